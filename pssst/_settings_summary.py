@@ -1,0 +1,7 @@
+"""Settings of one package."""
+
+from pssst.checked import Checked
+
+
+class SummarySettings(Checked):
+    """Settings."""

@@ -1,0 +1,46 @@
+"""The decorator behind every compiled kernel, and where its machine code is kept."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, TypeVar, cast, overload
+
+import numba
+import platformdirs
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@cache
+def _cache_folder(package: Path) -> str | None:
+    """A writable folder named after the package's sources, or None.
+
+    Numba notices a change only in a kernel's own file, and would otherwise run stale callees.
+    """
+    sources = b"".join(path.read_bytes() for path in sorted(package.glob("*.py")))
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("pssst")
+    folder = Path(root) / hashlib.sha256(sources).hexdigest()[:16]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return None
+    return str(folder) if os.access(folder, os.W_OK) else None
+
+
+@overload
+def kernel(function: F, /) -> F: ...
+@overload
+def kernel(**options: Any) -> Callable[[F], F]: ...
+def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
+    """`numba.njit`, single-threaded and cached outside the install; options go to Numba."""
+    if function is None:
+        return partial(kernel, **options)
+    folder = _cache_folder(Path(function.__code__.co_filename).parent)
+    config = cast(Any, numba.config)
+    previous, config.CACHE_DIR = config.CACHE_DIR, folder or ""
+    try:
+        return numba.njit(cache=folder is not None, nogil=True, error_model="numpy", **options)(function)
+    finally:
+        config.CACHE_DIR = previous
