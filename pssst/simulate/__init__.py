@@ -1,0 +1,1 @@
+"""Synthetic echoes and archives, with their truth."""
