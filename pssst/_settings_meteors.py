@@ -1,15 +1,96 @@
 """Settings of one package."""
 
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field
+
 from pssst.checked import Checked
 
 
 class AssociationSettings(Checked):
-    """Settings."""
+    """Which echoes at different stations are one meteor."""
+
+    range_tolerance_km: float = Field(
+        3.0,
+        gt=0,
+        description="How far a remote range may lie from the one that the main echo implies; "
+        "one CMOR gate, which leaves room for an uncalibrated range offset.",
+    )
+    time_tolerance_s: float = Field(
+        0.05,
+        ge=0,
+        description="Added to the greatest delay that a baseline and the speed allow; "
+        "about the error of the coarsest time pick.",
+    )
 
 
 class TofSettings(Checked):
-    """Settings."""
+    """Time of flight and trajectories."""
+
+    paper_solver: Literal["no_interferometry", "interferometry_2d", "interferometry_3d"] = Field(
+        "interferometry_2d",
+        description="Which of the paper's three solvers gives tof_paper_km_s; CMOR uses interferometry_2d.",
+    )
+    monte_carlo_trials: int = Field(
+        100,
+        ge=10,
+        le=1000,
+        description="Draws behind tof_paper_err_km_s; 100 give that error to 7%.",
+    )
+    clock_err_s: float = Field(
+        0.0001,
+        gt=0,
+        description="One-sigma error of each station's clock, added to every time; "
+        "the default suits clocks locked to GPS.",
+    )
+    deceleration_km_s2: float = Field(
+        5.0,
+        description="Deceleration expected before the stations' speeds and times are seen; "
+        "radar meteoroids lose a few percent of their speed in a few tenths of a second.",
+    )
+    deceleration_spread_km_s2: float = Field(
+        6.0,
+        gt=0,
+        description="One-sigma spread about that; wide enough that well measured speeds overrule it.",
+    )
+    poor_speed_share: float = Field(
+        0.05,
+        gt=0,
+        description="A speed whose error exceeds this share of it is marked poor; "
+        "beyond 5% an orbit means little.",
+    )
+    poor_radiant_deg: float = Field(
+        3.0,
+        gt=0,
+        description="A radiant whose error exceeds this is marked poor and joins no shower; "
+        "a shower's radiant is about this wide.",
+    )
 
 
 class ShowerSettings(Checked):
-    """Settings."""
+    """Which meteors belong to a shower."""
+
+    file: Path | None = Field(
+        None,
+        description="A shower list laid out like config/showers.csv, or the IAU's streamfulldata file; "
+        "empty means the shipped list of major showers.",
+    )
+    radius_deg: float = Field(
+        5.0,
+        gt=0,
+        le=90,
+        description="Greatest angle from a shower's drifting radiant; covers its width and a radar's errors.",
+    )
+    slower_share: float = Field(
+        0.2,
+        gt=0,
+        lt=1,
+        description="How far below a shower's entry speed a member may be; "
+        "wide, since measured speeds follow some deceleration.",
+    )
+    faster_share: float = Field(
+        0.12,
+        gt=0,
+        description="How far above it a member may be; covers the errors of the list and of the measurement.",
+    )

@@ -1,0 +1,81 @@
+"""Meteor showers, and which of them a meteor belongs to."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import erfa
+import numpy as np
+from numpy.typing import NDArray
+
+from pssst.arrays import Bools, Floats
+from pssst.settings import ShowerSettings
+
+SUN_DEG_PER_DAY = 360 / 365.25636
+ESCAPE_KM_S = 11.1
+"""At meteor heights."""
+
+
+@dataclass(frozen=True)
+class Shower:
+    """A shower's solar longitudes, and its geocentric J2000 radiant at the peak with drifts in degrees a day."""
+
+    code: str
+    name: str
+    start_deg: float
+    end_deg: float
+    peak_deg: float
+    ra_deg: float
+    dec_deg: float
+    ra_drift: float
+    dec_drift: float
+    vg_km_s: float
+    atmosphere_km_s: float = float("nan")
+    source: str = ""
+
+    def active(self, solar_longitude_deg: Floats) -> Bools:
+        """Whether each solar longitude lies in the span, which may run through 360°."""
+        span_deg = self.end_deg - self.start_deg
+        return (solar_longitude_deg - self.start_deg) % 360 <= (span_deg if span_deg >= 0 else span_deg + 360)
+
+    def radiant(self, solar_longitude_deg: Floats) -> Floats:
+        """Unit vectors towards the radiant, as it has drifted by then."""
+        days = ((solar_longitude_deg - self.peak_deg + 180) % 360 - 180) / SUN_DEG_PER_DAY
+        return unit_vector(self.ra_deg + self.ra_drift * days, self.dec_deg + self.dec_drift * days)
+
+
+def unit_vector(ra_deg: Floats | float, dec_deg: Floats | float) -> Floats:
+    """The equatorial direction of a right ascension and declination."""
+    return np.asarray(erfa.s2c(np.radians(ra_deg), np.radians(dec_deg)))
+
+
+def entry_speed_km_s(vg_km_s: Floats | float) -> Floats:
+    """A geocentric speed after the fall to meteor heights."""
+    return np.asarray(np.hypot(vg_km_s, ESCAPE_KM_S))
+
+
+def name_showers(
+    solar_longitude_deg: Floats,
+    ra_deg: Floats,
+    dec_deg: Floats,
+    vg_km_s: Floats,
+    showers: Sequence[Shower],
+    settings: ShowerSettings,
+) -> NDArray[Any]:
+    """Each meteor's shower code or None; where several showers fit, the nearest in radiant and speed."""
+    codes = np.full(len(ra_deg), None, object)
+    nearest = np.full(len(ra_deg), np.inf)
+    known = np.flatnonzero(np.isfinite(ra_deg + dec_deg + vg_km_s))
+    for shower in showers:
+        rows = known[shower.active(solar_longitude_deg[known])]
+        apart_rad = erfa.sepp(
+            unit_vector(ra_deg[rows], dec_deg[rows]), shower.radiant(solar_longitude_deg[rows])
+        )
+        radiant_gap = np.degrees(apart_rad) / settings.radius_deg
+        # The air takes its share of the entry speed, which for a slow shower is a far larger share of Vg.
+        excess = entry_speed_km_s(vg_km_s[rows]) / entry_speed_km_s(shower.vg_km_s) - 1
+        speed_gap = np.maximum(excess / settings.faster_share, -excess / settings.slower_share)
+        distance = np.hypot(radiant_gap, speed_gap)
+        member = (radiant_gap <= 1) & (speed_gap <= 1) & (distance < nearest[rows])
+        codes[rows[member]], nearest[rows[member]] = shower.code, distance[member]
+    return codes
