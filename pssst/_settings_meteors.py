@@ -44,13 +44,19 @@ class TofSettings(Checked):
         description="One-sigma error of each station's clock, added to every time; "
         "the default suits clocks locked to GPS.",
     )
-    deceleration_km_s2: float = Field(
-        5.0,
-        description="Deceleration expected before the stations' speeds and times are seen; "
-        "radar meteoroids lose a few percent of their speed in a few tenths of a second.",
+    pointing_err_deg: float = Field(
+        0.1,
+        gt=0,
+        description="One-sigma error added to every echo's direction; "
+        "the default suits a well calibrated array, where wind shear tilting the trail is what remains.",
     )
-    deceleration_spread_km_s2: float = Field(
-        6.0,
+    slowing_per_s: float = Field(
+        0.15,
+        description="Share of its speed that a meteoroid is expected to lose in a second, before its own "
+        "speeds and times are seen; 0.15 is 4.5 km/s² at 30 km/s.",
+    )
+    slowing_spread_per_s: float = Field(
+        0.15,
         gt=0,
         description="One-sigma spread about that; wide enough that well measured speeds overrule it.",
     )

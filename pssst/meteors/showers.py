@@ -18,7 +18,7 @@ ESCAPE_KM_S = 11.1
 
 @dataclass(frozen=True)
 class Shower:
-    """A shower's solar longitudes, and its geocentric J2000 radiant at the peak with drifts in degrees a day."""
+    """A span of solar longitude and the geocentric J2000 radiant at its peak, drifting in degrees a day."""
 
     code: str
     name: str
