@@ -1,0 +1,102 @@
+"""Which echoes at the remote stations belong to each echo at the main station."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pssst.arrays import Floats, Ints
+from pssst.constants import NS_PER_S
+from pssst.meteors.geometry import dot
+from pssst.settings import AssociationSettings
+
+SLOWEST_KM_S = 9.0
+"""The escape speed, less what the air may have taken."""
+DELAY_MARGIN = 1.2
+"""Covers unequal ranges, deceleration and the error of a fitted speed."""
+SPEED_AGREEMENT = 0.15
+"""Of the logarithms of two stations' speeds; deceleration and fit errors stay well inside it."""
+SPEED_COST_LIMIT = 0.75
+"""A speed may be a wrong fit, so by itself it never parts two echoes; it only asks for a closer range."""
+DELAY_COST = 0.05
+"""Small: every allowed delay is possible, and the shorter only breaks a tie."""
+NONE = -1
+
+
+class Echoes(NamedTuple):
+    """One station's passed echoes, in time order; the speed is NaN where there is none."""
+
+    time_ns: Ints
+    range_km: Floats
+    speed_km_s: Floats
+
+
+def match_station(
+    main: Echoes,
+    sight: Floats,
+    remote: Echoes,
+    baseline_km: Floats,
+    unambiguous_km: float,
+    settings: AssociationSettings,
+) -> Ints:
+    """For each main echo the index of its remote one, or NONE; `sight` is NaN where it is not known."""
+    length_km = np.sqrt(dot(baseline_km, baseline_km))
+    first, second = _pairs_within(
+        main.time_ns, remote.time_ns, _longest_delay_s(length_km, SLOWEST_KM_S, settings)
+    )
+    towards_km = dot(sight, baseline_km)[first]
+    range_km = main.range_km[first]
+
+    # The trail is normal to the line of sight, so only that part of the baseline can delay the echo.
+    across_km = np.sqrt(np.maximum(length_km**2 - np.nan_to_num(towards_km) ** 2, 0))
+    speeds_km_s = main.speed_km_s[first], remote.speed_km_s[second]
+    delay_s = np.abs(remote.time_ns[second] - main.time_ns[first]) / NS_PER_S
+    delay = delay_s / _longest_delay_s(across_km, np.fmax(np.minimum(*speeds_km_s), SLOWEST_KM_S), settings)
+
+    remote_km = unfold_km(remote.range_km[second], range_km, unambiguous_km)
+    expected_km = (range_km + np.sqrt(range_km**2 - 2 * range_km * towards_km + length_km**2)) / 2
+    gap_km = np.where(
+        np.isnan(towards_km),
+        np.maximum(np.abs(remote_km - range_km) - length_km / 2, 0),
+        remote_km - expected_km,
+    )
+    speed_ratio = speeds_km_s[1] * np.sqrt(remote_km / remote.range_km[second]) / speeds_km_s[0]
+    cost = (gap_km / settings.range_tolerance_km) ** 2 + _speed_cost(speed_ratio) + DELAY_COST * delay**2
+    allowed = (delay <= 1) & (cost <= 1)
+    return _cheapest_first(first[allowed], second[allowed], cost[allowed], len(main.time_ns))
+
+
+def unfold_km(range_km: Floats, near_km: Floats, unambiguous_km: float) -> Floats:
+    """The alias of a range that is nearest another; a station with no direction cannot tell them apart."""
+    unfolded_km = range_km + unambiguous_km * np.round((near_km - range_km) / unambiguous_km)
+    return np.where(unfolded_km > 0, unfolded_km, np.nan)
+
+
+def _longest_delay_s(
+    baseline_km: Floats, speed_km_s: Floats | float, settings: AssociationSettings
+) -> Floats:
+    return DELAY_MARGIN * baseline_km / (2 * speed_km_s) + settings.time_tolerance_s
+
+
+def _speed_cost(ratio: Floats) -> Floats:
+    """A missing speed costs a little, so that an echo whose speed agrees goes first."""
+    return np.nan_to_num(np.minimum((np.log(ratio) / SPEED_AGREEMENT) ** 2, SPEED_COST_LIMIT), nan=DELAY_COST)
+
+
+def _pairs_within(first_ns: Ints, second_ns: Ints, reach_s: Floats) -> tuple[Ints, Ints]:
+    """Indices of all pairs that close in time, by bisection of the sorted second times."""
+    reach_ns = round(float(reach_s) * NS_PER_S)
+    start = np.searchsorted(second_ns, first_ns - reach_ns, "left")
+    counts = np.searchsorted(second_ns, first_ns + reach_ns, "right") - start
+    first = np.repeat(np.arange(len(first_ns)), counts)
+    return first, np.arange(len(first)) + (start - (np.cumsum(counts) - counts))[first]
+
+
+def _cheapest_first(first: Ints, second: Ints, cost: Floats, count: int) -> Ints:
+    """Take pairs in order of cost, each echo at most once."""
+    order = np.argsort(cost, kind="stable")
+    partner, taken = [NONE] * count, set()
+    for one, other in zip(first[order].tolist(), second[order].tolist(), strict=True):
+        if partner[one] == NONE and other not in taken:
+            partner[one] = other
+            taken.add(other)
+    return np.array(partner, np.int64)

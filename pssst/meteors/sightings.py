@@ -1,0 +1,152 @@
+"""What each station saw of each meteor, gathered from the echo table into arrays by meteor and station."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from pssst.arrays import Floats, Ints
+from pssst.constants import NS_PER_S
+from pssst.meteors.association import NONE, Echoes, match_station, unfold_km
+from pssst.meteors.geometry import bistatic_speed_factor, pointing, sight_from_ranges
+from pssst.radar import Radar
+from pssst.schema import OK, PASS
+from pssst.settings import AssociationSettings, Settings
+
+PICK_FLOOR_S, PICK_ERR_AT_0_DB_S = 0.002, 0.03
+"""The scatter of an inflection pick between stations has a floor, and a part that falls with amplitude."""
+CRUDE_TIME_ERR_S = 0.03
+"""Of a time that is neither the fit's nor an inflection: about one Fresnel zone."""
+BEAM_ERR_DEG = 2.0
+"""Of a direction that comes with no error of its own, as a narrow beam's."""
+RANGE_ERR_GATES = 0.1
+
+
+class Sightings(NamedTuple):
+    """Arrays by meteor and station, main station first, NaN where nothing was seen.
+
+    Times count from the main echo's `time`, and errors are one sigma.
+    """
+
+    time_s: Floats
+    time_err_s: Floats
+    pick_s: Floats
+    pick_err_s: Floats
+    speed_km_s: Floats
+    speed_err_km_s: Floats
+    range_km: Floats
+    sight: Floats
+    """By meteor: the main station's measured line of sight."""
+    sight_err_rad: Floats
+
+    def take(self, rows: Ints | slice) -> Self:
+        return type(self)(*(array[rows] for array in self))
+
+
+def associate(
+    echoes: pd.DataFrame, radar: Radar, baselines_km: Floats, settings: AssociationSettings
+) -> Ints:
+    """Row numbers in `echoes` by meteor and station, or NONE; the meteors are in time order."""
+    time_ns, range_km, speed_km_s = unix_ns(echoes.time), floats(echoes.range_km), floats(echoes.speed_km_s)
+    passed = _equals(echoes.verdict, PASS)
+
+    def passed_at(station: str) -> tuple[Ints, Echoes]:
+        rows = np.flatnonzero(passed & _equals(echoes.station, station))
+        rows = rows[np.lexsort((range_km[rows], time_ns[rows]))]
+        return rows, Echoes(time_ns[rows], range_km[rows], speed_km_s[rows])
+
+    main_rows, main = passed_at(radar.main.name)
+    trusted = _equals(echoes.direction_status, OK)[main_rows, None]
+    sight = np.where(trusted, _sight(echoes, main_rows), np.nan)
+    members = [main_rows]
+    for station, baseline_km in zip(radar.stations[1:], baselines_km[1:], strict=True):
+        rows, remote = passed_at(station.name)
+        partner = match_station(main, sight, remote, baseline_km, radar.unambiguous_range_km, settings)
+        members.append(np.append(rows, NONE)[partner])
+    return np.column_stack(members)
+
+
+def gather(echoes: pd.DataFrame, members: Ints, radar: Radar, settings: Settings) -> Sightings:
+    """The members' values, with remote ranges unfolded and speeds corrected for the bistatic path."""
+    main_rows = members[:, 0]
+    origin_ns = unix_ns(echoes.time)[main_rows, None]
+
+    def values(column: str) -> Floats:
+        return np.append(floats(echoes[column]), np.nan)[members]
+
+    def seconds(column: str) -> Floats:
+        known = (members != NONE) & echoes[column].notna().to_numpy()[members]
+        return np.where(known, (unix_ns(echoes[column])[members] - origin_ns) / NS_PER_S, np.nan)
+
+    pick_s = seconds("inflection_time")
+    pick_err_s = np.fmin(
+        np.hypot(PICK_FLOOR_S, PICK_ERR_AT_0_DB_S * 10 ** (-values("snr_db") / 20)), CRUDE_TIME_ERR_S
+    )
+    fit_err_s = np.where(_equals(echoes.time_source, "fit")[members], values("time_err_s"), np.nan)
+    time_s, time_err_s = _best_times(seconds("time"), fit_err_s, pick_s, pick_err_s)
+
+    range_km = unfold_km(values("range_km"), values("range_km")[:, :1], radar.unambiguous_range_km)
+    flown_km = values("speed_km_s") * (time_s - time_s[:, :1])
+    to_true = np.sqrt(range_km / values("range_km")) / bistatic_speed_factor(
+        range_km[:, :1], range_km, flown_km
+    )
+    to_true[:, 0] = 1
+    direction_err_deg = np.nan_to_num(floats(echoes.direction_err_deg)[main_rows], nan=BEAM_ERR_DEG)
+    return Sightings(
+        time_s,
+        np.hypot(time_err_s, settings.tof.clock_err_s),
+        pick_s,
+        np.hypot(pick_err_s, settings.tof.clock_err_s),
+        values("speed_km_s") * to_true,
+        values("speed_err_km_s") * to_true,
+        range_km,
+        _sight(echoes, main_rows),
+        np.radians(np.hypot(direction_err_deg, settings.tof.pointing_err_deg)),
+    )
+
+
+def with_sight_from_ranges(seen: Sightings, radar: Radar, baselines_km: Floats) -> Sightings:
+    """Where the main station measured no direction, the coarse one that the stations' ranges give."""
+    blind = np.flatnonzero(np.isnan(seen.sight[:, 0]) & (np.isfinite(seen.range_km).sum(1) >= 3))
+    sight, err_rad = seen.sight.copy(), seen.sight_err_rad.copy()
+    range_err_km = RANGE_ERR_GATES * radar.gates.spacing_km
+    sight[blind], err_rad[blind] = sight_from_ranges(seen.range_km[blind], baselines_km, range_err_km)
+    return seen._replace(sight=sight, sight_err_rad=err_rad)
+
+
+def unix_ns(times: pd.Series) -> Ints:
+    """Whatever unit the column is stored in."""
+    return np.asarray(times.to_numpy("datetime64[ns]").view(np.int64))
+
+
+def floats(column: pd.Series) -> Floats:
+    """With NaN for empty values."""
+    return np.asarray(column.to_numpy(np.float64, na_value=np.nan))
+
+
+def _equals(column: pd.Series, word: str) -> np.ndarray:
+    return np.asarray((column == word).to_numpy(bool, na_value=False))
+
+
+def _sight(echoes: pd.DataFrame, rows: Ints) -> Floats:
+    return pointing(floats(echoes.zenith_deg)[rows], floats(echoes.azimuth_deg)[rows])
+
+
+def _best_times(
+    time_s: Floats, fit_err_s: Floats, pick_s: Floats, pick_err_s: Floats
+) -> tuple[Floats, Floats]:
+    """The fit's t0, or else the inflection pick less the lag that picks show at the meteor's fitted stations.
+
+    That lag is part Fresnel scale and part wind, and all stations share most of both.
+    """
+    fitted = np.isfinite(time_s + fit_err_s)
+    weight = np.where(fitted & np.isfinite(pick_s), pick_err_s**-2.0, 0)
+    total = weight.sum(1, keepdims=True)
+    total = np.where(total > 0, total, np.inf)
+    lag_s = (weight * np.nan_to_num(pick_s - time_s)).sum(1, keepdims=True) / total
+    # With no fit at all the lag is common to every station, and cancels.
+    picked = np.isfinite(pick_s) & (np.isfinite(total) | ~fitted.any(1, keepdims=True))
+    return (
+        np.select([fitted, picked], [time_s, pick_s - lag_s], time_s),
+        np.select([fitted, picked], [fit_err_s, np.sqrt(pick_err_s**2 + 1 / total)], CRUDE_TIME_ERR_S),
+    )

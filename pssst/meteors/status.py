@@ -1,0 +1,23 @@
+"""Why a meteor's value is empty or in doubt."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pssst.arrays import Bools
+from pssst.schema import OK
+
+POOR = "poor"
+TOO_FEW_STATIONS = "too_few_stations"
+NO_DIRECTION = "no_direction"
+DEGENERATE = "degenerate"
+NO_SPEED = "no_speed"
+NO_TRAJECTORY = "no_trajectory"
+BELOW_ESCAPE_SPEED = "below_escape_speed"
+
+
+def first_of(*reasons: tuple[Bools, str]) -> NDArray[Any]:
+    """For each meteor the first reason that holds, or `ok`."""
+    conditions, words = zip(*reasons, strict=True)
+    return np.select(conditions, words, OK)

@@ -1,0 +1,172 @@
+"""The most probable trajectory of each meteor, when any one of its observations may be bad."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pssst.arrays import Bools, Floats, Ints
+from pssst.meteors import specular_model as model
+from pssst.meteors.geometry import angle_rad, dot, specular_share
+from pssst.meteors.specular_model import HEADING, SLOWING, SLOWNESS, T0, TILT, Fitted, Observed
+from pssst.settings import TofSettings
+
+BAD_ODDS = 0.03
+"""That an observation is bad, before it is compared with the others."""
+SUSPECT_CHI2 = 6.0
+"""An observation that adds less to χ² is not worth a fit without it."""
+MOST_BAD = 4
+"""A station's time and speed are often bad together, so this allows for two stations."""
+LOOSE_SHARE = 0.1
+"""Times that fix the slowness no better than this in some direction may leave its sign open."""
+RISING = np.sin(np.radians(3))
+RISING_ODDS = 0.001
+"""Meteoroids do not climb, but for the rare one that grazes the atmosphere."""
+PRIOR_FREEDOM = 4
+"""How many residuals the stated errors are worth, when a meteor's own scatter is larger."""
+
+
+class Trajectories(NamedTuple):
+    """Arrays by meteor; errors are one sigma."""
+
+    speed_km_s: Floats
+    speed_err_km_s: Floats
+    direction: Floats
+    """Of flight, on the axes of the line of sight."""
+    direction_err_rad: Floats
+    slowing_per_s: Floats
+    slowing_err_per_s: Floats
+    bad: Bools
+    """For each observation."""
+
+
+class _Accounts(NamedTuple):
+    """Rival explanations: which meteor, which of its observations are bad, and the fit that follows."""
+
+    meteor: Ints
+    bad: Bools
+    cost: Floats
+    """Minus twice the logarithm of the probability."""
+    fitted: Fitted
+
+
+def solve_trajectories(observed: Observed, up: Floats, settings: TofSettings) -> Trajectories:
+    """Set aside one observation after another while that makes the whole more probable.
+
+    `up` is the vertical at the meteor, on the axes of the line of sight.
+    """
+    count, stations = observed.time_s.shape
+    latest = _explain(observed, up, np.arange(count), np.zeros((count, 2 * stations + 1), bool), settings)
+    rounds, least_cost = [latest], np.full(count, np.inf)
+    for _ in range(MOST_BAD):
+        best = _best_of_each(latest)
+        best = best[latest.cost[best] < least_cost[latest.meteor[best]]]
+        least_cost[latest.meteor[best]] = latest.cost[best]
+        parent, suspect = np.nonzero((latest.fitted.surprise[best] > SUSPECT_CHI2) & ~latest.bad[best])
+        if not len(parent):
+            break
+        bad = latest.bad[best[parent]]
+        bad[np.arange(len(bad)), suspect] = True
+        latest = _explain(observed, up, latest.meteor[best[parent]], bad, settings)
+        rounds.append(latest)
+    *columns, fits = zip(*rounds, strict=True)
+    fitted = Fitted(*map(np.concatenate, zip(*fits, strict=True)))
+    return _weigh(_Accounts(*map(np.concatenate, columns), fitted), settings)
+
+
+def rises(direction: Floats, up: Floats) -> Bools:
+    """Whether a flight climbs more steeply than errors and grazing explain."""
+    return dot(direction, up) > RISING
+
+
+def _explain(observed: Observed, up: Floats, meteor: Ints, bad: Bools, settings: TofSettings) -> _Accounts:
+    """Fit these meteors with those observations taken for bad; an open sign gives two accounts."""
+    errors = model.errors_of(observed.take(meteor), bad)
+    rows, start = _starts(observed.take(meteor), errors, settings)
+    meteor, bad, errors = meteor[rows], bad[rows], errors[rows]
+    fitted = model.fit(observed.take(meteor), errors, start, settings)
+    log_probability = (
+        np.linalg.slogdet(fitted.covariance).logabsdet / 2
+        - np.log(np.nan_to_num(errors, posinf=1)).sum(1)
+        + np.log(BAD_ODDS) * bad.sum(1)
+        + np.log(RISING_ODDS) * rises(model.flight_direction(fitted.parameters), up[meteor])
+    )
+    return _Accounts(meteor, bad, fitted.chi2 - 2 * log_probability, fitted)
+
+
+def _starts(observed: Observed, errors: Floats, settings: TofSettings) -> tuple[Ints, Floats]:
+    """Rows and their starting parameters: the linear solution, or both signs of its loose component."""
+    stations = observed.time_s.shape[1]
+    t0_s, slowness, covariance = _linear_solution(observed, errors[:, :stations])
+    weight = errors[:, stations:-1] ** -2.0
+    with np.errstate(invalid="ignore"):
+        size = weight.sum(1) / dot(weight, observed.speed_km_s)
+    variances, axes = np.linalg.eigh(covariance)
+    timed = np.isfinite(observed.time_err_s).any(1)
+    loose = np.flatnonzero(timed & (variances[:, 1] > (LOOSE_SHARE * size) ** 2))
+    firm_axis, loose_axis = np.moveaxis(axes[loose], -1, 0)
+    firm = dot(slowness[loose], firm_axis)[:, None]
+    rest = np.sqrt(np.maximum(size[loose, None] ** 2 - firm**2, (LOOSE_SHARE * size[loose, None]) ** 2))
+    slowness[loose] = firm * firm_axis + rest * loose_axis
+    slowness = np.concatenate([slowness, firm * firm_axis - rest * loose_axis])
+
+    rows = np.concatenate([np.arange(len(t0_s)), loose])
+    start = np.zeros((len(rows), len(model.PARAMETERS)))
+    start[:, T0], start[:, SLOWING] = t0_s[rows], settings.slowing_per_s
+    start[:, SLOWNESS] = np.where(np.isnan(size[rows]), np.sqrt(dot(slowness, slowness)), size[rows])
+    start[:, HEADING] = np.arctan2(slowness[:, 1], slowness[:, 0])
+    return rows, start
+
+
+def _linear_solution(observed: Observed, time_err_s: Floats) -> tuple[Floats, Floats, Floats]:
+    """t0, and the slowness vector with its covariance, for a steady flight normal to the line of sight."""
+    share = specular_share(observed.range_km[:, None], observed.baselines_km[..., 2], np.zeros(1))[..., None]
+    design = (
+        np.concatenate([np.ones_like(share), share * observed.baselines_km[..., :2]], -1)
+        / time_err_s[..., None]
+    )
+    covariance = np.linalg.inv(design.mT @ design + np.diag(model.VAGUE[[T0, SLOWNESS, SLOWNESS]] ** -2.0))
+    solution = (covariance @ design.mT @ (observed.time_s / time_err_s)[..., None])[..., 0]
+    return solution[:, 0], solution[:, 1:], covariance[:, 1:, 1:]
+
+
+def _best_of_each(accounts: _Accounts) -> Ints:
+    """The index of each meteor's cheapest account, in the meteors' order."""
+    order = np.lexsort((accounts.cost, accounts.meteor))
+    return order[np.unique(accounts.meteor[order], return_index=True)[1]]
+
+
+def _weigh(accounts: _Accounts, settings: TofSettings) -> Trajectories:
+    """Each meteor's best account, with errors that reach to its rivals as far as they are probable."""
+    best, fitted = _best_of_each(accounts), accounts.fitted
+    own_best = best[accounts.meteor]
+    probability = np.exp((accounts.cost[own_best] - accounts.cost) / 2)
+
+    def expected(square: Floats) -> Floats:
+        return np.bincount(accounts.meteor, probability * square) / np.bincount(accounts.meteor, probability)
+
+    scatter = np.maximum((PRIOR_FREEDOM + fitted.chi2) / (PRIOR_FREEDOM + fitted.freedom), 1)
+    variance = np.diagonal(fitted.covariance, axis1=1, axis2=2) * scatter[:, None]
+    slowness, direction = fitted.parameters[:, SLOWNESS], model.flight_direction(fitted.parameters)
+    slowness_err = np.sqrt(expected(variance[:, SLOWNESS] + (slowness - slowness[own_best]) ** 2))
+    turn = angle_rad(direction, direction[own_best])
+    speed_km_s = 1 / np.where(slowness[best] > 0, slowness[best], np.nan)
+    slowing, slowing_err = _without_prior(
+        fitted.parameters[best, SLOWING], fitted.covariance[best, SLOWING, SLOWING], settings
+    )
+    return Trajectories(
+        speed_km_s,
+        slowness_err * speed_km_s**2,
+        direction[best],
+        np.sqrt(expected(variance[:, HEADING] + variance[:, TILT] + turn**2)),
+        slowing,
+        slowing_err * np.sqrt(scatter[best]),
+        accounts.bad[best],
+    )
+
+
+def _without_prior(slowing: Floats, variance: Floats, settings: TofSettings) -> tuple[Floats, Floats]:
+    """What the observations alone say of the slowing; empty where they add under 1% to what was assumed."""
+    prior = settings.slowing_spread_per_s**-2
+    own = 1 / variance - prior
+    own = np.where(own > prior / 100, own, np.nan)
+    return (slowing / variance - settings.slowing_per_s * prior) / own, own**-0.5
