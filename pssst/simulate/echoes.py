@@ -13,9 +13,11 @@ from pssst.errors import InputError
 from pssst.records import EchoBatch
 from pssst.simulate import population
 from pssst.simulate.population import Kind
+from pssst.simulate.radars import CMOR_FREQUENCY_HZ, CMOR_PRF_HZ
 from pssst.simulate.trail import Path as SignalPath
 from pssst.simulate.trail import Trail, trail_echo
 
+PULSES = 640
 NOISE_DU = 100.0
 """Standard deviation of the noise in I, and in Q."""
 TRUTH_COLUMNS = (
@@ -29,9 +31,9 @@ def simulate_echoes(
     *,
     seed: int,
     kind: Kind = "typical",
-    frequency_hz: float = 29.85e6,
-    prf_hz: float = 532.0,
-    pulses: int = 640,
+    frequency_hz: float = CMOR_FREQUENCY_HZ,
+    prf_hz: float = CMOR_PRF_HZ,
+    pulses: int = PULSES,
     speed_km_s: ArrayLike | None = None,
     range_km: ArrayLike | None = None,
     snr_db: ArrayLike | None = None,

@@ -42,6 +42,11 @@ class Trail:
     resonance_rad: float = 0
     """Phase through which an element's reflection swings as it expands."""
 
+    @property
+    def drag_growth_per_s(self) -> float:
+        """Drag goes with the air's density; the floor spares a level flight a division by zero."""
+        return max(self.speed_m_s * self.descent / SCALE_HEIGHT_M, 1e-3)
+
 
 @dataclass(frozen=True)
 class Path:
@@ -65,10 +70,15 @@ class Path:
         share = self.transmitter_across_m / (self.transmitter_across_m + self.receiver_across_m)
         return self.transmitter_along_m + share * (self.receiver_along_m - self.transmitter_along_m)
 
+    @property
+    def range_m(self) -> float:
+        """Half the shortest path."""
+        return float(self.length_m(self.specular_m)) / 2
+
 
 def flight(trail: Trail, time_s: Floats) -> tuple[Floats, Floats]:
     """The head's distance and speed, under a drag that grows exponentially on the way down."""
-    growth_per_s = max(trail.speed_m_s * trail.descent / SCALE_HEIGHT_M, 1e-3)
+    growth_per_s = trail.drag_growth_per_s
     drag_s = np.expm1(growth_per_s * time_s) / growth_per_s
     distance_m = trail.speed_m_s * time_s - trail.deceleration_m_s2 * (drag_s - time_s) / growth_per_s
     return distance_m, trail.speed_m_s - trail.deceleration_m_s2 * drag_s
@@ -110,8 +120,7 @@ def trail_echo(
 
     Phase falls with range, and is 0 for the shortest path. A long uniform trail settles at 1 − i.
     """
-    shortest_m = float(path.length_m(path.specular_m))
-    fresnel_m = np.sqrt(shortest_m / 2 * wavelength_m)
+    fresnel_m = np.sqrt(path.range_m * wavelength_m)
     per_pulse = int(np.ceil(ELEMENTS_PER_FRESNEL_LENGTH * trail.speed_m_s / prf_hz / fresnel_m))
     step_s = 1 / (per_pulse * prf_hz)
 
@@ -123,7 +132,7 @@ def trail_echo(
     alive = speed_m_s > SLOWEST_SHARE * trail.speed_m_s
     distance_m, speed_m_s, after_t0_s = distance_m[alive], speed_m_s[alive], after_t0_s[alive]
 
-    cycles = (path.length_m(distance_m) - shortest_m) / wavelength_m
+    cycles = (path.length_m(distance_m) - 2 * path.range_m) / wavelength_m
     weight = (
         ionisation(trail, distance_m) * _fade(after_t0_s / (reach * step_s)) * np.sinc(np.gradient(cycles))
     )
