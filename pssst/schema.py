@@ -86,10 +86,14 @@ METEOR_COLUMNS = {
     "tof_status": Column(TEXT, "`ok`, `poor`, or why there is no such speed."),
     "speed_km_s": Column(FLOAT, "The best speed from everything, at the main specular point."),
     "speed_err_km_s": Column(FLOAT, "Its error, one sigma."),
+    "speed_status": Column(TEXT, "`ok`, `poor`, or why there is no speed."),
+    "deceleration_km_s2": Column(FLOAT, "From the trend of the stations' speeds and times."),
+    "deceleration_err_km_s2": Column(FLOAT, "Its error, one sigma."),
     "radiant_zenith_deg": Column(FLOAT, "Zenith angle of the apparent radiant, at the radar."),
     "radiant_azimuth_deg": Column(FLOAT, "Its azimuth, clockwise from north."),
     "radiant_err_deg": Column(FLOAT, "RMS angular error of the radiant."),
     "trajectory_status": Column(TEXT, "`ok`, `poor`, or why there is no radiant."),
+    "bad_stations": Column(TEXT, "Stations whose time or speed was set aside, joined by ` + `."),
     "ra_deg": Column(FLOAT, "Right ascension of the geocentric radiant, J2000."),
     "dec_deg": Column(FLOAT, "Its declination."),
     "vg_km_s": Column(FLOAT, "Geocentric speed, not corrected for deceleration."),
@@ -99,7 +103,7 @@ METEOR_COLUMNS = {
     "i_deg": Column(FLOAT, "Inclination to the ecliptic of J2000."),
     "peri_deg": Column(FLOAT, "Argument of perihelion."),
     "node_deg": Column(FLOAT, "Longitude of the ascending node."),
-    "orbit_status": Column(TEXT, "`ok`, or why there is no orbit."),
+    "orbit_status": Column(TEXT, "`ok`, `poor` as its trajectory, or why there is no orbit."),
     "shower": Column(TEXT, "IAU code; empty for a sporadic meteor."),
 }
 
