@@ -1,0 +1,1 @@
+"""Speeds from the echo at one station: PSSST, the waveform fit and the Fresnel transform."""

@@ -1,0 +1,80 @@
+"""The Fresnel transform: the speed at which the trail's leading edge comes into sharpest focus."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from pssst.arrays import Columns, Complexes, Floats
+from pssst.records import EchoBatch
+from pssst.settings import FresnelSettings
+from pssst.speed.cornu import FASTEST_KM_S, SLOWEST_KM_S
+from pssst.speed.kde import vertex
+from pssst.speed.sliding import Prepared
+from pssst.speed.status import Status, status_words
+
+WINDOW_X = 6.0
+"""The transform's least length, in x at the slowest trial speed."""
+WINDOW_PULSES = (64, 8192)
+TAPER_SHARE = 1 / 8
+"""The window fades out over this share at each end, since a cut would come into focus as an edge."""
+STEP_X = 0.5
+"""The edge is the step between two means of this length, in x at the middle trial speed."""
+
+
+class Trials(NamedTuple):
+    """The trial speeds for echoes of nearly one range."""
+
+    pulses_per_x: Floats
+    filters: Complexes
+    """[trial, frequency]: each focuses the trail, then takes the step across every pulse."""
+    step_pulses: int
+
+
+def fresnel_speeds(batch: EchoBatch, prepared: Prepared, settings: FresnelSettings) -> Columns:
+    """`fresnel_km_s` and `fresnel_status`."""
+    statuses, pulses_per_x = prepared.signals.status.copy(), np.full(len(batch.iq), np.nan)
+    usable = np.flatnonzero(statuses == Status.OK)
+    # All ranges share one ladder of pulses per x, so that most echoes share their filters.
+    ratio = (FASTEST_KM_S / SLOWEST_KM_S) ** (1 / (settings.trial_speeds - 1))
+    rungs = np.rint(np.log(prepared.unit_km_s[usable] / FASTEST_KM_S) / np.log(ratio))
+    for rung in np.unique(rungs):
+        trials = _trials(ratio ** (rung + np.arange(settings.trial_speeds)))
+        for index in usable[rungs == rung]:
+            pulses_per_x[index] = _sharpest(_sharpness(batch, prepared, index, trials), trials.pulses_per_x)
+    statuses[usable[np.isnan(pulses_per_x[usable])]] = Status.NO_SHARP_EDGE
+    return {"fresnel_km_s": prepared.unit_km_s / pulses_per_x, "fresnel_status": status_words(statuses)}
+
+
+def _trials(pulses_per_x: Floats) -> Trials:
+    size = 2 ** int(np.ceil(np.log2(np.clip(WINDOW_X * pulses_per_x[-1], *WINDOW_PULSES))))
+    step = int(np.clip(np.rint(STEP_X * np.median(pulses_per_x)), 2, size // 8))
+    cycles_per_pulse = fft.fftfreq(size)
+    # The head's chirp has the phase πλRf² / (2v²).
+    focus = np.exp(-2j * np.pi * np.outer(pulses_per_x, cycles_per_pulse) ** 2)
+    after_less_before = np.roll(np.repeat([1.0, -1.0, 0.0], [step, step, size - 2 * step]), -step)
+    return Trials(pulses_per_x, (focus * fft.fft(after_less_before)).astype(np.complex64), step)
+
+
+def _sharpness(batch: EchoBatch, prepared: Prepared, index: int, trials: Trials) -> Floats:
+    """At each trial speed, the greatest step in the trail's reflectivity near the echo's rise."""
+    signals, size = prepared.signals, trials.filters.shape[1]
+    offsets = np.arange(size) - size // 2
+    pulses = signals.edge[index] + offsets
+    to_end = np.minimum(
+        pulses - max(signals.first[index], pulses[0]), min(signals.stop[index], pulses[-1]) - pulses
+    )
+    taper = np.sin(np.pi / 2 * np.clip(to_end / (TAPER_SHARE * size), 0, 1)) ** 2
+    still = batch.iq[index].take(pulses, mode="clip") * np.exp(-1j * prepared.removed_rad[index] * offsets)
+    spectrum = fft.fft(still * taper / np.sqrt(signals.noise_power[index])).astype(np.complex64)
+    steps = fft.ifft(spectrum * trials.filters, overwrite_x=True)
+    reach = min(max(signals.peak[index] - signals.edge[index], trials.step_pulses), size // 4)
+    return np.asarray(np.abs(steps[:, size // 2 - reach : size // 2 + reach + 1]).max(axis=1))
+
+
+def _sharpest(sharpness: Floats, pulses_per_x: Floats) -> float:
+    """The summit between trials; NaN if it lies at the slowest or fastest."""
+    best = int(np.argmax(sharpness))
+    if not 0 < best < len(sharpness) - 1:
+        return np.nan
+    return float(pulses_per_x[best] * (pulses_per_x[1] / pulses_per_x[0]) ** vertex(sharpness, best))

@@ -1,0 +1,156 @@
+"""From an echo to distance along the trail: smoothing, unwrapping, the t0 pick and the Fresnel look-up."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pssst.arrays import Complexes, Floats
+from pssst.compiled import kernel
+from pssst.speed.cornu import MAX_PHASE_RAD, MAX_PHASE_X, T0_PHASE_RAD, cornu_phase
+from pssst.speed.wind import angle, remove_wind, unwrap
+
+FIRST_X, LAST_X, STEPS_PER_X = -8.0, 4.0, 256
+_X = np.arange(FIRST_X, LAST_X, 1 / STEPS_PER_X)
+SPIRAL_PHASE = cornu_phase(_X)
+SPIRAL_UNWINDING = np.exp(-1j * SPIRAL_PHASE)
+
+STEPS_PER_ROOT = 64
+_RISING = np.linspace(MAX_PHASE_X, FIRST_X, 4000)
+_ROOT = np.sqrt(cornu_phase(MAX_PHASE_X) - cornu_phase(_RISING))
+LOOK_UP = np.interp(np.arange(0, _ROOT[-1], 1 / STEPS_PER_ROOT), _ROOT, _RISING)
+"""x against the root of the phase's fall from its maximum, which is nearly a straight line."""
+
+MAXIMUM_REACH_X = 0.35
+"""The phase is averaged this far to each side of its maximum; one noisy maximum would lie too high."""
+SMOOTHING_NOISE_X = 10.0
+"""Smoothing is at most this over the echo's amplitude in units of the noise: a clean echo needs none."""
+MIN_SMOOTHED_SNR = 0.5
+
+
+class Guess(NamedTuple):
+    """The spiral along which an echo is smoothed."""
+
+    t0: float
+    pulses_per_x: float
+
+
+class Trace(NamedTuple):
+    """The unwrapped phase, from where it leaves the noise to past its maximum."""
+
+    first: int
+    """The pulse of `phase[0]`."""
+    phase: Floats
+    t0: float
+    """Between pulses; NaN if the phase never passes -π/4."""
+
+
+@kernel
+def trace_phase(
+    echo: Complexes,
+    drift_rad: float,
+    noise: float,
+    guess: Guess,
+    smoothing_x: float,
+    span_x: float,
+    spare: int,
+) -> Trace:
+    """Remove the wind, smooth and unwrap, from `span_x` before t0 to `spare` pulses past the maximum."""
+    t0, scale = guess
+    width = max(round(smoothing_x * scale), 1)
+    top, reach = round(t0 + MAX_PHASE_X * scale), round(MAXIMUM_REACH_X * scale)
+    first, last = max(int(t0 - span_x * scale), 0), min(top + spare, len(echo) - 1)
+    if not first < top - reach <= top <= last:
+        return Trace(first, np.empty(0), np.nan)
+    start = max(first - width, 0)
+    unwound = remove_wind(echo[start : last + max(width, reach) + 1], drift_rad)
+    spiral = _unwind(unwound, (start - t0) / scale, 1 / scale)
+    maximum = unwound[top - reach - start : top + reach - start + 1].sum()
+    smooth = _smooth(unwound, width)[first - start : last - start + 1]
+    # Shifted so that the maximum has the spiral's phase, -29.4 degrees.
+    phase = _unwrap_from(smooth, np.conj(maximum), top - first, spiral[first - start :])
+    t0 = pick_t0(phase, top - first)
+    usable = 0 if np.isnan(t0) else _leaves_noise(smooth, int(t0), noise * (2 * width**3 + width) / 3)
+    return Trace(first + usable, phase[usable:], first + t0)
+
+
+@kernel
+def _unwind(echo: Complexes, first_x: float, step_x: float) -> Floats:
+    """Take the spiral's phase out of the echo, and return it. What is left is slow enough to smooth."""
+    spiral = np.empty(len(echo))
+    for pulse in range(len(echo)):
+        place = (first_x + step_x * pulse - FIRST_X) * STEPS_PER_X
+        entry = np.uint64(min(max(int(place + 0.5), 0), len(SPIRAL_PHASE) - 1))
+        spiral[pulse] = SPIRAL_PHASE[entry]
+        echo[pulse] *= SPIRAL_UNWINDING[entry]
+    return spiral
+
+
+@kernel
+def _smooth(values: Complexes, width: int) -> Complexes:
+    """Sums under a centred triangle: the second difference of a twice repeated running sum."""
+    sums = np.zeros(len(values) + 2 * width, np.complex128)
+    once = twice = 0j
+    for pulse in range(len(values) + width - 1):
+        once += values[pulse] if pulse < len(values) else 0j
+        twice += once
+        sums[pulse + width + 1] = twice
+    middle, ahead = sums[width:], sums[2 * width :]
+    for pulse in range(len(values)):
+        sums[pulse] += ahead[pulse] - middle[pulse] - middle[pulse]
+    return sums[: len(values)]
+
+
+@kernel
+def _unwrap_from(values: Complexes, shift: complex, anchor: int, spiral: Floats) -> Floats:
+    """The phase of `values * shift`, unwrapped outwards from `anchor`, with the spiral's put back."""
+    phase = np.empty(len(values))
+    for pulse in range(len(values)):
+        phase[pulse] = angle(values[pulse] * shift)
+    for pulse in range(anchor - 1, -1, -1):
+        phase[pulse] = unwrap(phase[pulse], phase[pulse + 1])
+    for pulse in range(anchor + 1, len(phase)):
+        phase[pulse] = unwrap(phase[pulse], phase[pulse - 1])
+    for pulse in range(len(phase)):
+        phase[pulse] += spiral[pulse]
+    return phase
+
+
+@kernel
+def pick_t0(phase: Floats, maximum: int) -> float:
+    """Go back from the phase's maximum to where it passes -π/4."""
+    for pulse in range(maximum - 1, -1, -1):
+        if phase[pulse] <= T0_PHASE_RAD < phase[pulse + 1]:
+            return pulse + (T0_PHASE_RAD - phase[pulse]) / (phase[pulse + 1] - phase[pulse])
+    return np.nan
+
+
+@kernel
+def _leaves_noise(smooth: Complexes, pulse: int, noise: float) -> int:
+    """The earliest pulse from which the echo stays above the noise up to `pulse`."""
+    while pulse > 0 and smooth[pulse - 1].real ** 2 + smooth[pulse - 1].imag ** 2 > MIN_SMOOTHED_SNR * noise:
+        pulse -= 1
+    return pulse
+
+
+@kernel
+def look_up_x(phase: float) -> float:
+    """The Fresnel parameter at which the rising spiral has this phase."""
+    place = min(np.sqrt(max(MAX_PHASE_RAD - phase, 0.0)) * STEPS_PER_ROOT, len(LOOK_UP) - 2.0)
+    entry = int(place)
+    return LOOK_UP[entry] + (place - entry) * (LOOK_UP[entry + 1] - LOOK_UP[entry])
+
+
+@kernel
+def pre_t0_x(trace: Trace, t0: float, span_x: float) -> Floats:
+    """x at each pulse up to `t0` and within `span_x` of it, with the phase at `t0` taken to be -π/4."""
+    place = t0 - trace.first
+    if not 0 <= place < len(trace.phase) - 1:
+        return np.empty(0)
+    last = int(place)
+    shift = T0_PHASE_RAD - (trace.phase[last] + (place - last) * (trace.phase[last + 1] - trace.phase[last]))
+    x = np.empty(last + 1)
+    for pulse in range(last, -1, -1):
+        x[pulse] = look_up_x(trace.phase[pulse] + shift)
+        if x[pulse] < -span_x:
+            return x[pulse + 1 :]
+    return x

@@ -1,0 +1,196 @@
+"""PSSST, pre-t0 speeds by the sliding-slopes technique (Mazur et al., section 3), from step to step."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pssst.arrays import Columns, Complexes, Floats, Ints
+from pssst.compiled import kernel
+from pssst.records import EchoBatch
+from pssst.settings import PssstSettings
+from pssst.speed.cornu import FASTEST_KM_S, MAX_AMPLITUDE_X, SLOWEST_KM_S, unit_speed_km_s
+from pssst.speed.kde import PEAK_REACH_KM_S, Density, choose_peak, estimate_density, half_maximum, summit
+from pssst.speed.phase import SMOOTHING_NOISE_X, Guess, Trace, pre_t0_x, trace_phase
+from pssst.speed.signal_check import Signals, check_signals, samples_of
+from pssst.speed.status import Status, status_words
+from pssst.speed.wind import fit_line, measure_drifts, radial_wind_m_s
+from pssst.speed.windows import Windows, slide_windows
+
+REHEARSALS = 2
+"""Traces that only improve the guess along which the last one is smoothed."""
+REHEARSAL_SHARE = 0.6
+"""Their smoothing is shorter by this factor, since their guess is rough."""
+REFINE_STEP_X, REFINE_STEPS = 0.025, 4
+
+
+class Options(NamedTuple):
+    """`PssstSettings`, as a kernel can take them."""
+
+    smoothing_x: float
+    span_x: float
+    min_window_pulses: int
+    min_correlation: float
+    interpolate_t0: bool
+    refine_t0: bool
+    t0_offset_pulses: float
+
+    @classmethod
+    def of(cls, settings: PssstSettings, t0_offset_pulses: float = 0.0) -> "Options":
+        # The nth Fresnel zone ends at x = √(2n).
+        return cls(
+            settings.smoothing_x,
+            (2 * settings.fresnel_zones) ** 0.5,
+            settings.min_window_pulses,
+            settings.min_correlation,
+            settings.interpolate_t0,
+            settings.refine_t0,
+            float(t0_offset_pulses),
+        )
+
+
+class Solution(NamedTuple):
+    """One echo's speed and the steps to it, as far as they went. Speeds are in x a pulse."""
+
+    status: int
+    t0: float
+    """The apparent one, which the wind has moved."""
+    slope: float
+    plus: float
+    minus: float
+    x: Floats
+    """At the pulses up to t0."""
+    windows: Windows
+    density: Density
+
+
+class Prepared(NamedTuple):
+    """What PSSST and the Fresnel transform both start from."""
+
+    signals: Signals
+    drift_rad: Floats
+    """The wind's turn of the phase from pulse to pulse."""
+    removed_rad: Floats
+    """The same, or 0 where the settings leave the wind in."""
+    unit_km_s: Floats
+
+
+def prepare(batch: EchoBatch, settings: PssstSettings) -> Prepared:
+    """Check each record for a signal, and measure its wind."""
+    signals = check_signals(batch, settings.signal_ratio)
+    drifts = measure_drifts(batch, signals, settings.wind_window_s)
+    return Prepared(signals, drifts, drifts * settings.remove_wind, unit_speed_km_s(batch))
+
+
+def pssst_speeds(
+    batch: EchoBatch,
+    settings: PssstSettings,
+    *,
+    t0_offset_pulses: float = 0,
+    prepared: Prepared | None = None,
+) -> Columns:
+    """The PSSST columns and the geometric `t0_pulse`; an offset forces t0 away from its pick."""
+    prepared = prepared or prepare(batch, settings)
+    statuses, values = prepared.signals.status.copy(), np.full((4, len(batch.iq)), np.nan)
+    _solve_all(samples_of(batch), prepared, Options.of(settings, t0_offset_pulses), statuses, values)
+    apparent_t0, slope, plus, minus = values
+    return {
+        "pssst_km_s": slope * prepared.unit_km_s,
+        "pssst_plus_km_s": plus * prepared.unit_km_s,
+        "pssst_minus_km_s": minus * prepared.unit_km_s,
+        "pssst_status": status_words(statuses),
+        "pssst_wind_m_s": radial_wind_m_s(prepared.drift_rad, batch),
+        "t0_pulse": apparent_t0 + prepared.removed_rad / (np.pi * slope**2),
+    }
+
+
+def sweep_t0(batch: EchoBatch, offsets_pulses: Floats, settings: PssstSettings) -> Columns:
+    """The PSSST columns as [echo, offset], with t0 forced later than its pick by each offset."""
+    prepared = prepare(batch, settings)
+    runs = [pssst_speeds(batch, settings, t0_offset_pulses=by, prepared=prepared) for by in offsets_pulses]
+    return {name: np.stack([run[name] for run in runs], axis=1) for name in runs[0]}
+
+
+@kernel
+def _solve_all(iq: Complexes, prepared: Prepared, options: Options, statuses: Ints, values: Floats) -> None:
+    for index in np.flatnonzero(statuses == Status.OK.value):
+        found = solve_echo(iq, prepared, index, options)[1]
+        statuses[index] = found.status
+        if found.status == Status.OK.value:
+            for row, value in enumerate((found.t0, found.slope, found.plus, found.minus)):
+                values[row, index] = value
+
+
+@kernel
+def solve_echo(iq: Complexes, prepared: Prepared, index: int, options: Options) -> tuple[Trace, Solution]:
+    """Every step for one echo that has passed the signal check."""
+    trace = _follow_phase(iq, prepared, index, options)
+    unit_km_s = prepared.unit_km_s[index]
+    t0 = trace.t0 if options.interpolate_t0 else np.rint(trace.t0)
+    found = _solve_at(trace, t0, unit_km_s, options)
+    if options.refine_t0 and found.status == Status.OK.value:
+        found = _refine_t0(trace, found, unit_km_s, options)
+    if options.t0_offset_pulses != 0:
+        found = _solve_at(trace, found.t0 + options.t0_offset_pulses, unit_km_s, options)
+    return trace, found
+
+
+@kernel
+def _follow_phase(iq: Complexes, prepared: Prepared, index: int, options: Options) -> Trace:
+    """Trace the phase along a spiral guessed from the amplitude's rise, then from each earlier trace."""
+    signals, unit_km_s = prepared.signals, prepared.unit_km_s[index]
+    first, edge, peak = signals.first[index], signals.edge[index], signals.peak[index]
+    echo, drift, noise = (
+        iq[index, first : signals.stop[index]],
+        prepared.removed_rad[index],
+        signals.noise_power[index],
+    )
+    smoothing_x = min(options.smoothing_x, SMOOTHING_NOISE_X / np.sqrt(signals.snr[index]))
+    guess = _plausible(edge - first + 1.0, (peak - edge) / MAX_AMPLITUDE_X, unit_km_s)
+    for _ in range(REHEARSALS):
+        trace = trace_phase(echo, drift, noise, guess, REHEARSAL_SHARE * smoothing_x, options.span_x, 0)
+        x = pre_t0_x(trace, trace.t0, options.span_x)
+        slope, start = fit_line(x, np.ones_like(x))
+        if len(x) < 2 or not slope > 0:
+            break
+        guess = _plausible(int(trace.t0) - len(x) + 1 - start / slope, 1 / slope, unit_km_s)
+    spare = 1 + int(abs(options.t0_offset_pulses))
+    trace = trace_phase(echo, drift, noise, guess, smoothing_x, options.span_x, spare)
+    return Trace(first + trace.first, trace.phase, first + trace.t0)
+
+
+@kernel
+def _plausible(t0: float, pulses_per_x: float, unit_km_s: float) -> Guess:
+    return Guess(t0, min(max(pulses_per_x, unit_km_s / FASTEST_KM_S), unit_km_s / SLOWEST_KM_S))
+
+
+@kernel
+def _solve_at(trace: Trace, t0: float, unit_km_s: float, options: Options) -> Solution:
+    """Look-up, windows, KDE and the choice of its peak, for one t0."""
+    x = pre_t0_x(trace, t0, options.span_x)
+    windows = slide_windows(x, t0 - np.floor(t0), options.min_window_pulses, options.min_correlation)
+    density = estimate_density(windows.slope, windows.weight)
+    slope = plus = minus = np.nan
+    if np.isnan(t0):
+        status = Status.NO_T0
+    elif len(x) < options.min_window_pulses:
+        status = Status.FEW_PULSES
+    elif len(density.height) == 0:
+        status = Status.NO_STRAIGHT_WINDOW
+    else:
+        peak = choose_peak(density, windows, PEAK_REACH_KM_S / unit_km_s)
+        slope = summit(density, peak)
+        plus, minus = half_maximum(density, peak, 1) - slope, slope - half_maximum(density, peak, -1)
+        status = Status.OK if SLOWEST_KM_S <= slope * unit_km_s <= FASTEST_KM_S else Status.IMPLAUSIBLE_SPEED
+    return Solution(status.value, t0, slope, plus, minus, x, windows, density)
+
+
+@kernel
+def _refine_t0(trace: Trace, found: Solution, unit_km_s: float, options: Options) -> Solution:
+    """Move t0 while the KDE narrows. It skews towards the true speed, and an earlier t0 is faster."""
+    step = REFINE_STEP_X / found.slope * (-1 if found.plus > found.minus else 1)
+    for _ in range(REFINE_STEPS):
+        moved = _solve_at(trace, found.t0 + step, unit_km_s, options)
+        if moved.status != Status.OK.value or moved.plus + moved.minus >= found.plus + found.minus:
+            break
+        found = moved
+    return found

@@ -1,0 +1,135 @@
+"""The wind's drift of the phase after the peak, and the sense in which the phase turns before t0."""
+
+import numpy as np
+
+from pssst.arrays import Complexes, Floats
+from pssst.compiled import kernel
+from pssst.records import EchoBatch
+from pssst.speed.cornu import MAX_AMPLITUDE_X
+from pssst.speed.signal_check import Signals, samples_of, vectorised
+from pssst.speed.status import Status
+
+WIND_POINTS = 16
+"""The window is averaged down to this many points, whose phase unwraps where single pulses' would not."""
+MIN_WIND_POINTS = 3
+MIN_POINT_SNR = 2.0
+INLIER_SIGMAS = 2.5
+FRESNEL_RIPPLE_RAD = 0.25
+"""How far the phase of a clean echo swings about its mean after the peak."""
+TURN_SPAN_X, TURN_LAG_X = 1.5, 0.4
+CONJUGATE_SIGMAS = 3.0
+
+
+def measure_drifts(batch: EchoBatch, signals: Signals, window_s: float) -> Floats:
+    """Each echo's drift in radians a pulse; marks in `signals.status` those with none or the wrong turn."""
+    drifts = np.full(len(batch.iq), np.nan)
+    _measure_all(samples_of(batch), signals, max(round(window_s * batch.prf_hz), MIN_WIND_POINTS), drifts)
+    return drifts
+
+
+def radial_wind_m_s(drift_rad: Floats, batch: EchoBatch) -> Floats:
+    """The wind, positive receding, that turns the phase by `drift_rad` a pulse."""
+    doppler_hz = drift_rad * batch.prf_hz / (2 * np.pi)
+    return -doppler_hz * batch.wavelength_m / 2
+
+
+@kernel
+def _measure_all(iq: Complexes, signals: Signals, window: int, drifts: Floats) -> None:
+    for index in np.flatnonzero(signals.status == Status.OK.value):
+        first, edge, peak = signals.first[index], signals.edge[index], signals.peak[index]
+        echo, noise = iq[index, first : signals.stop[index]], signals.noise_power[index]
+        drift = phase_drift(echo[peak - first :][:window], max(round(window / WIND_POINTS), 1), noise)
+        if np.isnan(drift):
+            signals.status[index] = Status.NO_WIND.value
+            continue
+        turn = _pre_t0_turn(echo, edge - first, (peak - edge) / MAX_AMPLITUDE_X, drift, noise)
+        if turn < -CONJUGATE_SIGMAS:
+            signals.status[index] = Status.CONJUGATED.value
+            continue
+        drifts[index] = drift
+        if not turn > 0:
+            signals.status[index] = Status.NO_PRE_T0_PHASE.value
+
+
+@kernel
+def phase_drift(window: Complexes, group: int, noise: float) -> float:
+    """Robust slope of the phase, in radians a pulse, for as long as the echo stands above the noise."""
+    phase, snr = np.empty(len(window) // group), np.empty(len(window) // group)
+    count, previous = 0, 0.0
+    while count < len(phase):
+        point = 0j
+        for pulse in range(count * group, (count + 1) * group):
+            point += window[pulse]
+        snr[count] = (point.real**2 + point.imag**2) / (group * noise)
+        if snr[count] < MIN_POINT_SNR:
+            break
+        phase[count] = previous = unwrap(angle(point), previous)
+        count += 1
+    return _ransac_slope(phase[:count], snr[:count]) / group if count >= MIN_WIND_POINTS else np.nan
+
+
+@kernel
+def angle(value: complex) -> float:
+    return np.arctan2(value.imag, value.real)
+
+
+@kernel
+def unwrap(phase: float, neighbour: float) -> float:
+    """The paper's sequential point scanning: `phase`, moved by whole turns to lie nearest its neighbour."""
+    return phase - 2 * np.pi * np.rint((phase - neighbour) * (0.5 / np.pi))
+
+
+@kernel
+def remove_wind(iq: Complexes, drift_rad: float) -> Complexes:
+    """The echo as it would be in still air."""
+    still = np.empty(len(iq), np.complex128)
+    step, turn = complex(np.cos(drift_rad), -np.sin(drift_rad)), 1 + 0j
+    for pulse in range(len(iq)):
+        still[pulse] = iq[pulse] * turn
+        turn *= step
+    return still
+
+
+@vectorised
+def _ransac_slope(phase: Floats, snr: Floats) -> float:
+    """Least squares on the largest consensus. Points are so few that lines are listed, not drawn."""
+    tolerance = INLIER_SIGMAS**2 / (2 * snr) + FRESNEL_RIPPLE_RAD**2
+    best, best_slope, best_offset = 0, 0.0, 0.0
+    for gap in (len(phase) // 2, max(len(phase) // 4, 1)):
+        for left in range(len(phase) - gap):
+            slope = (phase[left + gap] - phase[left]) / gap
+            offset, inliers = phase[left] - slope * left, 0
+            for point in range(len(phase)):
+                inliers += (phase[point] - offset - slope * point) ** 2 < tolerance[point]
+            if inliers == len(phase):
+                return fit_line(phase, snr)[0]
+            if inliers > best:
+                best, best_slope, best_offset = inliers, slope, offset
+    misses = phase - best_offset - best_slope * np.arange(len(phase))
+    return fit_line(phase, snr * (misses**2 < tolerance))[0]
+
+
+@vectorised
+def fit_line(values: Floats, weights: Floats) -> tuple[float, float]:
+    """Weighted least-squares slope against the index, and the value at index 0."""
+    total = sum_t = sum_tt = sum_v = sum_tv = 0.0
+    for t in range(len(values)):
+        total += weights[t]
+        sum_t += weights[t] * t
+        sum_tt += weights[t] * t * t
+        sum_v += weights[t] * values[t]
+        sum_tv += weights[t] * t * values[t]
+    slope = (total * sum_tv - sum_t * sum_v) / (total * sum_tt - sum_t**2)
+    return slope, (sum_v - slope * sum_t) / total
+
+
+@kernel
+def _pre_t0_turn(echo: Complexes, edge: int, pulses_per_x: float, drift_rad: float, noise: float) -> float:
+    """How surely the phase climbs towards t0, in sigmas; a conjugated echo's falls."""
+    lag = max(round(TURN_LAG_X * pulses_per_x), 1)
+    rise = remove_wind(echo[max(edge - round(TURN_SPAN_X * pulses_per_x) - 1, 0) : edge + lag + 2], drift_rad)
+    turn = variance = 0.0
+    for pulse in range(lag, len(rise)):
+        turn += (rise[pulse] * np.conj(rise[pulse - lag])).imag
+        variance += noise * (rise[pulse].real ** 2 + rise[pulse].imag ** 2) / 2
+    return turn / np.sqrt(variance)
