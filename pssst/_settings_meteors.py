@@ -96,7 +96,7 @@ class ShowerSettings(Checked):
         "wide, since measured speeds follow some deceleration.",
     )
     faster_share: float = Field(
-        0.12,
+        0.15,
         gt=0,
         description="How far above it a member may be; covers the errors of the list and of the measurement.",
     )

@@ -1,4 +1,4 @@
-"""Where stations and specular points lie. Vectors are east, north and up on the main station's own horizon."""
+"""Where stations and specular points lie. Vectors are east, north and up on the main station's horizon."""
 
 from typing import NamedTuple
 

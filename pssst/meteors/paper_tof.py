@@ -96,7 +96,7 @@ def _speed_km_s(q: Floats) -> Floats:
 
 
 def _delay_errors_s(pick_err_s: Floats, tilt_s: Floats, seeds: Ints, settings: TofSettings) -> Floats:
-    """Random errors [meteor, trial, remote station]; the main pick's and the direction's are shared by all."""
+    """Random errors [meteor, trial, remote station]; all share the main pick's and the direction's."""
     meteors, stations = pick_err_s.shape
     draws = np.empty((meteors, settings.monte_carlo_trials, stations + 1))
     for seed, own in zip(seeds, draws, strict=True):

@@ -47,7 +47,11 @@ def associate(
     echoes: pd.DataFrame, radar: Radar, baselines_km: Floats, settings: AssociationSettings
 ) -> Ints:
     """Row numbers in `echoes` by meteor and station, or NONE; the meteors are in time order."""
-    time_ns, range_km, speed_km_s = unix_ns(echoes.time), floats(echoes.range_km), floats(echoes.speed_km_s)
+    time_ns, range_km, speed_km_s = (
+        unix_ns(echoes.time),
+        _positive(echoes.range_km),
+        _positive(echoes.speed_km_s),
+    )
     passed = _equals(echoes.verdict, PASS)
 
     def passed_at(station: str) -> tuple[Ints, Echoes]:
@@ -72,7 +76,7 @@ def gather(echoes: pd.DataFrame, members: Ints, radar: Radar, settings: Settings
     origin_ns = unix_ns(echoes.time)[main_rows, None]
 
     def values(column: str) -> Floats:
-        return np.append(floats(echoes[column]), np.nan)[members]
+        return np.append(_positive(echoes[column]), np.nan)[members]
 
     def seconds(column: str) -> Floats:
         known = (members != NONE) & echoes[column].notna().to_numpy()[members]
@@ -91,7 +95,7 @@ def gather(echoes: pd.DataFrame, members: Ints, radar: Radar, settings: Settings
         range_km[:, :1], range_km, flown_km
     )
     to_true[:, 0] = 1
-    direction_err_deg = np.nan_to_num(floats(echoes.direction_err_deg)[main_rows], nan=BEAM_ERR_DEG)
+    direction_err_deg = np.nan_to_num(_floats(echoes.direction_err_deg)[main_rows], nan=BEAM_ERR_DEG)
     return Sightings(
         time_s,
         np.hypot(time_err_s, settings.tof.clock_err_s),
@@ -119,9 +123,14 @@ def unix_ns(times: pd.Series) -> Ints:
     return np.asarray(times.to_numpy("datetime64[ns]").view(np.int64))
 
 
-def floats(column: pd.Series) -> Floats:
+def _floats(column: pd.Series) -> Floats:
     """With NaN for empty values."""
     return np.asarray(column.to_numpy(np.float64, na_value=np.nan))
+
+
+def _positive(column: pd.Series) -> Floats:
+    """With NaN for what is no usable size."""
+    return np.where(_floats(column) > 0, _floats(column), np.nan)
 
 
 def _equals(column: pd.Series, word: str) -> np.ndarray:
@@ -129,7 +138,7 @@ def _equals(column: pd.Series, word: str) -> np.ndarray:
 
 
 def _sight(echoes: pd.DataFrame, rows: Ints) -> Floats:
-    return pointing(floats(echoes.zenith_deg)[rows], floats(echoes.azimuth_deg)[rows])
+    return pointing(_floats(echoes.zenith_deg)[rows], _floats(echoes.azimuth_deg)[rows])
 
 
 def _best_times(

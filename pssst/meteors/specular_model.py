@@ -13,7 +13,7 @@ from pssst.settings import TofSettings
 
 T0, SLOWNESS, HEADING, TILT, SLOWING, SHARED = PARAMETERS = range(6)
 """The main specular time; 1 / speed there; the heading about the line of sight; the tilt towards it,
-which is the direction's error along the trail; deceleration over speed; and the error that all speeds share."""
+which is the direction's error along the trail; deceleration over speed; and the speeds' shared error."""
 
 SHARED_VARIANCE = 0.3
 """The part of a fitted speed's variance that is common to all stations, since they see one wake."""
@@ -116,7 +116,7 @@ def _specular_points(observed: Observed, heading: Floats, tilt: Floats) -> tuple
 def _linearise(
     observed: Observed, errors: Floats, parameters: Floats, settings: TofSettings
 ) -> tuple[Floats, Floats]:
-    """Residuals in sigmas and their derivatives: the observations, then the priors on slowing and shared error."""
+    """Residuals in sigmas and their derivatives: the observations, then the priors on SLOWING and SHARED."""
     t0_s, slowness, heading, tilt, slowing, shared = parameters.T[..., None]
     flown_km, per_heading_km, per_tilt_km = _specular_points(observed, heading, tilt)
     delay_s = observed.time_s - t0_s

@@ -68,9 +68,7 @@ def solve_trajectories(observed: Observed, up: Floats, settings: TofSettings) ->
         bad[np.arange(len(bad)), suspect] = True
         latest = _explain(observed, up, latest.meteor[best[parent]], bad, settings)
         rounds.append(latest)
-    *columns, fits = zip(*rounds, strict=True)
-    fitted = Fitted(*map(np.concatenate, zip(*fits, strict=True)))
-    return _weigh(_Accounts(*map(np.concatenate, columns), fitted), settings)
+    return _weigh(_joined(rounds), np.isfinite(observed.speed_err_share).any(1), settings)
 
 
 def rises(direction: Floats, up: Floats) -> Bools:
@@ -129,13 +127,19 @@ def _linear_solution(observed: Observed, time_err_s: Floats) -> tuple[Floats, Fl
     return solution[:, 0], solution[:, 1:], covariance[:, 1:, 1:]
 
 
+def _joined(rounds: list[_Accounts]) -> _Accounts:
+    meteor, bad, cost, fits = zip(*rounds, strict=True)
+    fitted = Fitted(*map(np.concatenate, zip(*fits, strict=True)))
+    return _Accounts(np.concatenate(meteor), np.concatenate(bad), np.concatenate(cost), fitted)
+
+
 def _best_of_each(accounts: _Accounts) -> Ints:
     """The index of each meteor's cheapest account, in the meteors' order."""
     order = np.lexsort((accounts.cost, accounts.meteor))
     return order[np.unique(accounts.meteor[order], return_index=True)[1]]
 
 
-def _weigh(accounts: _Accounts, settings: TofSettings) -> Trajectories:
+def _weigh(accounts: _Accounts, has_speed: Bools, settings: TofSettings) -> Trajectories:
     """Each meteor's best account, with errors that reach to its rivals as far as they are probable."""
     best, fitted = _best_of_each(accounts), accounts.fitted
     own_best = best[accounts.meteor]
@@ -147,6 +151,8 @@ def _weigh(accounts: _Accounts, settings: TofSettings) -> Trajectories:
     scatter = np.maximum((PRIOR_FREEDOM + fitted.chi2) / (PRIOR_FREEDOM + fitted.freedom), 1)
     variance = np.diagonal(fitted.covariance, axis1=1, axis2=2) * scatter[:, None]
     slowness, direction = fitted.parameters[:, SLOWNESS], model.flight_direction(fitted.parameters)
+    # Times see the slowness times a cosine, so an open heading costs a second-order error too.
+    variance[:, SLOWNESS] += ~has_speed[accounts.meteor] * (slowness * variance[:, HEADING]) ** 2
     slowness_err = np.sqrt(expected(variance[:, SLOWNESS] + (slowness - slowness[own_best]) ** 2))
     turn = angle_rad(direction, direction[own_best])
     speed_km_s = 1 / np.where(slowness[best] > 0, slowness[best], np.nan)

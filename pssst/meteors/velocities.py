@@ -7,6 +7,7 @@ import numpy as np
 from pssst.arrays import Bools, Columns, Floats
 from pssst.constants import EARTH_RADIUS_KM
 from pssst.meteors import status
+from pssst.meteors.association import SLOWEST_KM_S
 from pssst.meteors.geometry import UP, dot, sight_axes, zenith_azimuth_deg
 from pssst.meteors.sightings import Sightings
 from pssst.meteors.specular_model import Observed
@@ -14,10 +15,13 @@ from pssst.meteors.trajectory import Trajectories, rises, solve_trajectories
 from pssst.settings import TofSettings
 
 LEAST_STATIONS = 3
+REFUTED_SIGMAS = 3
+LEAST_SPEED_ERR_SHARE = 0.0005
+"""A fitted speed goes with the root of the range, which is seldom known better than 0.1%."""
 
 
 class Velocities(NamedTuple):
-    """The columns, and by meteor the velocity (NaN without a radiant) and the stations that were set aside."""
+    """The columns, the velocity (NaN without a radiant), and which stations were set aside."""
 
     columns: Columns
     velocity_km_s: Floats
@@ -47,6 +51,8 @@ def solve_velocities(seen: Sightings, baselines_km: Floats, settings: TofSetting
     direction = np.where(has_radiant[:, None], dot(axes.mT, best.direction[:, None]), np.nan)
     radiant_err_deg = np.where(has_radiant, np.degrees(best.direction_err_rad), np.nan)
     zenith_deg, azimuth_deg = zenith_azimuth_deg(-direction)
+    # Three times always fit. Only the speeds can show that one of them is wrong.
+    misled = np.abs(tof.speed_km_s - speed_km_s) > REFUTED_SIGMAS * tof.speed_err_km_s
     unsolved = (too_few, status.TOO_FEW_STATIONS), (blind, status.NO_DIRECTION)
     columns = {
         "tof_km_s": tof.speed_km_s,
@@ -55,7 +61,7 @@ def solve_velocities(seen: Sightings, baselines_km: Floats, settings: TofSetting
             *unsolved,
             (np.isnan(tof.speed_km_s), status.DEGENERATE),
             (tof.speed_err_km_s > settings.poor_speed_share * tof.speed_km_s, status.POOR),
-            (rises(tof.direction, up), status.POOR),
+            (rises(tof.direction, up) | misled, status.POOR),
         ),
         "speed_km_s": speed_km_s,
         "speed_err_km_s": speed_err_km_s,
@@ -78,12 +84,13 @@ def solve_velocities(seen: Sightings, baselines_km: Floats, settings: TofSetting
 
 def _observed(seen: Sightings, timed: Bools, baselines_km: Floats) -> Observed:
     """The sightings as the model takes them; times count only where they can give a trajectory."""
-    share = seen.speed_err_km_s / seen.speed_km_s
+    share = np.maximum(seen.speed_err_km_s / seen.speed_km_s, LEAST_SPEED_ERR_SHARE)
+    usable = (share < 1) & (seen.speed_km_s > SLOWEST_KM_S / 2)
     return Observed(
         np.nan_to_num(seen.time_s - seen.time_s[:, :1]),
         np.where(timed[:, None] & np.isfinite(seen.time_s), seen.time_err_s, np.inf),
-        np.nan_to_num(seen.speed_km_s),
-        np.where(share > 0, share, np.inf),
+        np.where(usable, seen.speed_km_s, 0),
+        np.where(usable, share, np.inf),
         baselines_km,
         np.where(timed, seen.range_km[:, 0], EARTH_RADIUS_KM),
         np.where(timed, seen.sight_err_rad, np.inf),

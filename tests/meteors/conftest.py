@@ -23,10 +23,14 @@ MIDNIGHT = pd.Timestamp("2021-08-12", tz="UTC")
 def build_radar(sites_m=SITES_M, **changes):
     names = ["main", *(f"r{number}" for number in range(1, len(sites_m)))]
     stations = [
-        dict(name=n, east_m=e, north_m=o, up_m=u) for n, (e, o, u) in zip(names, sites_m, strict=True)
+        {"name": n, "east_m": e, "north_m": o, "up_m": u} for n, (e, o, u) in zip(names, sites_m, strict=True)
     ]
-    site = dict(name="test", latitude_deg=43.0, longitude_deg=-81.0, altitude_m=300)
-    waveform = dict(frequency_hz=29.85e6, prf_hz=532, gates=dict(first_km=15, spacing_km=3, count=80))
+    site = {"name": "test", "latitude_deg": 43.0, "longitude_deg": -81.0, "altitude_m": 300}
+    waveform = {
+        "frequency_hz": 29.85e6,
+        "prf_hz": 532,
+        "gates": {"first_km": 15, "spacing_km": 3, "count": 80},
+    }
     return Radar(**(site | waveform | changes), stations=stations)
 
 
