@@ -1,0 +1,171 @@
+"""Samples in a binary file, in any order and type, turned into the one model."""
+
+import io
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pssst.arrays import Samples
+from pssst.errors import InputError
+from pssst.formats.compression import content_size, open_bytes
+from pssst.formats.model import Candidate, RawFile, Read, blaming
+from pssst.radar import AXES
+
+MAX_FILE_S = 86_400
+MAX_SAMPLE_DU = 1e15
+"""Larger floats are damage, and their powers would overflow."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A file header, then chunks of pulses, each after a header of its own."""
+
+    dtype: np.dtype[Any]
+    gates: int
+    receivers: int
+    chunk_pulses: int = 1
+    order: tuple[str, ...] = AXES
+    file_header_bytes: int = 0
+    chunk_header_bytes: int = 0
+
+    @property
+    def pulse_bytes(self) -> int:
+        return self.gates * self.receivers * 2 * self.dtype.itemsize
+
+    @property
+    def chunk_bytes(self) -> int:
+        return self.chunk_header_bytes + self.chunk_pulses * self.pulse_bytes
+
+    @property
+    def by_pulse(self) -> bool:
+        """Whether each pulse lies in one piece; an axis of length 1 separates nothing."""
+        slower = self.order[: self.order.index("pulse")]
+        return all(length == 1 for length in self.shape(1)[: len(slower)])
+
+    def shape(self, pulses: int) -> tuple[int, ...]:
+        lengths = dict(zip(AXES, (pulses, self.gates, self.receivers, 2), strict=True))
+        return tuple(lengths[axis] for axis in self.order)
+
+    def whole_pulses(self, size: int) -> tuple[int, int]:
+        """The pulses that so many bytes hold in full, and the bytes left over."""
+        if size < self.file_header_bytes:
+            return 0, size
+        chunks, rest = divmod(size - self.file_header_bytes, self.chunk_bytes)
+        more = max(rest - self.chunk_header_bytes, 0) // self.pulse_bytes if self.by_pulse else 0
+        spare = rest - self.chunk_header_bytes - more * self.pulse_bytes if more else rest
+        return chunks * self.chunk_pulses + more, spare
+
+    def chunk_start(self, chunk: int) -> int:
+        return self.file_header_bytes + chunk * self.chunk_bytes + self.chunk_header_bytes
+
+
+def survey(file: Candidate, layout: Layout, rate_hz: float) -> tuple[int, tuple[str, ...]]:
+    """The whole pulses in a file, and the damage that its size shows."""
+    size, cut = content_size(file.path, file.compressed, lambda size: not layout.whole_pulses(size)[1])
+    pulses, spare = layout.whole_pulses(size)
+    if pulses > MAX_FILE_S * rate_hz:
+        raise InputError(f"{file.path}: holds more than the limit of 24 hours; is its layout stated rightly?")
+    if not pulses:
+        return 0, ("empty: it holds no whole pulse",)
+    if cut or spare or pulses % layout.chunk_pulses:
+        return pulses, (f"cut short: its first {pulses / rate_hz:.3f} s are whole, and are used",)
+    return pulses, ()
+
+
+@contextmanager
+def open_samples(file: RawFile, layout: Layout) -> Iterator[Read]:
+    """Reads any run of a file's pulses."""
+    with open_bytes(file.path, file.sequential) as content:
+
+        def read(first: int, count: int) -> Samples:
+            check_span(file, first, count)
+            with blaming(file.path, zlib.error, EOFError):
+                stored = pieces.read(first, count)
+                if file.sequential and first + count == file.pulses:
+                    with suppress(EOFError):
+                        content.read(1)  # gzip compares its checksum only at the end
+            return standardise(stored, bool(file.radar.conjugate))
+
+        pieces = _Pieces(content, layout)
+        yield read
+
+
+def check_span(file: RawFile, first: int, count: int) -> None:
+    """Refuse to read pulses that the file does not hold."""
+    if not 0 <= first <= first + count <= file.pulses:
+        raise IndexError(f"{file.path} has {file.pulses} pulses, not {first} to {first + count}")
+
+
+class _Pieces:
+    """Gathers pulses from the chunks that hold them, in the stored type."""
+
+    def __init__(self, content: io.BufferedIOBase, layout: Layout) -> None:
+        self.content, self.layout = content, layout
+        self.held: tuple[int, Samples] | None = None
+
+    def read(self, first: int, count: int) -> Samples:
+        layout = self.layout
+        if layout.by_pulse and not layout.chunk_header_bytes:
+            return np.ascontiguousarray(self.run(layout.chunk_start(0) + first * layout.pulse_bytes, count))
+        samples = np.empty((count, layout.gates, layout.receivers, 2), layout.dtype)
+        done = 0
+        while done < count:
+            chunk, within = divmod(first + done, layout.chunk_pulses)
+            length = min(count - done, layout.chunk_pulses - within)
+            samples[done : done + length] = self.part(chunk, within, length)
+            done += length
+        return samples
+
+    def part(self, chunk: int, within: int, length: int) -> Samples:
+        layout = self.layout
+        if layout.by_pulse:
+            return self.run(layout.chunk_start(chunk) + within * layout.pulse_bytes, length)
+        # The next read may start in this chunk, and a step back would inflate a gzip file anew.
+        if self.held is None or self.held[0] != chunk:
+            self.held = chunk, self.run(layout.chunk_start(chunk), layout.chunk_pulses)
+        return self.held[1][within : within + length]
+
+    def run(self, offset: int, pulses: int) -> Samples:
+        stored = np.empty(self.layout.shape(pulses), self.layout.dtype)
+        self.content.seek(offset)
+        if self.content.readinto(stored.reshape(-1).view(np.uint8).data) < stored.nbytes:
+            raise EOFError("it has become shorter since it was listed")
+        return stored.transpose([self.layout.order.index(axis) for axis in AXES])
+
+
+def full_scale_du(dtype: np.dtype[Any]) -> float:
+    """Where samples of this type clip, about their middle; floats never do."""
+    return MAX_SAMPLE_DU if dtype.kind == "f" else float(2 ** (8 * dtype.itemsize - 1) - 1)
+
+
+def sample_type(dtype: np.dtype[Any]) -> str:
+    """The type in which such samples are read."""
+    return "int16" if dtype.kind in "iu" and dtype.itemsize <= 2 else "float32"
+
+
+def standardise(stored: Samples, conjugate: bool) -> Samples:
+    """[pulse, gate, receiver, I/Q] as int16 or float32, with phase falling as range grows; works in place."""
+    if stored.dtype.kind == "u":
+        stored = _centred(stored)
+    with np.errstate(over="ignore", invalid="ignore"):
+        samples = np.ascontiguousarray(stored, sample_type(stored.dtype))
+        if stored.dtype.kind == "f":
+            samples[~(np.abs(samples).max(axis=(1, 2, 3)) < MAX_SAMPLE_DU)] = 0
+    if conjugate:
+        quadrature = samples.reshape(-1)[1::2]
+        if samples.dtype == np.int16 and samples.min(initial=0) == -32768:  # which has no negative in int16
+            np.maximum(quadrature, -32767, out=quadrature)
+        np.negative(quadrature, out=quadrature)
+    return samples
+
+
+def _centred(stored: Samples) -> Samples:
+    """Offset binary as signed integers; a pulse of zero bytes stays missing."""
+    size = stored.dtype.itemsize
+    signed = (stored ^ stored.dtype.type(1 << 8 * size - 1)).view(f"i{size}")
+    signed[~stored.any(axis=(1, 2, 3))] = 0
+    return signed

@@ -1,0 +1,97 @@
+"""What every reader gives."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from functools import lru_cache
+from pathlib import Path
+from typing import Literal
+
+import pandas as pd
+
+from pssst.arrays import Samples
+from pssst.constants import NS_PER_S
+from pssst.errors import InputError
+from pssst.radar import Radar
+from pssst.records import Record
+from pssst.settings import InputSettings
+
+Read = Callable[[int, int], Samples]
+"""`read(first, count)`: those pulses of a stream, with phase falling as range grows."""
+
+YEARS = range(1971, 2200)
+"""A time outside these comes from a damaged header or an unset clock."""
+
+
+@dataclass(frozen=True)
+class RawFile:
+    """A radar's file, as far as its name and header tell."""
+
+    path: Path
+    format: str
+    kind: Literal["stream", "event", "table"]
+    radar: Radar
+    """On the file's day, with `conjugate` and `full_scale_du` resolved."""
+    station: str
+    start_ns: int
+    """Unix time of the first pulse; for a table, of its day's midnight."""
+    pulses: int
+    """Whole pulses; none in a table."""
+    damage: tuple[str, ...] = ()
+    sequential: bool = False
+    """Seeking is costly: read it once, from start to end."""
+    sample_type: str = "int16"
+    """Of what a stream gives: int16 or float32."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A file that a reader may recognise."""
+
+    path: Path
+    archive: Path
+    head: bytes
+    """Its first bytes, inflated if it is compressed."""
+    compressed: bool
+    described: Radar | None
+    """The user's radar file."""
+    settings: InputSettings
+
+
+@dataclass(frozen=True)
+class Reader:
+    """A format. `identify` gives None for a file of another; of the rest, it has the one for its kind."""
+
+    format: str
+    identify: Callable[[Candidate], RawFile | None]
+    open_stream: Callable[[RawFile], AbstractContextManager[Read]] | None = None
+    read_event: Callable[[RawFile], Record] | None = None
+    read_positions: Callable[[RawFile], pd.DataFrame] | None = None
+    by_name: bool = False
+    """It goes by the file's name, so it is asked after those that go by content."""
+
+
+def utc_day(time_ns: int) -> date:
+    """The day of a Unix time."""
+    return datetime.fromtimestamp(time_ns // NS_PER_S, UTC).date()
+
+
+@lru_cache(maxsize=256)
+def resolved(radar: Radar, full_scale_du: float) -> Radar:
+    """A described radar, with the phase sense and the clipping level that its file left open."""
+    return radar.model_copy(
+        update={"conjugate": bool(radar.conjugate), "full_scale_du": radar.full_scale_du or full_scale_du}
+    )
+
+
+@contextmanager
+def blaming(path: Path, *faults: type[Exception]) -> Iterator[None]:
+    """Turns a failure to read or decode into one line that names the file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, *faults) as error:
+        cause = getattr(error, "strerror", None) or str(error).partition("\n")[0] or type(error).__name__
+        raise InputError(f"{path}: cannot be read: {cause[:200]}") from None

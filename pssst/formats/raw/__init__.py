@@ -1,0 +1,1 @@
+"""A module for each format of an archive. Each has a `READER`, and is found without being listed anywhere."""
