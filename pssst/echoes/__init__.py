@@ -1,0 +1,1 @@
+"""From raw samples to judged echoes: detection, measurement and the filters."""

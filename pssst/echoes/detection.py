@@ -1,0 +1,225 @@
+"""Finding echoes in a raw stream, as the paper's rawproc does."""
+
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from pssst.arrays import Bools, Complexes, Floats, Ints, Samples
+from pssst.compiled import kernel
+from pssst.constants import NS_PER_S
+from pssst.echoes.background import background
+from pssst.radar import Radar
+from pssst.records import Record
+from pssst.settings import DetectionSettings
+
+TILE_S = 10.0
+STRONG_ECHO_KM = 30.0
+"""The span of gates that a very strong echo fills."""
+PEAK_WINDOWS = 3
+"""Neighbouring gates of one echo peak within this many windows of each other."""
+CLIPPED_SHARE = 0.99
+"""Of full scale; a sample this large counts as clipped."""
+
+
+class Detections(NamedTuple):
+    """The echoes of a stretch of stream, and what was amiss there."""
+
+    records: list[Record]
+    blank_pulses: int
+    dead_receivers: tuple[int, ...]
+    """Those that were zero or constant for most of a tile that has data."""
+    spike_pulses: int = 0
+
+
+class Lengths(NamedTuple):
+    """The detector's lengths, in pulses."""
+
+    window: int
+    before: int
+    after: int
+    record: int
+
+    @classmethod
+    def of(cls, radar: Radar, settings: DetectionSettings) -> "Lengths":
+        seconds = settings.window_s, settings.pad_before_s, settings.pad_after_s, settings.max_record_s
+        return cls(*(max(round(length_s * radar.rate_hz), 1) for length_s in seconds))
+
+    @property
+    def longest_windows(self) -> int:
+        """The longest echo whose record is not cut."""
+        return max((self.record - self.before - self.after) // self.window, 1)
+
+
+def tile_pulses(radar: Radar, settings: DetectionSettings) -> int:
+    """Pulses that share one DC offset and threshold: whole windows, and more than any echo can reach."""
+    lengths = Lengths.of(radar, settings)
+    reach = ceil(lengths.record / lengths.window) + settings.countdown_windows + PEAK_WINDOWS
+    return lengths.window * max(round(TILE_S * radar.rate_hz / lengths.window), reach)
+
+
+def detect(
+    samples: Samples,
+    core: slice,
+    start_ns: int,
+    station: str,
+    radar: Radar,
+    settings: DetectionSettings,
+    first_pulse: int = 0,
+) -> Detections:
+    """The echoes that first trigger in `core`, in order of trigger and gate.
+
+    `samples` and `core` are whole tiles, with a spare tile each side of `core` wherever there is data.
+    `samples[0]` comes `first_pulse` pulses after `start_ns`. The samples are left as they are.
+    """
+    lengths, tile = Lengths.of(radar, settings), tile_pulses(radar, settings)
+    begin, stop, _ = core.indices(len(samples))
+    if len(samples) % tile or begin % tile or stop % tile:
+        raise ValueError(f"samples and core must be whole tiles of {tile} pulses")
+    if begin >= stop:
+        return Detections([], 0, ())
+    samples = np.ascontiguousarray(samples).view()
+    samples.flags.writeable = False  # so that writable and read-only input share their compiled code
+    echo_share = STRONG_ECHO_KM / (samples.shape[1] * radar.gates.spacing_km)
+    tiles = [
+        background(samples[first : first + tile], lengths.window, echo_share, settings.despike)
+        for first in range(0, len(samples), tile)
+    ]
+    excess = np.concatenate([each.excess for each in tiles])
+    sigma = np.repeat([each.sigma for each in tiles], tile // lengths.window)
+    usable, dc = np.concatenate([each.usable for each in tiles]), np.stack([each.dc for each in tiles])
+    full_scale_du = radar.full_scale_du or (
+        np.iinfo(samples.dtype).max if samples.dtype.kind == "i" else np.inf
+    )
+
+    def record(first: int, gate: int, peak: int, last: int) -> Record:
+        """Cut out the echo in these windows, with its padding."""
+        too_long = last - first >= lengths.longest_windows
+        trigger, end = first * lengths.window, (last + 1) * lengths.window
+        start = trigger - lengths.before
+        count = lengths.record if too_long else end + lengths.after - start
+        iq = cut_gate(samples, usable, dc, gate, start, count)
+        strongest = max(peak - 1, first) * lengths.window, min((peak + 3) * lengths.window, end)
+        offset = gate_offset(samples, usable, dc, gate, *strongest)
+        return Record(
+            station=station,
+            start_ns=start_ns + round((first_pulse + start) * NS_PER_S / radar.rate_hz),
+            iq=iq,
+            range_km=radar.gates.first_km + radar.gates.spacing_km * (gate + offset),
+            trigger_pulse=lengths.before,
+            peak_pulse=peak * lengths.window + lengths.window // 2 - start,
+            end_pulse=min(end - start, count) - 1,
+            clipped_pulses=count_clipped(samples, usable, gate, trigger, end, CLIPPED_SHARE * full_scale_du),
+            too_long=too_long,
+        )
+
+    events = countdown(
+        excess, settings.threshold_sigma * sigma, settings.countdown_windows, lengths.longest_windows
+    )
+    records = [
+        record(first, gate, peak, last)
+        for first, gate, peak, last in events.tolist()
+        if begin <= first * lengths.window < stop
+        and is_strongest_gate(excess, peak, gate, settings.neighbour_gates)
+    ]
+    inner = tiles[begin // tile : stop // tile]
+    heard = [(each.usable.sum(axis=0), (~each.blank & ~each.spikes).sum()) for each in inner]
+    dead = np.any([2 * live < pulses for live, pulses in heard], axis=0)
+    return Detections(
+        records,
+        blank_pulses=sum(int(each.blank.sum()) for each in inner),
+        dead_receivers=tuple(np.flatnonzero(dead).tolist()),
+        spike_pulses=sum(int(each.spikes.sum()) for each in inner),
+    )
+
+
+@kernel
+def countdown(excess: Floats, threshold: Floats, quiet_windows: int, longest_windows: int) -> Ints:
+    """Rows of first window, gate, peak window and last window of every event, in that order.
+
+    An event that outlasts `longest_windows` is followed no further, and nothing starts until it is over.
+    """
+    windows, gates = excess.shape
+    events = np.empty((gates * (windows // (quiet_windows + 1) + 1), 4), np.int64)
+    latest, current = np.full(gates, -quiet_windows - 1), np.zeros(gates, np.int64)
+    count = 0
+    for window in range(windows):
+        for gate in range(gates):
+            if excess[window, gate] <= threshold[window]:
+                continue
+            if window - latest[gate] > quiet_windows:
+                current[gate], count = count, count + 1
+                for field, value in enumerate((window, gate, window, window)):
+                    events[current[gate], field] = value
+            latest[gate], event = window, events[current[gate]]
+            if event[3] - event[0] < longest_windows:
+                event[3] = window
+                if excess[window, gate] > excess[event[2], gate]:
+                    event[2] = window
+    return events[:count]
+
+
+@kernel
+def is_strongest_gate(excess: Floats, peak: int, gate: int, neighbours: int) -> bool:
+    """Whether no neighbouring gate is stronger around this peak; of equals, the nearer gate wins."""
+    for window in range(max(peak - PEAK_WINDOWS, 0), min(peak + PEAK_WINDOWS + 1, len(excess))):
+        for other in range(max(gate - neighbours, 0), min(gate + neighbours + 1, excess.shape[1])):
+            lead = excess[window, other] - excess[peak, gate]
+            if other != gate and (lead > 0 or (lead == 0 and other < gate)):
+                return False
+    return True
+
+
+@kernel
+def cut_gate(samples: Samples, usable: Bools, dc: Floats, gate: int, start: int, count: int) -> Complexes:
+    """complex64[receiver, pulse] of one gate, without each tile's DC; what is not usable is 0."""
+    iq = np.zeros((samples.shape[2], count), np.complex64)
+    tile_length = len(samples) // len(dc)
+    for pulse in range(max(start, 0), min(start + count, len(samples))):
+        tile = pulse // tile_length
+        for receiver in range(len(iq)):
+            i = samples[pulse, gate, receiver, 0] - dc[tile, receiver, 0]
+            q = samples[pulse, gate, receiver, 1] - dc[tile, receiver, 1]
+            if usable[pulse, receiver] and np.isfinite(i + q):
+                iq[receiver, pulse - start] = complex(i, q)
+    return iq
+
+
+@kernel
+def count_clipped(samples: Samples, usable: Bools, gate: int, start: int, stop: int, limit_du: float) -> int:
+    """Pulses in which a live receiver's I or Q reaches the limit."""
+    count = 0
+    for pulse in range(start, stop):
+        clipped = False
+        for receiver in range(samples.shape[2]):
+            i, q = (
+                np.float64(samples[pulse, gate, receiver, 0]),
+                np.float64(samples[pulse, gate, receiver, 1]),
+            )
+            clipped |= usable[pulse, receiver] and limit_du <= max(abs(i), abs(q)) < np.inf
+        count += clipped
+    return count
+
+
+@kernel
+def gate_offset(samples: Samples, usable: Bools, dc: Floats, gate: int, start: int, stop: int) -> float:
+    """Where between gates the echo lies: the top of a Gaussian pulse through three gates' amplitudes."""
+    if gate == 0 or gate == samples.shape[1] - 1:
+        return 0.0
+    near = cut_gate(samples, usable, dc, gate - 1, start, stop - start).ravel()
+    centre = cut_gate(samples, usable, dc, gate, start, stop - start).ravel()
+    far = cut_gate(samples, usable, dc, gate + 1, start, stop - start).ravel()
+    # Products of different samples carry no noise power, so the centre's own power is taken at one pulse's lag.
+    lagged = np.log(overlap(centre[1:], centre[:-1]))
+    before, after = np.log(overlap(near[1:], centre[:-1])), np.log(overlap(far[1:], centre[:-1]))
+    curvature = 2 * lagged - before - after
+    return min(max((after - before) / (2 * curvature), -1.0), 1.0) if 0 < curvature < np.inf else 0.0
+
+
+@kernel
+def overlap(first: Complexes, second: Complexes) -> float:
+    """The size of two signals' inner product, in double precision."""
+    total = 0j
+    for k in range(len(first)):
+        total += np.complex128(first[k]) * np.conj(np.complex128(second[k]))
+    return abs(total)

@@ -1,0 +1,149 @@
+"""True range where the pulse rate aliases it, and height on a curved Earth."""
+
+from math import ceil, hypot, isfinite, nan, sqrt
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pssst.arrays import Floats, Ints
+from pssst.constants import EARTH_RADIUS_KM, NS_PER_S
+from pssst.echoes.direction import Lobe
+from pssst.echoes.power import with_line_density
+from pssst.radar import Radar, Station
+from pssst.schema import OK
+from pssst.settings import MeasurementSettings
+
+ASSUMED, EDGE_GATE, AMBIGUOUS, IMPLAUSIBLE = "assumed", "edge_gate", "ambiguous", "implausible"
+SLOWEST_KM_S = 10.0
+PEAK_SCATTER_S = 0.1
+RANGE_SCATTER_KM = 3.0
+"""With the baseline, these bound how far two stations' echoes of one meteor can differ."""
+
+
+class Site(NamedTuple):
+    """A station's geometry, in kilometres."""
+
+    east: float
+    north: float
+    up: float
+    """From the transmitter."""
+    altitude: float
+    unambiguous_range: float
+
+    @classmethod
+    def of(cls, station: Station, radar: Radar) -> "Site":
+        position_km = radar.position_m(station) / 1000
+        east, north, up = position_km.tolist()
+        altitude = hypot(east, north, EARTH_RADIUS_KM + radar.altitude_m / 1000 + up) - EARTH_RADIUS_KM
+        east, north, up = (position_km - radar.position_m(radar.main) / 1000).tolist()
+        return cls(east, north, up, altitude, radar.unambiguous_range_km)
+
+    @property
+    def baseline(self) -> float:
+        return hypot(self.east, self.north, self.up)
+
+
+class Ranged(NamedTuple):
+    """A resolved range; both figures are NaN where it is ambiguous."""
+
+    status: str
+    range_km: float = nan
+    height_km: float = nan
+
+    @property
+    def plausible(self) -> bool:
+        return self.status != IMPLAUSIBLE
+
+    @property
+    def usable(self) -> bool:
+        return self.status in (OK, ASSUMED)
+
+
+def height_km(range_km: float, east: float, north: float, site: Site) -> float:
+    """Height above sea level of an echo at half this path, seen in these direction cosines."""
+    up = sqrt(max(1 - east**2 - north**2, 0))
+    along = site.east * east + site.north * north + site.up * up
+    distance_km = (4 * range_km**2 - site.baseline**2) / (2 * (2 * range_km + along))
+    radius_km = EARTH_RADIUS_KM + site.altitude
+    return sqrt(radius_km**2 + distance_km**2 + 2 * radius_km * distance_km * up) - EARTH_RADIUS_KM
+
+
+def aliases(gate_range_km: float, site: Site, settings: MeasurementSettings) -> list[float]:
+    """The ranges that fall in this gate, out to the first past the meteors' horizon."""
+    if not isfinite(gate_range_km):
+        return []
+    horizon_km = sqrt((EARTH_RADIUS_KM + settings.max_height_km) ** 2 - EARTH_RADIUS_KM**2)
+    turns = range(ceil(horizon_km / site.unambiguous_range) + 1)
+    ranges_km = (gate_range_km + turn * site.unambiguous_range for turn in turns)
+    return [range_km for range_km in ranges_km if range_km > site.baseline / 2]
+
+
+def range_along(gate_range_km: float, lobe: Lobe, site: Site, settings: MeasurementSettings) -> Ranged:
+    """The alias that puts an echo from this direction at meteor heights, within 2 sigma of its height."""
+    fitting, nearest, least_km = [], Ranged(IMPLAUSIBLE, gate_range_km), np.inf
+    for range_km in aliases(gate_range_km, site, settings):
+        height = height_km(range_km, lobe.east, lobe.north, site)
+        outside_km = max(settings.min_height_km - height, height - settings.max_height_km)
+        if outside_km <= 2 * range_km * hypot(lobe.east, lobe.north) * lobe.zenith_err_rad:
+            fitting.append(Ranged(OK, range_km, height))
+        elif outside_km < least_km:
+            nearest, least_km = Ranged(IMPLAUSIBLE, range_km, height), outside_km
+    return Ranged(AMBIGUOUS) if len(fitting) > 1 else fitting[0] if fitting else nearest
+
+
+def range_without_direction(gate_range_km: float, site: Site, settings: MeasurementSettings) -> Ranged:
+    """The only alias between the lowest meteors and the farthest likely ones."""
+    nearest_km = settings.min_height_km - site.altitude
+    fitting = [
+        km for km in aliases(gate_range_km, site, settings) if nearest_km <= km <= settings.max_range_km
+    ]
+    if len(fitting) > 1:
+        return Ranged(AMBIGUOUS)
+    return Ranged(ASSUMED, fitting[0]) if fitting else Ranged(IMPLAUSIBLE, gate_range_km)
+
+
+def seconds_of(times: pd.Series) -> Floats:
+    """Times as seconds from the earliest; NaN where there is none."""
+    return np.asarray((times - times.min()) / pd.Timedelta(NS_PER_S), float)
+
+
+def close_pairs(times_s: Floats, among_s: Floats, reach_s: float) -> tuple[Ints, Ints]:
+    """Indices into both arrays of every pair of times within reach; NaN pairs with nothing."""
+    order = np.argsort(among_s, kind="stable")
+    first = np.searchsorted(among_s[order], times_s - reach_s, "left")
+    counts = np.where(
+        np.isnan(times_s), 0, np.searchsorted(among_s[order], times_s + reach_s, "right") - first
+    )
+    each = np.repeat(np.arange(len(times_s)), counts)
+    return each, order[np.arange(len(each)) + np.repeat(first - np.cumsum(counts) + counts, counts)]
+
+
+def adopt_ranges(rows: pd.DataFrame, radar: Radar) -> pd.DataFrame:
+    """A day's rows, where remote echoes with no direction take their alias from the main station's echo.
+
+    Where the main station has several such echoes that disagree, the range is ambiguous.
+    """
+    times_s, gate_km = seconds_of(rows["peak_time"]), rows["gate_range_km"].to_numpy(float)
+    range_km, status = (
+        rows["range_km"].to_numpy(float, copy=True),
+        rows["range_status"].to_numpy(object, copy=True),
+    )
+    station, directed = rows["station"].to_numpy(object), (rows["direction_status"] == OK).to_numpy(bool)
+    guides = np.flatnonzero((station == radar.main.name) & directed & np.isin(status, (OK, EDGE_GATE)))
+    for remote in radar.stations[1:]:
+        site = Site.of(remote, radar)
+        own = np.flatnonzero((station == remote.name) & ~directed)
+        each, guide = close_pairs(
+            times_s[own], times_s[guides], site.baseline / 2 / SLOWEST_KM_S + PEAK_SCATTER_S
+        )
+        each, guide = own[each], guides[guide]
+        turns = np.round((range_km[guide] - gate_km[each]) / site.unambiguous_range)
+        adopted_km = gate_km[each] + turns * site.unambiguous_range
+        near = np.abs(adopted_km - range_km[guide]) <= site.baseline / 2 + RANGE_SCATTER_KM
+        each, adopted_km = each[near], adopted_km[near]
+        range_km[each] = adopted_km
+        status[each] = np.where(status[each] == EDGE_GATE, EDGE_GATE, OK)
+        torn = each[range_km[each] != adopted_km]
+        range_km[torn], status[torn] = nan, AMBIGUOUS
+    return with_line_density(rows.assign(range_km=range_km, range_status=pd.array(status, "str")), radar)

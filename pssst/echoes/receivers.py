@@ -1,0 +1,233 @@
+"""What each receiver saw of an echo: its noise, its complex response, and the sum of all in phase."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pssst.arrays import Complexes, Floats
+from pssst.compiled import kernel
+from pssst.radar import Radar
+from pssst.records import Record
+
+NOISE_BLOCK = 32
+"""Pulses; noise power over so many scatters by 18%."""
+QUIET_QUANTILE, QUIET_FACTOR = 0.15, 1.9
+"""Blocks under this multiple of this quantile hold noise alone: the cut is 3 sigma above its mean."""
+WINDOW_S = 0.025
+PEAK_SEARCH_S = 0.1
+"""How far the detector's peak may be from the true one."""
+RESPONSE_S = 0.25
+"""The response is taken no later after the peak than this, before winds bend the trail."""
+CONSTANCY_S = 0.5
+FAINT_SHARE = 0.1
+"""Of the peak power; what is fainter counts for neither response nor constancy."""
+LEAST_ENERGY = 10.0
+"""In units of the noise; a receiver with no antenna reaches it once in 20,000 echoes."""
+CROSSTALK_SHARE = 0.02
+"""Of the best receiver's SNR; less may have leaked in from the others."""
+
+
+class Response(NamedTuple):
+    """An echo's complex amplitude in each receiver, with no calibration applied."""
+
+    gain: Complexes
+    """Of RMS 1 and arbitrary common phase; 0 in a receiver that is dead or holds noise alone."""
+    phase_err_rad: Floats
+    """One sigma, from noise; infinite where `gain` is 0."""
+
+
+class Combined(NamedTuple):
+    """A record's receivers, summed."""
+
+    response: Response
+    iq: Complexes
+    """The sum in phase, in units of its own RMS noise; 0 where pulses are missing."""
+    du: float
+    """The echo's amplitude in one receiver, where `iq` has amplitude 1."""
+    noise_du: float
+    receivers: int
+    """How many saw the echo."""
+    phase_jump_rad: float
+    """The greatest RMS change of the receivers' phases after the peak, beyond what noise explains."""
+
+
+def receiver_response(record: Record, radar: Radar) -> Response:
+    """Each receiver's response to an echo; its phase is the plane wave's plus the receiver's own."""
+    return combine(record, radar).response
+
+
+def combine(record: Record, radar: Radar) -> Combined:
+    """Sum the receivers with the echo's own phases and strengths, so that no calibration can spoil the sum."""
+    iq = np.require(record.iq, np.complex64, ["C", "W"])
+    gain, phase_err_rad, *rest = combine_receivers(iq, int(record.peak_pulse), radar.rate_hz)
+    return Combined(Response(gain, phase_err_rad), *rest)
+
+
+@kernel
+def combine_receivers(
+    iq: Complexes, hint: int, rate_hz: float
+) -> tuple[Complexes, Floats, Complexes, float, float, int, float]:
+    """The fields of `Combined`, with those of its response first."""
+    noise, white = whiten(iq)
+    window = max(round(WINDOW_S * rate_hz), 2)
+    start, peak, stop = echo_span(white, hint, window, rate_hz)
+    unit, energy = principal_response(white, start, stop)
+    energies, best = energy * np.abs(unit) ** 2, energy * np.max(np.abs(unit)) ** 2
+    working = (energies >= max(min(LEAST_ENERGY, 0.3 * best), CROSSTALK_SHARE * best)) & (energies > 0)
+    count = np.count_nonzero(working)
+    gain, phase_err_rad = np.zeros(len(iq), np.complex128), np.full(len(iq), np.inf)
+    kept = signal = noise_power = 0.0
+    for receiver in range(len(iq)):
+        if working[receiver]:
+            gain[receiver] = unit[receiver] * np.sqrt(noise[receiver])
+            phase_err_rad[receiver] = np.sqrt((1 + (stop - start) / energy) / (2 * energies[receiver]))
+            kept += abs(unit[receiver]) ** 2
+            signal += abs(gain[receiver]) ** 2 / count
+            noise_power += noise[receiver] / count
+        else:
+            unit[receiver], white[receiver] = 0, 0
+    if not count:
+        return gain, phase_err_rad, np.zeros(iq.shape[1], np.complex64), np.nan, np.nan, 0, np.nan
+    summed = sum_in_phase(white, unit / np.sqrt(kept))
+    jump_rad = phase_jump(white, count, peak, 2 * window, rate_hz) if count > 1 else np.nan
+    du = np.sqrt(signal / kept)
+    return gain / np.sqrt(signal), phase_err_rad, summed, du, np.sqrt(noise_power), count, jump_rad
+
+
+@kernel(inline="always")
+def power_of(value: complex) -> float:
+    """The squared size, in double precision, since samples may have any scale."""
+    return float(np.float64(value.real) ** 2 + np.float64(value.imag) ** 2)
+
+
+@kernel
+def noise_power(iq: Complexes) -> float:
+    """One receiver's mean power in the quiet blocks of a record; 0 if it is dead."""
+    powers = np.empty(len(iq) // NOISE_BLOCK)
+    blocks = varied = 0
+    for block in range(len(powers)):
+        total, count = 0.0, 0
+        for pulse in range(block * NOISE_BLOCK, (block + 1) * NOISE_BLOCK):
+            power = power_of(iq[pulse])
+            if 0 < power < np.inf:
+                total, count = total + power, count + 1
+        if 2 * count > NOISE_BLOCK:
+            powers[blocks], blocks = total / count, blocks + 1
+            varied += iq[block * NOISE_BLOCK] != iq[block * NOISE_BLOCK + 1]
+    if not varied:
+        return 0.0
+    ranked = np.sort(powers[:blocks])
+    return float(
+        ranked[: np.searchsorted(ranked, QUIET_FACTOR * ranked[int(QUIET_QUANTILE * blocks)])].mean()
+    )
+
+
+@kernel
+def whiten(iq: Complexes) -> tuple[Floats, Complexes]:
+    """Each receiver's noise power, and its samples in units of that noise, with 0 for a NaN."""
+    noise, white = np.zeros(len(iq)), np.zeros_like(iq)
+    for receiver in range(len(iq)):
+        noise[receiver] = noise_power(iq[receiver])
+        scale = 1 / np.sqrt(noise[receiver]) if noise[receiver] > 0 else 0.0
+        for pulse in range(iq.shape[1]):
+            value = iq[receiver, pulse]
+            if power_of(value) < np.inf:
+                white[receiver, pulse] = complex(value.real * scale, value.imag * scale)
+    return noise, white
+
+
+@kernel
+def signal_power(white: Complexes, start: int, stop: int) -> float:
+    """Mean power above the noise, summed over receivers, in those of these pulses that exist."""
+    total = 0.0
+    for receiver in range(len(white)):
+        for pulse in range(max(start, 0), min(stop, white.shape[1])):
+            power = power_of(white[receiver, pulse])
+            total += power - (power > 0)
+    return total / (stop - start)
+
+
+@kernel
+def echo_span(white: Complexes, hint: int, window: int, rate_hz: float) -> tuple[int, int, int]:
+    """Start, strongest window's start, and stop of the bright part of the echo near `hint`."""
+    search = round(PEAK_SEARCH_S * rate_hz)
+    peak, top = hint, -np.inf
+    for first in range(hint - search, hint + search, window // 2):
+        power = signal_power(white, first, first + window)
+        if power > top:
+            peak, top = first, power
+    start, stop, faint = peak, peak + window, max(FAINT_SHARE * top, 1.0)
+    while peak - start < search and signal_power(white, start - window, start) > faint:
+        start -= window
+    while stop - peak < RESPONSE_S * rate_hz and signal_power(white, stop, stop + window) > faint:
+        stop += window
+    return start, peak, stop
+
+
+@kernel
+def covariance(white: Complexes, start: int, stop: int) -> Complexes:
+    """Sums of the receivers' products over these pulses, less the noise's part."""
+    matrix = np.zeros((len(white), len(white)), np.complex128)
+    for row in range(len(white)):
+        for column in range(row + 1):
+            total = 0j
+            for pulse in range(max(start, 0), min(stop, white.shape[1])):
+                total += np.complex128(white[row, pulse]) * np.conj(white[column, pulse])
+                total -= row == column and white[row, pulse] != 0
+            matrix[column, row], matrix[row, column] = np.conj(total), total
+    return matrix
+
+
+@kernel
+def principal_response(white: Complexes, start: int, stop: int) -> tuple[Complexes, float]:
+    """The unit response that holds the most energy in these pulses, and that energy in units of the noise."""
+    energies, responses = np.linalg.eigh(covariance(white, start, stop))
+    unit = responses[:, -1].copy()
+    strongest = unit[np.argmax(np.abs(unit))]
+    return unit * (np.conj(strongest) / abs(strongest)), max(energies[-1], 0.0)
+
+
+@kernel
+def sum_in_phase(white: Complexes, unit: Complexes) -> Complexes:
+    """The receivers weighted by their response; where some drop out, the rest keep the amplitude."""
+    summed = np.zeros(white.shape[1], np.complex64)
+    for pulse in range(len(summed)):
+        total, weight = 0j, 0.0
+        for receiver in range(len(white)):
+            if white[receiver, pulse] != 0:
+                total += np.conj(unit[receiver]) * white[receiver, pulse]
+                weight += power_of(unit[receiver])
+        if weight > 0:
+            summed[pulse] = total * (1 / weight)
+    return summed
+
+
+@kernel
+def energy_split(
+    white: Complexes, unit: Complexes, receivers: int, start: int, stop: int
+) -> tuple[float, float]:
+    """Energy above the noise that matches a response, and the rest, in pulses that all receivers have."""
+    along = across = 0.0
+    for pulse in range(max(start, 0), min(stop, white.shape[1])):
+        matched, total, heard = 0j, 0.0, 0
+        for receiver in range(len(white)):
+            matched += np.conj(unit[receiver]) * white[receiver, pulse]
+            total += power_of(white[receiver, pulse])
+            heard += white[receiver, pulse] != 0
+        if heard == receivers:
+            along += power_of(matched) - 1
+            across += total - power_of(matched) - (receivers - 1)
+    return along, across
+
+
+@kernel
+def phase_jump(white: Complexes, receivers: int, peak: int, window: int, rate_hz: float) -> float:
+    """The widest angle between the response at the peak and in a later window, less 4 sigma of noise."""
+    unit, energy = principal_response(white, peak - window // 2, peak + window // 2)
+    allowance = 4 * np.sqrt(window * (receivers - 1))
+    widest = 0.0
+    for start in range(peak, peak + round(CONSTANCY_S * rate_hz), window // 2):
+        along, across = energy_split(white, unit, receivers, start, start + window)
+        if along + across > max(FAINT_SHARE**2 * energy, allowance):
+            widest = max(widest, (across - allowance) / (along + across))
+    return float(np.arcsin(np.sqrt(min(widest, 1.0))))
