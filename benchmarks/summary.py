@@ -1,0 +1,159 @@
+"""Time and memory of the summaries, report included, for nine years of made-up days.
+
+    python benchmarks/summary.py [--meteors 12000000] [--years 9] [--out DIR]
+
+It summarises a tenth of the meteors and then all of them, each in a process of its own.
+"""
+
+import argparse
+import resource
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from datetime import date
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import erfa
+import numpy as np
+import pandas as pd
+
+from pssst import __version__
+from pssst.days import Coverage, Day
+from pssst.formats.shower_list import load_showers
+from pssst.meteors.sun import solar_longitude_deg
+from pssst.schema import ECHO_COLUMNS, FORMAT_VERSION, METEOR_COLUMNS, conform
+from pssst.settings import Settings
+from pssst.summary.periods import summarise_all, summarise_year
+from pssst.summary.radiants import ECLIPTIC_FROM_EQUATORIAL
+from pssst.summary.report import render_report
+
+PROVENANCE = {
+    "format_version": FORMAT_VERSION,
+    "pssst_version": __version__,
+    "settings": Settings().model_dump(mode="json"),
+    "radar": {"name": "Made-up radar", "stations": [{"name": "main"}]},
+    "versions": {"numpy": np.__version__},
+}
+SPORADIC_SOURCES = np.array([(340, 1, 30), (200, 0, 30), (270, 17, 58), (270, -15, 58), (270, 57, 36)])
+"""Longitude from the Sun, latitude and speed."""
+showers = cache(lambda: load_showers(None))
+
+
+def made_up_day(day: date, count: int) -> Day:
+    """Tables with plausible values for so many meteors, and as many rejected echoes."""
+    rng = np.random.default_rng([day.toordinal(), count])
+    times = pd.Timestamp(day, tz="UTC") + pd.to_timedelta(np.sort(rng.uniform(0, 86_400, count)), "s")
+    meteors = _sky(rng, solar_longitude_deg(times.as_unit("ns").asi8))
+    meteors = meteors.assign(time=times, meteor_id=np.arange(count).astype(str), **_speeds(rng, meteors))
+    passed = meteors.assign(echo_id=meteors["meteor_id"], verdict="PASS", **_drifts(rng, meteors))
+    verdicts = rng.choice(["STR", "DUP", "OSC", "RT", "SAT"], count, p=[0.45, 0.35, 0.1, 0.08, 0.02])
+    echoes = pd.concat([passed, pd.DataFrame({"verdict": verdicts})]).assign(station="main", noise_du=20.0)
+    tables = conform(echoes, ECHO_COLUMNS), conform(meteors, METEOR_COLUMNS)
+    return Day(day, *tables, Coverage(hours=24.0, files=288), "made-up")
+
+
+def _sky(rng: np.random.Generator, sun_deg: np.ndarray) -> pd.DataFrame:
+    count = len(sun_deg)
+    longitude, latitude, vg_km_s = SPORADIC_SOURCES[rng.integers(len(SPORADIC_SOURCES), size=count)].T
+    radiant = erfa.s2c(np.radians(longitude + sun_deg), np.radians(latitude)) @ ECLIPTIC_FROM_EQUATORIAL
+    radiant += rng.normal(size=(count, 3)) * rng.choice([0.15, 0.5], (count, 1))
+    vg_km_s, codes = vg_km_s * rng.lognormal(-0.05, 0.15, count), np.full(count, None)
+    for shower in showers():
+        strength = 0.3 * np.exp(-np.abs(sun_deg - shower.peak_deg) / 3)
+        member = shower.active(sun_deg) & (rng.random(count) < strength)
+        radiant[member] = shower.radiant(sun_deg[member]) + rng.normal(0, 0.025, (member.sum(), 3))
+        vg_km_s[member], codes[member] = shower.vg_km_s * rng.normal(0.97, 0.03, member.sum()), shower.code
+    ra_deg, dec_deg = np.degrees(erfa.c2s(radiant))
+    sky = {"ra_deg": ra_deg % 360, "dec_deg": dec_deg, "vg_km_s": vg_km_s, "shower": codes}
+    return pd.DataFrame(
+        {"solar_longitude_deg": sun_deg, "trajectory_status": "ok", "orbit_status": "ok", **sky}
+    )
+
+
+def _speeds(rng: np.random.Generator, sky: pd.DataFrame) -> dict[str, Any]:
+    count, km_s = len(sky), np.hypot(sky["vg_km_s"].to_numpy(), 11.1)
+    snr_db = 7 + rng.gamma(3, 3, count)
+    columns = {
+        "speed_km_s": km_s,
+        "speed_status": "ok",
+        "snr_db": snr_db,
+        "peak_du": 20 * 10 ** (snr_db / 20),
+        "stations": rng.integers(3, 7, count),
+        "height_km": 80 + 0.3 * km_s + rng.normal(0, 4.5, count),
+    }
+    for method, scatter in (("pssst", 0.1), ("fit", 0.01), ("tof", 0.02), ("tof_paper", 0.05)):
+        solved = rng.random(count) > scatter * (0.1 + 8 * np.exp(-snr_db / 4))
+        columns[f"{method}_km_s"] = np.where(solved, km_s * rng.lognormal(0, scatter, count), np.nan)
+        columns[f"{method}_status"] = np.where(solved, "ok", "weak")
+    return columns
+
+
+def _drifts(rng: np.random.Generator, meteors: pd.DataFrame) -> dict[str, Any]:
+    count, height_km, times = len(meteors), meteors["height_km"].to_numpy(), meteors["time"].dt
+    zenith, azimuth = np.radians(rng.uniform(15, 65, count)), rng.uniform(0, 2 * np.pi, count)
+    tide = 2 * np.pi * (times.hour.to_numpy() / 12 + height_km / 45)
+    season_m_s = (height_km - 88) * -2 * np.cos(2 * np.pi * times.day_of_year.to_numpy() / 365)
+    wind = np.sin(zenith) * (30 * np.sin(tide + azimuth) + season_m_s * np.sin(azimuth)) + rng.normal(
+        0, 8, count
+    )
+    return {
+        "range_km": height_km / np.cos(zenith),
+        "zenith_deg": np.degrees(zenith),
+        "azimuth_deg": np.degrees(azimuth),
+        "wind_m_s": wind,
+        "pssst_wind_m_s": wind + rng.normal(0, 4, count),
+        "vendor_wind_m_s": wind + rng.normal(0, 2, count),
+        "record": np.arange(count),
+    }
+
+
+def measure(meteors: int, years: int, out: Path) -> tuple[float, float, float]:
+    """CPU seconds without the making of the days, peak memory in GB, and the report's size in MB."""
+    calendar = pd.date_range("2010-01-01", f"{2009 + years}-12-31")
+    making_s = 0.0
+
+    def days_of(year: int) -> Iterator[Day]:
+        nonlocal making_s
+        for day in calendar[calendar.year == year]:
+            before = time.process_time()
+            made = made_up_day(day.date(), -(-meteors // len(calendar)))
+            making_s += time.process_time() - before
+            yield made
+
+    start, shared = time.process_time(), (showers(), Settings(), PROVENANCE)
+    folders = [out / "summary" / str(year) for year in calendar.year.unique()]
+    for folder in folders:
+        summarise_year(days_of(int(folder.name)), folder.name, folder, *shared)
+    summarise_all(folders, out / "summary" / "all", *shared)
+    size = (out / "report.html").write_bytes(render_report(out / "summary", PROVENANCE, [], []).encode())
+    peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    return time.process_time() - start - making_s, peak_gb, size / 1e6
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--meteors", type=int, default=12_000_000)
+    parser.add_argument("--years", type=int, default=9)
+    parser.add_argument("--out", type=Path, help="a new folder in which to keep the results")
+    arguments = parser.parse_args()
+    seconds = []
+    with tempfile.TemporaryDirectory() as scratch:
+        for meteors in (arguments.meteors // 10, arguments.meteors):
+            out = (arguments.out or Path(scratch)) / str(meteors)
+            with ProcessPoolExecutor(1) as process:
+                cpu_s, peak_gb, report_mb = process.submit(measure, meteors, arguments.years, out).result()
+            print(
+                f"{meteors:>12,} meteors: {cpu_s:.0f} s of CPU, {peak_gb:.2f} GB, report {report_mb:.1f} MB"
+            )
+            seconds.append(cpu_s)
+    ratio = seconds[1] / seconds[0]
+    print(f"ten times the meteors take {ratio:.1f} times as long")
+    if ratio > 12 or peak_gb > 2 or report_mb > 20:
+        raise SystemExit("missed: the limits are 12 times, 2 GB and 20 MB")
+
+
+if __name__ == "__main__":
+    main()
