@@ -9,7 +9,7 @@ from pssst.arrays import Columns, Complexes, Floats
 from pssst.records import EchoBatch
 from pssst.settings import FresnelSettings
 from pssst.speed.cornu import FASTEST_KM_S, SLOWEST_KM_S
-from pssst.speed.kde import vertex
+from pssst.speed.numerics import vertex
 from pssst.speed.sliding import Prepared
 from pssst.speed.status import Status, status_words
 

@@ -6,11 +6,13 @@ import numpy as np
 
 from pssst.arrays import Floats
 from pssst.compiled import kernel
-from pssst.speed.signal_check import vectorised
+from pssst.speed.numerics import vectorised, vertex
 from pssst.speed.windows import Windows
 
-BINS, SIGMAS = 96, 4.0
+BINS, SIGMAS = 128, 4.0
 """The density is binned this finely, over this many standard deviations to each side of the mean."""
+LANES = 4
+"""Neighbouring windows fall in one bin; counting them apart spares each the wait for the last."""
 MIN_SIGMA = 1e-6
 RIVAL_SHARE = 0.5
 """A peak is a candidate if it is this high beside the highest."""
@@ -28,7 +30,7 @@ class Density(NamedTuple):
 @kernel
 def estimate_density(values: Floats, weights: Floats) -> Density:
     """The Gaussian KDE, with its bandwidth by Scott's rule."""
-    mean, sigma, effective = _moments(values, weights)
+    mean, sigma, _, effective = moments(values, weights)
     if not effective > 0:
         return Density(np.nan, np.nan, np.empty(0, np.float32))
     first, step = mean - SIGMAS * sigma, 2 * SIGMAS * sigma / (BINS - 1)
@@ -37,31 +39,40 @@ def estimate_density(values: Floats, weights: Floats) -> Density:
 
 
 @vectorised
-def _moments(values: Floats, weights: Floats) -> tuple[float, float, float]:
-    """Weighted mean, standard deviation, and the effective number of values."""
-    total = total_squared = first = second = 0.0
+def moments(values: Floats, weights: Floats) -> tuple[float, float, float, float]:
+    """Weighted mean, standard deviation and skewness, and the effective number of values."""
+    total = total_squared = first = second = third = np.float32(0)
     for index in range(len(values)):
-        weight, value = np.float64(weights[index]), np.float64(values[index])
-        total += weight
-        total_squared += weight * weight
-        first += weight * value
-        second += weight * value * value
-    mean = first / total
-    return mean, np.sqrt(max(second / total - mean * mean, MIN_SIGMA**2)), total * total / total_squared
+        total += weights[index]
+        first += weights[index] * values[index]
+    mean, per_total = first / total, np.float32(1) / total
+    for index in range(len(values)):
+        share, miss = weights[index] * per_total, values[index] - mean
+        total_squared += share * share
+        second += share * miss * miss
+        third += share * miss * miss * miss
+    sigma = max(np.sqrt(np.float64(second)), MIN_SIGMA)
+    return np.float64(mean), sigma, third / sigma**3, 1 / np.float64(total_squared) if total > 0 else 0.0
 
 
-@kernel
+@vectorised
 def _histogram(values: Floats, weights: Floats, first: float, step: float) -> Floats:
-    """Each weight shared between its two nearest bins."""
-    counts, per_step = np.zeros(BINS, np.float32), 1 / step
+    """The weight nearest to each bin. One more bin at each end takes what lies outside."""
+    slots, start, per_step = (
+        np.empty(len(values), np.uint32),
+        np.float32(first - 1.5 * step),
+        np.float32(1 / step),
+    )
     for index in range(len(values)):
-        place = (values[index] - first) * per_step
-        if weights[index] > 0 and 0 <= place < BINS - 1:
-            below = int(place)
-            upper = np.float32(place - below) * weights[index]
-            counts[np.uint64(below)] += weights[index] - upper
-            counts[np.uint64(below + 1)] += upper
-    return counts
+        place = min(np.float32(BINS + 1), max(np.float32(0), (values[index] - start) * per_step))
+        slots[index] = np.int32(place) + index % LANES * (BINS + 2)
+    counts = np.zeros(LANES * (BINS + 2), np.float32)
+    for index in range(len(values)):
+        counts[slots[index]] += weights[index]
+    for index in range(BINS + 2):
+        for lane in range(1, LANES):
+            counts[index] += counts[lane * (BINS + 2) + index]
+    return counts[1 : BINS + 1]
 
 
 @vectorised
@@ -78,15 +89,6 @@ def _blur(counts: Floats, sigma_bins: float) -> Floats:
             pair = padded[np.uint64(BINS + index - shift)] + padded[np.uint64(BINS + index + shift)]
             height[index] += np.float32(gaussian) * pair
     return height
-
-
-@kernel
-def vertex(values: Floats, index: int) -> float:
-    """How far past `index` the parabola through a peak and its neighbours has its top."""
-    if not 0 < index < len(values) - 1:
-        return 0.0
-    left, middle, right = values[index - 1], values[index], values[index + 1]
-    return (left - right) / (2 * ((left - middle) + (right - middle)))
 
 
 @kernel

@@ -7,7 +7,8 @@ import numpy as np
 from pssst.arrays import Complexes, Floats
 from pssst.compiled import kernel
 from pssst.speed.cornu import MAX_PHASE_RAD, MAX_PHASE_X, T0_PHASE_RAD, cornu_phase
-from pssst.speed.wind import angle, remove_wind, unwrap
+from pssst.speed.numerics import angle, power, unwrap, vectorised
+from pssst.speed.wind import remove_wind
 
 FIRST_X, LAST_X, STEPS_PER_X = -8.0, 4.0, 256
 _X = np.arange(FIRST_X, LAST_X, 1 / STEPS_PER_X)
@@ -73,7 +74,7 @@ def trace_phase(
     return Trace(first + usable, phase[usable:], first + t0)
 
 
-@kernel
+@vectorised
 def _unwind(echo: Complexes, first_x: float, step_x: float) -> Floats:
     """Take the spiral's phase out of the echo, and return it. What is left is slow enough to smooth."""
     spiral = np.empty(len(echo))
@@ -100,18 +101,17 @@ def _smooth(values: Complexes, width: int) -> Complexes:
     return sums[: len(values)]
 
 
-@kernel
+@vectorised
 def _unwrap_from(values: Complexes, shift: complex, anchor: int, spiral: Floats) -> Floats:
-    """The phase of `values * shift`, unwrapped outwards from `anchor`, with the spiral's put back."""
+    """The phase of `values * shift`, unwrapped from `anchor`, with the spiral's put back."""
     phase = np.empty(len(values))
     for pulse in range(len(values)):
         phase[pulse] = angle(values[pulse] * shift)
-    for pulse in range(anchor - 1, -1, -1):
-        phase[pulse] = unwrap(phase[pulse], phase[pulse + 1])
-    for pulse in range(anchor + 1, len(phase)):
-        phase[pulse] = unwrap(phase[pulse], phase[pulse - 1])
+    wrapped = phase[anchor]
+    unwrap(phase)
+    turns = phase[anchor] - wrapped
     for pulse in range(len(phase)):
-        phase[pulse] += spiral[pulse]
+        phase[pulse] += spiral[pulse] - turns
     return phase
 
 
@@ -127,30 +127,31 @@ def pick_t0(phase: Floats, maximum: int) -> float:
 @kernel
 def _leaves_noise(smooth: Complexes, pulse: int, noise: float) -> int:
     """The earliest pulse from which the echo stays above the noise up to `pulse`."""
-    while pulse > 0 and smooth[pulse - 1].real ** 2 + smooth[pulse - 1].imag ** 2 > MIN_SMOOTHED_SNR * noise:
+    while pulse > 0 and power(smooth[pulse - 1]) > MIN_SMOOTHED_SNR * noise:
         pulse -= 1
     return pulse
 
 
-@kernel
+@vectorised
 def look_up_x(phase: float) -> float:
     """The Fresnel parameter at which the rising spiral has this phase."""
     place = min(np.sqrt(max(MAX_PHASE_RAD - phase, 0.0)) * STEPS_PER_ROOT, len(LOOK_UP) - 2.0)
-    entry = int(place)
-    return LOOK_UP[entry] + (place - entry) * (LOOK_UP[entry + 1] - LOOK_UP[entry])
+    below = int(place)
+    low, high = LOOK_UP[np.uint64(below)], LOOK_UP[np.uint64(below + 1)]
+    return low + (place - below) * (high - low)
 
 
-@kernel
-def pre_t0_x(trace: Trace, t0: float, span_x: float) -> Floats:
-    """x at each pulse up to `t0` and within `span_x` of it, with the phase at `t0` taken to be -π/4."""
+@vectorised
+def pre_t0_x(trace: Trace, t0: float, span_x: float, stride: int) -> Floats:
+    """x at every `stride`th pulse within `span_x` before `t0`, with the phase at `t0` taken to be -π/4."""
     place = t0 - trace.first
     if not 0 <= place < len(trace.phase) - 1:
         return np.empty(0)
     last = int(place)
     shift = T0_PHASE_RAD - (trace.phase[last] + (place - last) * (trace.phase[last + 1] - trace.phase[last]))
-    x = np.empty(last + 1)
-    for pulse in range(last, -1, -1):
-        x[pulse] = look_up_x(trace.phase[pulse] + shift)
-        if x[pulse] < -span_x:
-            return x[pulse + 1 :]
+    x = np.empty(last // stride + 1)
+    for point in range(len(x) - 1, -1, -1):
+        x[point] = look_up_x(trace.phase[last % stride + point * stride] + shift)
+        if x[point] < -span_x:
+            return x[point + 1 :]
     return x

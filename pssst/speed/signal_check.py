@@ -7,6 +7,7 @@ import numpy as np
 from pssst.arrays import Complexes, Floats, Ints
 from pssst.compiled import kernel
 from pssst.records import EchoBatch
+from pssst.speed.numerics import vectorised
 from pssst.speed.status import Status
 
 SIGNAL_PULSES = 7
@@ -22,8 +23,6 @@ CREST_POWER_SHARE = 0.7
 """The first crest that is this strong counts as the peak: noise can lift any later one above it."""
 CLIPPED_SAMPLES = 5
 INT16_RAIL = 32767
-
-vectorised = kernel(fastmath={"reassoc", "contract", "nsz", "arcp"})
 
 
 class Signals(NamedTuple):

@@ -9,11 +9,20 @@ from pssst.compiled import kernel
 from pssst.records import EchoBatch
 from pssst.settings import PssstSettings
 from pssst.speed.cornu import FASTEST_KM_S, MAX_AMPLITUDE_X, SLOWEST_KM_S, unit_speed_km_s
-from pssst.speed.kde import PEAK_REACH_KM_S, Density, choose_peak, estimate_density, half_maximum, summit
+from pssst.speed.kde import (
+    PEAK_REACH_KM_S,
+    Density,
+    choose_peak,
+    estimate_density,
+    half_maximum,
+    moments,
+    summit,
+)
+from pssst.speed.numerics import fit_line
 from pssst.speed.phase import SMOOTHING_NOISE_X, Guess, Trace, pre_t0_x, trace_phase
 from pssst.speed.signal_check import Signals, check_signals, samples_of
 from pssst.speed.status import Status, status_words
-from pssst.speed.wind import fit_line, measure_drifts, radial_wind_m_s
+from pssst.speed.wind import measure_drifts, radial_wind_m_s
 from pssst.speed.windows import Windows, slide_windows
 
 REHEARSALS = 2
@@ -21,6 +30,8 @@ REHEARSALS = 2
 REHEARSAL_SHARE = 0.6
 """Their smoothing is shorter by this factor, since their guess is rough."""
 REFINE_STEP_X, REFINE_STEPS = 0.025, 4
+MAX_POINTS, REFINE_POINTS = 256, 12
+"""Windows grow as the square of the points, so pulses are thinned to these: at a very high PRF, and in trials."""
 
 
 class Options(NamedTuple):
@@ -124,14 +135,10 @@ def _solve_all(iq: Complexes, prepared: Prepared, options: Options, statuses: In
 def solve_echo(iq: Complexes, prepared: Prepared, index: int, options: Options) -> tuple[Trace, Solution]:
     """Every step for one echo that has passed the signal check."""
     trace = _follow_phase(iq, prepared, index, options)
-    unit_km_s = prepared.unit_km_s[index]
     t0 = trace.t0 if options.interpolate_t0 else np.rint(trace.t0)
-    found = _solve_at(trace, t0, unit_km_s, options)
-    if options.refine_t0 and found.status == Status.OK.value:
-        found = _refine_t0(trace, found, unit_km_s, options)
-    if options.t0_offset_pulses != 0:
-        found = _solve_at(trace, found.t0 + options.t0_offset_pulses, unit_km_s, options)
-    return trace, found
+    if options.refine_t0:
+        t0 = refine_t0(trace, t0, options)
+    return trace, _solve_at(trace, t0 + options.t0_offset_pulses, prepared.unit_km_s[index], options)
 
 
 @kernel
@@ -148,8 +155,8 @@ def _follow_phase(iq: Complexes, prepared: Prepared, index: int, options: Option
     guess = _plausible(edge - first + 1.0, (peak - edge) / MAX_AMPLITUDE_X, unit_km_s)
     for _ in range(REHEARSALS):
         trace = trace_phase(echo, drift, noise, guess, REHEARSAL_SHARE * smoothing_x, options.span_x, 0)
-        x = pre_t0_x(trace, trace.t0, options.span_x)
-        slope, start = fit_line(x, np.ones_like(x))
+        x = pre_t0_x(trace, trace.t0, options.span_x, 1)
+        slope, start = fit_line(x, None)
         if len(x) < 2 or not slope > 0:
             break
         guess = _plausible(int(trace.t0) - len(x) + 1 - start / slope, 1 / slope, unit_km_s)
@@ -166,8 +173,7 @@ def _plausible(t0: float, pulses_per_x: float, unit_km_s: float) -> Guess:
 @kernel
 def _solve_at(trace: Trace, t0: float, unit_km_s: float, options: Options) -> Solution:
     """Look-up, windows, KDE and the choice of its peak, for one t0."""
-    x = pre_t0_x(trace, t0, options.span_x)
-    windows = slide_windows(x, t0 - np.floor(t0), options.min_window_pulses, options.min_correlation)
+    x, windows = _windows_at(trace, t0, _stride(trace, MAX_POINTS), options)
     density = estimate_density(windows.slope, windows.weight)
     slope = plus = minus = np.nan
     if np.isnan(t0):
@@ -185,12 +191,28 @@ def _solve_at(trace: Trace, t0: float, unit_km_s: float, options: Options) -> So
 
 
 @kernel
-def _refine_t0(trace: Trace, found: Solution, unit_km_s: float, options: Options) -> Solution:
-    """Move t0 while the KDE narrows. It skews towards the true speed, and an earlier t0 is faster."""
-    step = REFINE_STEP_X / found.slope * (-1 if found.plus > found.minus else 1)
-    for _ in range(REFINE_STEPS):
-        moved = _solve_at(trace, found.t0 + step, unit_km_s, options)
-        if moved.status != Status.OK.value or moved.plus + moved.minus >= found.plus + found.minus:
+def refine_t0(trace: Trace, t0: float, options: Options) -> float:
+    """Move t0 while the speeds narrow. They skew towards the true one, and an earlier t0 is faster."""
+    stride = _stride(trace, REFINE_POINTS)
+    windows = _windows_at(trace, t0, stride, options)[1]
+    mean, width, skew, effective = moments(windows.slope, windows.weight)
+    step = REFINE_STEP_X / mean * (-1 if skew > 0 else 1)
+    for _ in range(REFINE_STEPS if effective > 1 else 0):
+        windows = _windows_at(trace, t0 + step, stride, options)[1]
+        _, narrower, _, effective = moments(windows.slope, windows.weight)
+        if not (effective > 1 and narrower < width):
             break
-        found = moved
-    return found
+        t0, width = t0 + step, narrower
+    return t0
+
+
+@kernel
+def _stride(trace: Trace, points: int) -> int:
+    """The step in pulses that leaves at most `points` before the picked t0."""
+    return 1 if np.isnan(trace.t0) else int(trace.t0 - trace.first) // points + 1
+
+
+@kernel
+def _windows_at(trace: Trace, t0: float, stride: int, options: Options) -> tuple[Floats, Windows]:
+    x = pre_t0_x(trace, t0, options.span_x, stride)
+    return x, slide_windows(x, t0 - np.floor(t0), stride, options.min_window_pulses, options.min_correlation)

@@ -6,7 +6,8 @@ from pssst.arrays import Complexes, Floats
 from pssst.compiled import kernel
 from pssst.records import EchoBatch
 from pssst.speed.cornu import MAX_AMPLITUDE_X
-from pssst.speed.signal_check import Signals, samples_of, vectorised
+from pssst.speed.numerics import angle, fit_line, power, unwrap, vectorised
+from pssst.speed.signal_check import Signals, samples_of
 from pssst.speed.status import Status
 
 WIND_POINTS = 16
@@ -42,8 +43,10 @@ def _measure_all(iq: Complexes, signals: Signals, window: int, drifts: Floats) -
         if np.isnan(drift):
             signals.status[index] = Status.NO_WIND.value
             continue
-        turn = _pre_t0_turn(echo, edge - first, (peak - edge) / MAX_AMPLITUDE_X, drift, noise)
-        if turn < -CONJUGATE_SIGMAS:
+        scale = (peak - edge) / MAX_AMPLITUDE_X
+        turn = _pre_t0_turn(echo, edge - first, scale, drift, noise)
+        # Where a trail decays within pulses, the head's own chirp passes for a wind and upsets the turn.
+        if turn < -CONJUGATE_SIGMAS and _pre_t0_turn(echo, edge - first, scale, 0.0, noise) < 0:
             signals.status[index] = Status.CONJUGATED.value
             continue
         drifts[index] = drift
@@ -55,31 +58,21 @@ def _measure_all(iq: Complexes, signals: Signals, window: int, drifts: Floats) -
 def phase_drift(window: Complexes, group: int, noise: float) -> float:
     """Robust slope of the phase, in radians a pulse, for as long as the echo stands above the noise."""
     phase, snr = np.empty(len(window) // group), np.empty(len(window) // group)
-    count, previous = 0, 0.0
+    count = 0
     while count < len(phase):
         point = 0j
         for pulse in range(count * group, (count + 1) * group):
             point += window[pulse]
-        snr[count] = (point.real**2 + point.imag**2) / (group * noise)
+        snr[count] = power(point) / (group * noise)
         if snr[count] < MIN_POINT_SNR:
             break
-        phase[count] = previous = unwrap(angle(point), previous)
+        phase[count] = angle(point)
         count += 1
+    unwrap(phase[:count])
     return _ransac_slope(phase[:count], snr[:count]) / group if count >= MIN_WIND_POINTS else np.nan
 
 
-@kernel
-def angle(value: complex) -> float:
-    return np.arctan2(value.imag, value.real)
-
-
-@kernel
-def unwrap(phase: float, neighbour: float) -> float:
-    """The paper's sequential point scanning: `phase`, moved by whole turns to lie nearest its neighbour."""
-    return phase - 2 * np.pi * np.rint((phase - neighbour) * (0.5 / np.pi))
-
-
-@kernel
+@vectorised
 def remove_wind(iq: Complexes, drift_rad: float) -> Complexes:
     """The echo as it would be in still air."""
     still = np.empty(len(iq), np.complex128)
@@ -109,20 +102,6 @@ def _ransac_slope(phase: Floats, snr: Floats) -> float:
     return fit_line(phase, snr * (misses**2 < tolerance))[0]
 
 
-@vectorised
-def fit_line(values: Floats, weights: Floats) -> tuple[float, float]:
-    """Weighted least-squares slope against the index, and the value at index 0."""
-    total = sum_t = sum_tt = sum_v = sum_tv = 0.0
-    for t in range(len(values)):
-        total += weights[t]
-        sum_t += weights[t] * t
-        sum_tt += weights[t] * t * t
-        sum_v += weights[t] * values[t]
-        sum_tv += weights[t] * t * values[t]
-    slope = (total * sum_tv - sum_t * sum_v) / (total * sum_tt - sum_t**2)
-    return slope, (sum_v - slope * sum_t) / total
-
-
 @kernel
 def _pre_t0_turn(echo: Complexes, edge: int, pulses_per_x: float, drift_rad: float, noise: float) -> float:
     """How surely the phase climbs towards t0, in sigmas; a conjugated echo's falls."""
@@ -131,5 +110,5 @@ def _pre_t0_turn(echo: Complexes, edge: int, pulses_per_x: float, drift_rad: flo
     turn = variance = 0.0
     for pulse in range(lag, len(rise)):
         turn += (rise[pulse] * np.conj(rise[pulse - lag])).imag
-        variance += noise * (rise[pulse].real ** 2 + rise[pulse].imag ** 2) / 2
+        variance += noise * power(rise[pulse]) / 2
     return turn / np.sqrt(variance)
