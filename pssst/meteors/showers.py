@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pssst.arrays import Bools, Floats
+from pssst.meteors.sun import TO_ECLIPTIC
 from pssst.settings import ShowerSettings
 
 SUN_DEG_PER_DAY = 360 / 365.25636
@@ -47,6 +48,14 @@ class Shower:
 def unit_vector(ra_deg: Floats | float, dec_deg: Floats | float) -> Floats:
     """The equatorial direction of a right ascension and declination."""
     return np.asarray(erfa.s2c(np.radians(ra_deg), np.radians(dec_deg)))
+
+
+def following_the_sun(ra_deg: float, dec_deg: float) -> tuple[float, float]:
+    """The drift in degrees a day of a radiant that keeps its place relative to the Sun, as most nearly do."""
+    radiant = unit_vector(ra_deg, dec_deg)
+    motion = np.array((radiant, SUN_DEG_PER_DAY * np.cross(TO_ECLIPTIC[2], radiant)), erfa.dt_pv)
+    *_, ra_drift, dec_drift, _ = erfa.pv2s(motion)
+    return round(float(ra_drift), 3), round(float(dec_drift), 3)
 
 
 def entry_speed_km_s(vg_km_s: Floats | float) -> Floats:
