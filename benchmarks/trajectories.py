@@ -52,7 +52,7 @@ def simulated_day(radar: Radar, count: int) -> tuple[pd.DataFrame, pd.DataFrame]
         speed_err_km_s=echoes.speed_km_s * speed_err,
         zenith_deg=(echoes.zenith_deg + direction_err_deg * noise()).where(main),
         azimuth_deg=(echoes.azimuth_deg + direction_err_deg * noise()).where(main),
-        direction_err_deg=direction_err_deg.where(main),
+        direction_err_deg=np.sqrt(2) * direction_err_deg.where(main),
         direction_status=OK,
     )
     return truth, conform(measured, ECHO_COLUMNS)

@@ -8,6 +8,7 @@ from dataclasses import fields, replace
 from difflib import get_close_matches
 from math import isnan, nan
 from pathlib import Path
+from typing import Any
 
 import erfa
 import numpy as np
@@ -116,12 +117,12 @@ def _number(column: str, cell: str) -> float:
 
 def _completed(shower: Shower) -> Shower:
     """With the usual span and drift where it has none."""
-    usual = dict(
+    usual: dict[str, Any] = dict(
         zip(("ra_drift", "dec_drift"), following_the_sun(shower.ra_deg, shower.dec_deg), strict=True)
     )
     usual["start_deg"] = round((shower.peak_deg - HALF_SPAN_DEG) % 360, 6)
     usual["end_deg"] = round((shower.peak_deg + HALF_SPAN_DEG) % 360, 6)
-    shower = Shower(**vars(shower) | {name: usual[name] for name in usual if isnan(getattr(shower, name))})
+    shower = replace(shower, **{name: usual[name] for name in usual if isnan(getattr(shower, name))})
     if not shower.active(np.array(shower.peak_deg)):
         raise ValueError(
             f"peak_deg is {shower.peak_deg:g}, outside {shower.start_deg:g} to {shower.end_deg:g}"

@@ -35,7 +35,6 @@ def match_station(
     sight: Floats,
     remote: Echoes,
     baseline_km: Floats,
-    unambiguous_km: float,
     settings: AssociationSettings,
 ) -> Ints:
     """For each main echo the index of its remote one, or NONE; `sight` is NaN where it is not known."""
@@ -52,23 +51,16 @@ def match_station(
     delay_s = np.abs(remote.time_ns[second] - main.time_ns[first]) / NS_PER_S
     delay = delay_s / _longest_delay_s(across_km, np.fmax(np.minimum(*speeds_km_s), SLOWEST_KM_S), settings)
 
-    remote_km = unfold_km(remote.range_km[second], range_km, unambiguous_km)
+    remote_km = remote.range_km[second]
     expected_km = (range_km + np.sqrt(range_km**2 - 2 * range_km * towards_km + length_km**2)) / 2
     gap_km = np.where(
         np.isnan(towards_km),
         np.maximum(np.abs(remote_km - range_km) - length_km / 2, 0),
         remote_km - expected_km,
     )
-    speed_ratio = speeds_km_s[1] * np.sqrt(remote_km / remote.range_km[second]) / speeds_km_s[0]
-    cost = (gap_km / settings.range_tolerance_km) ** 2 + _speed_cost(speed_ratio) + DELAY_COST * delay**2
+    cost = (gap_km / settings.range_tolerance_km) ** 2 + _speed_cost(*speeds_km_s) + DELAY_COST * delay**2
     allowed = (delay <= 1) & (cost <= 1)
     return _cheapest_first(first[allowed], second[allowed], cost[allowed], len(main.time_ns))
-
-
-def unfold_km(range_km: Floats, near_km: Floats, unambiguous_km: float) -> Floats:
-    """The alias of a range that is nearest another; a station with no direction cannot tell them apart."""
-    unfolded_km = range_km + unambiguous_km * np.round((near_km - range_km) / unambiguous_km)
-    return np.where(unfolded_km > 0, unfolded_km, np.nan)
 
 
 def _longest_delay_s(
@@ -77,9 +69,10 @@ def _longest_delay_s(
     return DELAY_MARGIN * baseline_km / (2 * speed_km_s) + settings.time_tolerance_s
 
 
-def _speed_cost(ratio: Floats) -> Floats:
+def _speed_cost(one_km_s: Floats, other_km_s: Floats) -> Floats:
     """A missing speed costs a little, so that an echo whose speed agrees goes first."""
-    return np.nan_to_num(np.minimum((np.log(ratio) / SPEED_AGREEMENT) ** 2, SPEED_COST_LIMIT), nan=DELAY_COST)
+    gap = np.log(one_km_s / other_km_s) / SPEED_AGREEMENT
+    return np.nan_to_num(np.minimum(gap**2, SPEED_COST_LIMIT), nan=DELAY_COST)
 
 
 def _pairs_within(first_ns: Ints, second_ns: Ints, reach_s: Floats) -> tuple[Ints, Ints]:

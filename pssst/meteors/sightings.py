@@ -7,11 +7,11 @@ import pandas as pd
 
 from pssst.arrays import Floats, Ints
 from pssst.constants import NS_PER_S
-from pssst.meteors.association import NONE, Echoes, match_station, unfold_km
+from pssst.meteors.association import NONE, Echoes, match_station
 from pssst.meteors.geometry import bistatic_speed_factor, pointing, sight_from_ranges
 from pssst.radar import Radar
-from pssst.schema import OK, PASS
-from pssst.settings import AssociationSettings, Settings
+from pssst.schema import PASS
+from pssst.settings import AssociationSettings, TofSettings
 
 PICK_FLOOR_S, PICK_ERR_AT_0_DB_S = 0.002, 0.03
 """The scatter of an inflection pick between stations has a floor, and a part that falls with amplitude."""
@@ -60,18 +60,17 @@ def associate(
         return rows, Echoes(time_ns[rows], range_km[rows], speed_km_s[rows])
 
     main_rows, main = passed_at(radar.main.name)
-    trusted = _equals(echoes.direction_status, OK)[main_rows, None]
-    sight = np.where(trusted, _sight(echoes, main_rows), np.nan)
+    sight = _sight(echoes, main_rows)
     members = [main_rows]
     for station, baseline_km in zip(radar.stations[1:], baselines_km[1:], strict=True):
         rows, remote = passed_at(station.name)
-        partner = match_station(main, sight, remote, baseline_km, radar.unambiguous_range_km, settings)
+        partner = match_station(main, sight, remote, baseline_km, settings)
         members.append(np.append(rows, NONE)[partner])
     return np.column_stack(members)
 
 
-def gather(echoes: pd.DataFrame, members: Ints, radar: Radar, settings: Settings) -> Sightings:
-    """The members' values, with remote ranges unfolded and speeds corrected for the bistatic path."""
+def gather(echoes: pd.DataFrame, members: Ints, settings: TofSettings) -> Sightings:
+    """The members' values, with speeds corrected for the bistatic path."""
     main_rows = members[:, 0]
     origin_ns = unix_ns(echoes.time)[main_rows, None]
 
@@ -89,23 +88,23 @@ def gather(echoes: pd.DataFrame, members: Ints, radar: Radar, settings: Settings
     fit_err_s = np.where(_equals(echoes.time_source, "fit")[members], values("time_err_s"), np.nan)
     time_s, time_err_s = _best_times(seconds("time"), fit_err_s, pick_s, pick_err_s)
 
-    range_km = unfold_km(values("range_km"), values("range_km")[:, :1], radar.unambiguous_range_km)
-    flown_km = values("speed_km_s") * (time_s - time_s[:, :1])
-    to_true = np.sqrt(range_km / values("range_km")) / bistatic_speed_factor(
-        range_km[:, :1], range_km, flown_km
-    )
+    range_km, flown_km = values("range_km"), values("speed_km_s") * (time_s - time_s[:, :1])
+    to_true = 1 / bistatic_speed_factor(range_km[:, :1], range_km, flown_km)
     to_true[:, 0] = 1
-    direction_err_deg = np.nan_to_num(_floats(echoes.direction_err_deg)[main_rows], nan=BEAM_ERR_DEG)
+    # The echo's error is the RMS of two components, and only the one along the trail matters.
+    direction_err_deg = np.nan_to_num(
+        _floats(echoes.direction_err_deg)[main_rows] / np.sqrt(2), nan=BEAM_ERR_DEG
+    )
     return Sightings(
         time_s,
-        np.hypot(time_err_s, settings.tof.clock_err_s),
+        np.hypot(time_err_s, settings.clock_err_s),
         pick_s,
-        np.hypot(pick_err_s, settings.tof.clock_err_s),
+        np.hypot(pick_err_s, settings.clock_err_s),
         values("speed_km_s") * to_true,
         values("speed_err_km_s") * to_true,
         range_km,
         _sight(echoes, main_rows),
-        np.radians(np.hypot(direction_err_deg, settings.tof.pointing_err_deg)),
+        np.radians(np.hypot(direction_err_deg, settings.pointing_err_deg)),
     )
 
 

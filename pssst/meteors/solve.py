@@ -44,7 +44,7 @@ def solve_meteors(
     network = network_of(radar)
     members = associate(echoes, radar, network.baselines_km, settings.association)
     main = echoes[list(FROM_MAIN_ECHO)].iloc[members[:, 0]].rename(columns=FROM_MAIN_ECHO)
-    seen, time_ns = gather(echoes, members, radar, settings), unix_ns(main.time)
+    seen, time_ns = gather(echoes, members, settings.tof), unix_ns(main.time)
     batches = [
         _solve_batch(
             seen.take(slice(first, first + BATCH)), time_ns[first : first + BATCH], radar, network, settings

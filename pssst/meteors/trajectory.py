@@ -68,7 +68,7 @@ def solve_trajectories(observed: Observed, up: Floats, settings: TofSettings) ->
         bad[np.arange(len(bad)), suspect] = True
         latest = _explain(observed, up, latest.meteor[best[parent]], bad, settings)
         rounds.append(latest)
-    return _weigh(_joined(rounds), np.isfinite(observed.speed_err_share).any(1), settings)
+    return _weigh(_joined(rounds), np.isfinite(observed.speed_err_share.min(1)), settings)
 
 
 def rises(direction: Floats, up: Floats) -> Bools:

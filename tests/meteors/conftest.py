@@ -112,7 +112,7 @@ def observe_meteors(truth, radar, noise=0.0, seed=1):
         if station is radar.main:
             table["zenith_deg"] = truth.zenith_deg + error(0.22)
             table["azimuth_deg"] = truth.azimuth_deg + error(0.22) / np.sin(np.radians(truth.zenith_deg))
-            table |= {"direction_err_deg": 0.2, "direction_status": "ok"}
+            table |= {"direction_err_deg": 0.2 * np.sqrt(2), "direction_status": "ok"}
         tables.append(pd.DataFrame(table))
     return conform(pd.concat(tables), ECHO_COLUMNS)
 

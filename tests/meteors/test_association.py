@@ -48,21 +48,3 @@ def test_what_parts_an_echo_from_its_meteor(sky, radar, column, change, kept):
     echoes.loc[changed, column] = change(echoes.loc[changed, column])
     given, _ = owners(echoes, radar)
     assert (given[changed].notna() == kept).all()
-
-
-def test_a_direction_in_doubt_parts_no_echo(sky, radar):
-    echoes = sky.observe(sky.draw(30), radar)
-    echoes = echoes.assign(azimuth_deg=echoes.azimuth_deg + 180, direction_status="ambiguous")
-    given, true = owners(echoes, radar)
-    assert (given == true).all()
-
-
-def test_aliased_remote_ranges_are_unfolded_and_their_speeds_rescaled(sky):
-    radar, truth = sky.radar(prf_hz=2144), sky.draw(30, slowing_per_s=0.15)
-    echoes = sky.observe(truth, radar)
-    folded = np.where(echoes.station == "main", echoes.range_km, echoes.range_km % radar.unambiguous_range_km)
-    speeds = echoes.speed_km_s * np.sqrt(folded / echoes.range_km)
-    meteors = sky.solve(echoes.assign(range_km=folded, speed_km_s=speeds), radar)
-    assert (meteors.stations == 6).all()
-    np.testing.assert_allclose(meteors.speed_km_s, truth.speed_km_s, rtol=5e-4)
-    assert meteors.bad_stations.isna().all()
