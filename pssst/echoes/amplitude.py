@@ -222,7 +222,8 @@ def decay_pulses(amplitude: Floats, smooth: Floats, top: int, rise_pulses: int) 
         stop += 1
     # The first Fresnel maximum overshoots the exponential.
     start = top + min(rise_pulses, (stop - top) // 4)
-    count = stop - start
+    # Going on past the first dip keeps noise from choosing where the fit ends.
+    count = min(top + 2 * (stop - top), len(smooth)) - start
     total = moment = 0.0
     for k in range(count):
         power = amplitude[start + k] ** 2 - 1

@@ -8,9 +8,11 @@ from pssst.arrays import Bools, Floats, Ints, Samples
 from pssst.compiled import kernel
 
 SIGMA_PER_MAD = 1.4826
-LEVEL_SAMPLES = 8192
-"""Samples behind each DC offset, which is then good to 1% of the noise."""
-MEDIAN_SAMPLES = 256
+LEVEL_SAMPLES = 4096
+"""Samples behind each DC offset, which is then good to 2% of the noise."""
+LEVEL_PULSES = 64
+MEDIAN_STEP = 8
+"""One of so many sampled pulses serves for the median."""
 OUTLIER_SIGMA = 4.5
 THRESHOLD_GATES = 10
 SPIKE_LEVEL = 2 * 0.455
@@ -30,23 +32,27 @@ class Background(NamedTuple):
     """[window, gate]: power above the background, in units of the noise."""
     sigma: float
     """Scatter of `excess` in noise."""
-    blank: Bools
-    spikes: Bools
+    dead: Bools
+    """[receiver]; zero or constant in most of the pulses that have data."""
+    blank_pulses: int
+    spike_pulses: int
 
 
 def background(tile: Samples, window: int, echo_share: float, despike: bool) -> Background:
     """Measure one tile, of whose gates a strong echo may fill `echo_share`."""
-    usable, blank = live_receivers(tile)
+    usable, live_pulses, blank_pulses = live_receivers(tile)
     dc, noise = dc_and_noise(tile, usable)
     alive = noise > 0
     usable[:, ~alive] = False
     receivers = max(int(alive.sum()), 1)
     limit = spike_limit(2 * receivers * tile.shape[1], echo_share) if despike else np.inf
     scale = np.divide(1, noise, out=np.zeros_like(noise), where=alive)
-    power, spikes, counted = window_powers(tile, usable, dc, scale, window, limit)
-    level, sigma = threshold_statistics(power[2 * counted > window], 1 / np.sqrt(window * receivers))
-    usable[spikes] = False
-    return Background(dc, usable, power - np.float32(level), sigma, blank, spikes)
+    power, spikes, live_share = window_powers(tile, usable, dc, scale, window, limit)
+    level, sigma = threshold_statistics(power[live_share > 0.5], 1 / np.sqrt(window * receivers))
+    usable[np.flatnonzero(spikes)] = False
+    power -= level
+    dead = 2 * live_pulses * alive < len(tile) - blank_pulses
+    return Background(dc, usable, power, sigma, dead, blank_pulses, int(np.count_nonzero(spikes)))
 
 
 def spike_limit(values: int, echo_share: float) -> float:
@@ -61,24 +67,36 @@ def threshold_statistics(power: Floats, least_sigma: float) -> tuple[float, floa
     high = power[:, gates // 2 :: max(gates // (2 * THRESHOLD_GATES), 1)]
     if not high.size:
         return 1.0, least_sigma
-    level, sigma = median_and_sigma(high.astype(np.float64).ravel())
-    return level, max(sigma, least_sigma)
+    level, sigma = median_and_sigma(high.ravel())
+    return float(level), max(float(sigma), least_sigma)
+
+
+def median_and_sigma(values: Floats) -> tuple[Floats, Floats]:
+    """Along the last axis, the middle value and the standard deviation that the median deviation implies."""
+    middle = values.shape[-1] // 2
+    median = np.partition(values, middle)[..., middle]
+    return median, SIGMA_PER_MAD * np.partition(np.abs(values - median[..., None]), middle)[..., middle]
+
+
+def dc_and_noise(tile: Samples, live: Bools) -> tuple[Floats, Floats]:
+    """Each receiver's DC offset, and the RMS noise of its I or Q; the noise of a dead one is 0."""
+    values = high_range_samples(tile, live)
+    np.copyto(values, np.nan, where=np.isinf(values))  # NaN sorts last, and compares without a warning
+    median, sigma = median_and_sigma(values[:, :, ::MEDIAN_STEP].reshape(len(values), 2, -1))
+    values = values.reshape(len(values), 2, -1)
+    # Noise of under one count has no median deviation.
+    dc, variance = clipped_moments(values, median, np.where(sigma > 0, OUTLIER_SIGMA * sigma, np.inf))
+    return dc, np.sqrt(variance.mean(axis=1))
 
 
 @kernel
-def median_and_sigma(values: Floats) -> tuple[float, float]:
-    """The median, and the standard deviation that the median deviation implies."""
-    median = np.median(values)
-    return float(median), float(SIGMA_PER_MAD * np.median(np.abs(values - median)))
-
-
-@kernel
-def live_receivers(tile: Samples) -> tuple[Bools, Bools]:
-    """Which receivers vary across each pulse's gates, and which pulses are all zero."""
+def live_receivers(tile: Samples) -> tuple[Bools, Ints, int]:
+    """Which receivers vary across each pulse's gates, how often each does, and the count of blank pulses."""
     pulses, gates, receivers, _ = tile.shape
     live = np.zeros((pulses, receivers), np.bool_)
-    blank = np.ones(pulses, np.bool_)
+    live_pulses, blank_pulses = np.zeros(receivers, np.int64), 0
     for pulse in range(pulses):
+        blank = True
         for receiver in range(receivers):
             i, q = tile[pulse, 0, receiver, 0], tile[pulse, 0, receiver, 1]
             gate = 1
@@ -88,132 +106,120 @@ def live_receivers(tile: Samples) -> tuple[Bools, Bools]:
                 gate += 1
             signal = gate < gates or i != 0 or q != 0
             # A few gates can agree by chance.
-            live[pulse, receiver] = gate < gates or (gates < 4 and signal)
-            blank[pulse] &= not signal
-    return live, blank
+            live[pulse, receiver] = (gate < gates or (gates < 4 and signal)) and not np.isnan(i * 1.0)
+            live_pulses[receiver] += live[pulse, receiver]
+            blank &= not signal
+        blank_pulses += blank
+    return live, live_pulses, blank_pulses
 
 
 @kernel
-def high_range_samples(tile: Samples, live: Bools, receiver: int) -> Floats:
-    """[I/Q, sample] from the far half of the gates, where aircraft are rare, spread over the live pulses."""
-    gates = tile.shape[1]
+def high_range_samples(tile: Samples, live: Bools) -> Floats:
+    """[receiver, I/Q, pulse, gate] from the far half of the gates, where aircraft are rare.
+
+    They are spread over each receiver's live pulses, and repeat where those are few.
+    """
+    pulses, gates, receivers, _ = tile.shape
     high = gates - gates // 2
-    step = max(live.sum() * high // LEVEL_SAMPLES, 1)
-    chosen = np.flatnonzero(live)[::step]
-    values = np.empty((2, len(chosen) * high))
-    count = 0
-    for pulse in chosen:
-        for gate in range(gates - high, gates):
-            values[0, count] = tile[pulse, gate, receiver, 0]
-            values[1, count] = tile[pulse, gate, receiver, 1]
-            count += np.isfinite(values[0, count] + values[1, count])
-    return values[:, :count]
-
-
-@kernel
-def clipped_mean_and_variance(values: Floats) -> tuple[float, float]:
-    """Mean and variance of the values near the median, which echoes and lightning leave alone."""
-    thinned = values[:: len(values) // MEDIAN_SAMPLES | 1].copy()
-    median, sigma = median_and_sigma(thinned)
-    # Noise of under one count has no median deviation.
-    reach = OUTLIER_SIGMA * sigma if sigma > 0 else np.inf
-    count, total, squares = 0, 0.0, 0.0
-    for value in values:
-        if abs(value - median) <= reach:
-            count += 1
-            total += value - median
-            squares += (value - median) ** 2
-    return median + total / count, max(squares / count - (total / count) ** 2, 0.0)
-
-
-@kernel
-def dc_and_noise(tile: Samples, live: Bools) -> tuple[Floats, Floats]:
-    """Each receiver's DC offset, and the RMS noise of its I or Q; the noise of a dead one is 0."""
-    receivers = tile.shape[2]
-    dc, noise = np.zeros((receivers, 2)), np.zeros(receivers)
+    wanted = max(LEVEL_SAMPLES // high, LEVEL_PULSES)
+    values, heard = np.zeros((receivers, 2, wanted, high), np.float32), np.empty(pulses, np.int64)
     for receiver in range(receivers):
-        values = high_range_samples(tile, live[:, receiver].copy(), receiver)
-        if values.shape[1]:
-            dc[receiver, 0], i_variance = clipped_mean_and_variance(values[0])
-            dc[receiver, 1], q_variance = clipped_mean_and_variance(values[1])
-            noise[receiver] = np.sqrt((i_variance + q_variance) / 2)
-    return dc, noise
+        count = 0
+        for pulse in range(pulses):
+            heard[count] = pulse
+            count += live[pulse, receiver]
+        for index in range(wanted if count else 0):
+            pulse = heard[index * count // wanted]
+            for gate in range(high):
+                values[receiver, 0, index, gate] = tile[pulse, gates // 2 + gate, receiver, 0]
+                values[receiver, 1, index, gate] = tile[pulse, gates // 2 + gate, receiver, 1]
+    return values
 
 
-@kernel
-def square(row: Samples, dc: Floats, scale: Floats, squares: Floats) -> int:
-    """Fill `squares` with one pulse's squared values in units of the noise, and count the loud ones."""
+@kernel(fastmath={"reassoc"})
+def clipped_moments(values: Floats, median: Floats, reach: Floats) -> tuple[Floats, Floats]:
+    """Mean and variance of the values within reach of their median, which leaves out echoes and lightning."""
+    mean, variance = np.zeros(median.shape), np.zeros(median.shape)
+    for receiver, part in np.ndindex(median.shape):
+        centre, limit = np.float64(median[receiver, part]), reach[receiver, part]
+        count = total = squares = 0.0
+        for k in range(values.shape[2]):
+            offset = values[receiver, part, k] - centre
+            near = abs(offset) < limit
+            offset = offset if near else 0.0
+            count, total, squares = count + near, total + offset, squares + offset * offset
+        if count:
+            mean[receiver, part] = centre + total / count
+            variance[receiver, part] = max(squares / count - (total / count) ** 2, 0.0)
+    return mean, variance
+
+
+@kernel(inline="always")
+def add_pulse(rows: Samples, pulse: int, dc: Floats, scale: Floats, total: Floats) -> int:
+    """Add one pulse's squared values to `total`, in units of the noise, and count the loud ones."""
     loud = np.int32(0)
-    for k in range(len(row)):
-        value = (np.float32(row[k]) - dc[k]) * scale[k]
-        squares[k] = value * value
+    for k in range(len(total)):
+        value = (np.float32(rows[pulse, k]) - dc[k]) * scale[k]
+        total[k] += value * value
         loud = np.int32(loud + (value * value > np.float32(SPIKE_LEVEL)))
     return int(loud)
 
 
 @kernel
-def fill_dropout(squares: Floats, receiver: int, receivers: int) -> int:
-    """Put mean noise in place of one receiver's values, and count the loud ones that it replaced."""
-    loud = 0
-    for first in range(2 * receiver, len(squares), 2 * receivers):
-        for k in range(first, first + 2):
-            loud += squares[k] > np.float32(SPIKE_LEVEL)
-            squares[k] = 1
-    return loud
-
-
-@kernel
-def accumulate(total: Floats, squares: Floats) -> None:
-    """Add in place; as a function of its own, the loop is vectorised."""
-    for k in range(len(total)):
-        total[k] += squares[k]
+def fill_row(row: Floats, receiver: int, receivers: int, i: float, q: float) -> None:
+    """Set one receiver's values at every gate of a pulse."""
+    for k in range(2 * receiver, len(row), 2 * receivers):
+        row[k], row[k + 1] = i, q
 
 
 @kernel
 def window_powers(
     tile: Samples, live: Bools, dc: Floats, scale: Floats, window: int, limit: float
-) -> tuple[Floats, Bools, Ints]:
-    """Power[window, gate] over all receivers in units of the noise, the spikes, and the pulses counted.
+) -> tuple[Floats, Bools, Floats]:
+    """Power[window, gate] over all receivers in units of the noise, the spikes, and each window's live share.
 
-    A pulse that is missing or despiked stands in as mean noise, so it can neither trigger nor hide much.
+    What is missing or despiked stands in as mean noise, so it can neither trigger nor hide much.
     """
     pulses, gates, receivers, _ = tile.shape
-    width = 2 * receivers
-    rows = tile.reshape(pulses, gates * width)
-    row_dc, row_scale = np.empty(gates * width, np.float32), np.empty(gates * width, np.float32)
-    for k in range(gates * width):
-        row_dc[k], row_scale[k] = dc[k % width // 2, k % 2], scale[k % width // 2]
-    alive = 2 * max(np.count_nonzero(scale), 1)
-    squares, total = np.empty_like(row_dc), np.empty_like(row_dc)
+    rows = tile.reshape(pulses, gates * receivers * 2)
+    row_dc = np.zeros(rows.shape[1], np.float32)
+    row_scale, total = np.zeros(len(row_dc), np.float32), np.zeros(len(row_dc), np.float32)
+    in_row, alive = np.zeros(receivers, np.bool_), 0
+    for receiver in range(receivers):
+        fill_row(row_dc, receiver, receivers, dc[receiver, 0], dc[receiver, 1])
+        alive += scale[receiver] > 0
     power = np.empty((pulses // window, gates), np.float32)
-    spikes, counted = np.zeros(pulses, np.bool_), np.zeros(len(power), np.int64)
+    spikes, live_share = np.zeros(pulses, np.bool_), np.zeros(len(power))
     for index in range(len(power)):
-        total[:] = 0
-        for pulse in range(index * window, (index + 1) * window):
-            heard = False
-            for receiver in range(receivers):
-                heard |= live[pulse, receiver]
-            if not heard:
-                continue
-            loud = square(rows[pulse], row_dc, row_scale, squares)
-            for receiver in range(receivers):
-                if not live[pulse, receiver] and scale[receiver] > 0:
-                    loud -= fill_dropout(squares, receiver, receivers)
-            spikes[pulse] = loud > limit
-            if not spikes[pulse]:
-                accumulate(total, squares)
-                counted[index] += 1
-        sum_receivers(total, power[index], alive, window - counted[index], window)
-    return power, spikes, counted
+        spoilt = True
+        while spoilt:  # Spikes are rare, so it is cheapest to sum again without them.
+            total[:], heard, spoilt = 0, 0, False
+            for pulse in range(index * window, (index + 1) * window):
+                listening = 0
+                for receiver in range(receivers):
+                    listening += live[pulse, receiver]
+                    if live[pulse, receiver] != in_row[receiver]:
+                        in_row[receiver] = live[pulse, receiver]
+                        weight = scale[receiver] * in_row[receiver]
+                        fill_row(row_scale, receiver, receivers, weight, weight)
+                if spikes[pulse] or not listening:
+                    continue
+                heard += listening
+                if add_pulse(rows, pulse, row_dc, row_scale, total) > limit:
+                    spikes[pulse] = spoilt = True
+        live_share[index] = heard / (window * max(alive, 1))
+        sum_receivers(total, power[index], 1 / (2 * window * max(alive, 1)), 1 - live_share[index])
+    return power, spikes, live_share
 
 
 @kernel
-def sum_receivers(total: Floats, power: Floats, alive: int, missing: int, window: int) -> None:
-    """Integrate incoherently into each gate's mean power; a gate with a NaN or infinity counts as noise."""
-    cells = total.reshape(len(power), -1)
-    share, filled = np.float32(1 / (alive * window)), np.float32(missing / window)
-    for gate in range(len(power)):
+def sum_receivers(total: Floats, power: Floats, weight: float, missing: float) -> None:
+    """Integrate incoherently into each gate's mean power, leaving out what a NaN or infinity has spoilt."""
+    for k in range(len(total)):
+        total[k] = total[k] if total[k] < np.float32(np.inf) else np.float32(0)
+    width = np.uint64(len(total) // len(power))  # unsigned, which spares the test for a negative index
+    for gate in range(np.uint64(len(power))):
         summed = np.float32(0)
-        for k in range(cells.shape[1]):
-            summed += cells[gate, k]
-        power[gate] = summed * share + filled if summed < np.inf else 1
+        for k in range(gate * width, gate * width + width, np.uint64(2)):
+            summed += total[k] + total[k + np.uint64(1)]
+        power[gate] = summed * weight + missing

@@ -123,13 +123,11 @@ def detect(
         and is_strongest_gate(excess, peak, gate, settings.neighbour_gates)
     ]
     inner = tiles[begin // tile : stop // tile]
-    heard = [(each.usable.sum(axis=0), (~each.blank & ~each.spikes).sum()) for each in inner]
-    dead = np.any([2 * live < pulses for live, pulses in heard], axis=0)
     return Detections(
         records,
-        blank_pulses=sum(int(each.blank.sum()) for each in inner),
-        dead_receivers=tuple(np.flatnonzero(dead).tolist()),
-        spike_pulses=sum(int(each.spikes.sum()) for each in inner),
+        blank_pulses=sum(each.blank_pulses for each in inner),
+        dead_receivers=tuple(np.flatnonzero(np.any([each.dead for each in inner], axis=0)).tolist()),
+        spike_pulses=sum(each.spike_pulses for each in inner),
     )
 
 
@@ -206,20 +204,18 @@ def gate_offset(samples: Samples, usable: Bools, dc: Floats, gate: int, start: i
     """Where between gates the echo lies: the top of a Gaussian pulse through three gates' amplitudes."""
     if gate == 0 or gate == samples.shape[1] - 1:
         return 0.0
-    near = cut_gate(samples, usable, dc, gate - 1, start, stop - start).ravel()
-    centre = cut_gate(samples, usable, dc, gate, start, stop - start).ravel()
-    far = cut_gate(samples, usable, dc, gate + 1, start, stop - start).ravel()
-    # Products of different samples carry no noise power, so the centre's own power is taken at one pulse's lag.
-    lagged = np.log(overlap(centre[1:], centre[:-1]))
-    before, after = np.log(overlap(near[1:], centre[:-1])), np.log(overlap(far[1:], centre[:-1]))
-    curvature = 2 * lagged - before - after
+    centre = cut_gate(samples, usable, dc, gate, start, stop - start)
+    before = log_overlap(cut_gate(samples, usable, dc, gate - 1, start, stop - start), centre)
+    after = log_overlap(cut_gate(samples, usable, dc, gate + 1, start, stop - start), centre)
+    curvature = 2 * log_overlap(centre, centre) - before - after
     return min(max((after - before) / (2 * curvature), -1.0), 1.0) if 0 < curvature < np.inf else 0.0
 
 
 @kernel
-def overlap(first: Complexes, second: Complexes) -> float:
-    """The size of two signals' inner product, in double precision."""
+def log_overlap(first: Complexes, second: Complexes) -> float:
+    """Log size of two gates' inner product at one pulse's lag, where their noise adds no power."""
     total = 0j
-    for k in range(len(first)):
-        total += np.complex128(first[k]) * np.conj(np.complex128(second[k]))
-    return abs(total)
+    for receiver in range(len(first)):
+        for pulse in range(1, first.shape[1]):
+            total += np.complex128(first[receiver, pulse]) * np.conj(second[receiver, pulse - 1])
+    return float(np.log(abs(total)))

@@ -20,7 +20,10 @@ RESPONSE_S = 0.25
 """The response is taken no later after the peak than this, before winds bend the trail."""
 CONSTANCY_S = 0.5
 FAINT_SHARE = 0.1
-"""Of the peak power; what is fainter counts for neither response nor constancy."""
+"""The response is followed down to this share of the peak power, and its constancy to that of amplitude."""
+FADED_WINDOWS = 4
+"""After so many faint windows the echo is over, and what follows is another."""
+POWER_ITERATIONS = 12
 LEAST_ENERGY = 10.0
 """In units of the noise; a receiver with no antenna reaches it once in 20,000 echoes."""
 CROSSTALK_SHARE = 0.02
@@ -57,7 +60,7 @@ def receiver_response(record: Record, radar: Radar) -> Response:
 
 
 def combine(record: Record, radar: Radar) -> Combined:
-    """Sum the receivers with the echo's own phases and strengths, so that no calibration can spoil the sum."""
+    """Sum the receivers with the echo's own phases and strengths, which no calibration can spoil."""
     iq = np.require(record.iq, np.complex64, ["C", "W"])
     gain, phase_err_rad, *rest = combine_receivers(iq, int(record.peak_pulse), radar.rate_hz)
     return Combined(Response(gain, phase_err_rad), *rest)
@@ -166,25 +169,41 @@ def echo_span(white: Complexes, hint: int, window: int, rate_hz: float) -> tuple
 
 @kernel
 def covariance(white: Complexes, start: int, stop: int) -> Complexes:
-    """Sums of the receivers' products over these pulses, less the noise's part."""
+    """Sums of the receivers' products over these pulses."""
     matrix = np.zeros((len(white), len(white)), np.complex128)
     for row in range(len(white)):
         for column in range(row + 1):
             total = 0j
             for pulse in range(max(start, 0), min(stop, white.shape[1])):
-                total += np.complex128(white[row, pulse]) * np.conj(white[column, pulse])
-                total -= row == column and white[row, pulse] != 0
+                total += white[row, pulse] * np.conj(white[column, pulse])
             matrix[column, row], matrix[row, column] = np.conj(total), total
     return matrix
 
 
 @kernel
 def principal_response(white: Complexes, start: int, stop: int) -> tuple[Complexes, float]:
-    """The unit response that holds the most energy in these pulses, and that energy in units of the noise."""
-    energies, responses = np.linalg.eigh(covariance(white, start, stop))
-    unit = responses[:, -1].copy()
-    strongest = unit[np.argmax(np.abs(unit))]
-    return unit * (np.conj(strongest) / abs(strongest)), max(energies[-1], 0.0)
+    """The unit response that holds the most energy in these pulses, and its energy above the noise.
+
+    Power iteration suits a matrix that is nearly of rank one, at a tenth of LAPACK's cost.
+    """
+    matrix = covariance(white, start, stop)
+    unit, product = np.zeros((2, len(white)), np.complex128)
+    strongest, energy = 0, 0.0
+    for receiver in range(len(white)):
+        if matrix[receiver, receiver].real > matrix[strongest, strongest].real:
+            strongest = receiver
+    unit[strongest] = 1
+    for _ in range(POWER_ITERATIONS):
+        energy = 0.0
+        for row in range(len(white)):
+            product[row] = 0
+            for column in range(len(white)):
+                product[row] += matrix[row, column] * unit[column]
+            energy += power_of(product[row])
+        energy = np.sqrt(energy)
+        for row in range(len(white)):
+            unit[row] = product[row] * (1 / energy if energy else 0.0)
+    return unit, max(energy - (stop - start), 0.0)
 
 
 @kernel
@@ -203,31 +222,41 @@ def sum_in_phase(white: Complexes, unit: Complexes) -> Complexes:
 
 
 @kernel
-def energy_split(
-    white: Complexes, unit: Complexes, receivers: int, start: int, stop: int
-) -> tuple[float, float]:
-    """Energy above the noise that matches a response, and the rest, in pulses that all receivers have."""
-    along = across = 0.0
+def has_dropout(white: Complexes, receivers: int, start: int, stop: int) -> bool:
+    """Whether any of these pulses reached some of the working receivers but not all."""
     for pulse in range(max(start, 0), min(stop, white.shape[1])):
-        matched, total, heard = 0j, 0.0, 0
+        heard = 0
         for receiver in range(len(white)):
-            matched += np.conj(unit[receiver]) * white[receiver, pulse]
-            total += power_of(white[receiver, pulse])
             heard += white[receiver, pulse] != 0
-        if heard == receivers:
-            along += power_of(matched) - 1
-            across += total - power_of(matched) - (receivers - 1)
-    return along, across
+        if 0 < heard < receivers:
+            return True
+    return False
 
 
 @kernel
 def phase_jump(white: Complexes, receivers: int, peak: int, window: int, rate_hz: float) -> float:
-    """The widest angle between the response at the peak and in a later window, less 4 sigma of noise."""
-    unit, energy = principal_response(white, peak - window // 2, peak + window // 2)
-    allowance = 4 * np.sqrt(window * (receivers - 1))
-    widest = 0.0
-    for start in range(peak, peak + round(CONSTANCY_S * rate_hz), window // 2):
-        along, across = energy_split(white, unit, receivers, start, start + window)
-        if along + across > max(FAINT_SHARE**2 * energy, allowance):
-            widest = max(widest, (across - allowance) / (along + across))
-    return float(np.arcsin(np.sqrt(min(widest, 1.0))))
+    """The widest angle between the responses of any two windows from the peak on, less what noise adds."""
+    starts = range(peak - window, peak + round(CONSTANCY_S * rate_hz), window // 2)
+    units, scatters = np.empty((len(starts), len(white)), np.complex128), np.empty(len(starts))
+    # Noise scatters the squared sine as a gamma variate; this is its one in a million.
+    allowance = receivers + 9 + 3 * np.sqrt(receivers)
+    count, faded, brightest, widest = 0, 0, 0.0, 0.0
+    for start in starts:
+        unit, energy = principal_response(white, start, start + window)
+        brightest = max(brightest, energy)
+        if energy < max(FAINT_SHARE**2 * brightest, window):
+            faded += 1
+            if faded > FADED_WINDOWS:
+                break
+        elif not has_dropout(white, receivers, start, start + window):
+            scatters[count] = (1 + window / energy) / energy
+            for receiver in range(len(white)):
+                units[count, receiver] = unit[receiver]
+            for earlier in range(count):
+                cosine = 0j
+                for receiver in range(len(white)):
+                    cosine += unit[receiver] * np.conj(units[earlier, receiver])
+                noise = allowance * (scatters[count] + scatters[earlier])
+                widest = max(widest, 1 - power_of(cosine) - noise)
+            count, faded = count + 1, 0
+    return float(np.arcsin(np.sqrt(widest)))
