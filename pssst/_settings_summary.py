@@ -29,5 +29,5 @@ class SummarySettings(Checked):
         16,
         ge=0,
         le=100,
-        description="Most showers of a period that get a figure and a label; as many as the shipped list has.",
+        description="Most showers of a period that get a figure and a label; the shipped list has 16.",
     )

@@ -41,7 +41,7 @@ LATITUDE_DEG = Bins(-90, 90, 1)
 
 
 def histogram(*axes: tuple[Bins, Floats]) -> Ints:
-    """Counts with one axis for each pair of bins and values; unknown values and those outside are left out."""
+    """Counts, with an axis for each pair of bins and values; NaN and values outside are left out."""
     shape = tuple(bins.count for bins, _ in axes)
     places = np.array([np.floor((values - bins.low) / bins.step) for bins, values in axes])
     inside = ((places >= 0) & (places < np.array(shape)[:, None])).all(axis=0)

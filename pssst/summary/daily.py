@@ -13,7 +13,8 @@ from pssst.summary.selection import TOF_STATIONS, equal, is_set, numbers
 
 REJECTED = "rejected_"
 FILTERS = {
-    "NEAREND": "peak near an end of the record",
+    "LONG": "too long",
+    "NEAREND": "peak near record's end",
     "STR": "too weak",
     "RT": "rises too slowly",
     "OSC": "oscillates after the peak",
@@ -21,7 +22,8 @@ FILTERS = {
     "SAT": "saturated",
     "DUP": "duplicate",
     "INTERF": "direction not steady",
-    "LONG": "too long",
+    "RANGE": "implausible height",
+    "AMBIG": "range ambiguous",
 }
 """The verdicts that always have a column. Any other gets one where it occurs."""
 COUNTS = ("echoes", "passed", "meteors", "multi_station_meteors", "orbits", "shower_meteors")

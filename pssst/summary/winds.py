@@ -18,6 +18,8 @@ OUTLIER_SIGMAS = 3.5
 SIGMAS_PER_MEDIAN_DEVIATION = 1.4826
 LEAST_SCATTER_M_S = 2.0
 """Waves and turbulence scatter real drifts by more, so that a closer agreement makes nothing an outlier."""
+MOST_SCATTER_RATIO = 2.0
+"""A cell's scatter is believed up to this many times the day's, or a few outliers would hide each other."""
 MOST_DILUTION = 2.0
 """A wind is refused where, in some direction, its error exceeds this many times the scatter of one echo."""
 ROBUST_ROUNDS = 20
@@ -44,7 +46,7 @@ class Drifts(NamedTuple):
         return np.linalg.inv(self.normal_matrices(weights) + 1e-9 * np.eye(2))
 
     def solve(self, weights: Floats | Bools) -> tuple[Floats, Floats]:
-        """Weighted least squares in every cell at once: winds as [cell, component], and each echo's residual."""
+        """Weighted least squares in all cells: winds as [cell, component], and each echo's residual."""
         right = np.array([self.sum(weights * self.radial_m_s * a) for a in self.projection])
         wind = np.einsum("cij,jc->ci", self.inverse(weights), right)
         return wind, self.radial_m_s - (wind[self.cell].T * self.projection).sum(axis=0)
@@ -69,7 +71,7 @@ def hourly_winds(main: pd.DataFrame, settings: SummarySettings) -> pd.DataFrame:
     layers = np.floor(height_km / settings.wind_layer_km + 0.5).astype(np.int64)
     _, first, cell = np.unique(hours * (layers.max(initial=0) + 1) + layers, True, True)
     drifts = Drifts(cell, horizontal_projection(range_km, zenith_deg, azimuth_deg), radial_m_s)
-    kept = inliers(drifts)
+    kept = inliers(drifts, settings.wind_min_echoes)
     return pd.DataFrame(
         {
             "time": pd.to_datetime(hours[first], unit="h", utc=True).as_unit("s"),
@@ -91,7 +93,7 @@ def _usable(main: pd.DataFrame, settings: SummarySettings) -> Bools:
     return used
 
 
-def inliers(drifts: Drifts) -> Bools:
+def inliers(drifts: Drifts, min_echoes: int) -> Bools:
     """The echoes near their cell's wind of least absolute deviations, which outliers hardly move."""
     weights = np.ones(len(drifts.cell))
     for _ in range(ROBUST_ROUNDS):
@@ -101,6 +103,8 @@ def inliers(drifts: Drifts) -> Bools:
     # Such a fit passes through two echoes, so the median is taken of the others.
     middle = echoes.cumsum() - echoes + np.minimum(echoes // 2 + 1, echoes - 1)
     sigma = SIGMAS_PER_MEDIAN_DEVIATION * deviation[np.lexsort((deviation, drifts.cell))][middle]
+    if (echoes >= min_echoes).any():
+        sigma = np.minimum(sigma, MOST_SCATTER_RATIO * np.median(sigma[echoes >= min_echoes]))
     limit = np.maximum(sigma, LEAST_SCATTER_M_S) * OUTLIER_SIGMAS * _student_factor(echoes)
     return deviation <= limit[drifts.cell]
 

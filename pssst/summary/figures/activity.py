@@ -1,11 +1,12 @@
 """What the radar saw: meteors by day, rejections by filter, and the spread of speeds."""
 
 from collections.abc import Iterator
+from datetime import UTC
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DayLocator, date2num
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DayLocator, date2num, num2date
 from matplotlib.figure import Figure
 
 from pssst.arrays import Columns, Floats
@@ -14,14 +15,15 @@ from pssst.summary.daily import FILTERS, REJECTED
 from pssst.summary.figures.canvas import (
     BLUE,
     GREEN,
-    GREY,
     INK,
     ORANGE,
     PALE,
+    SOFT,
     Panel,
     count_axis,
     legend_above,
     new_axes,
+    short_number,
 )
 
 WHOLE_DAY_HOURS = 23.5
@@ -62,12 +64,14 @@ def date_axis(axes: Axes, edges: Floats) -> None:
     """Make the x axis one of days, with a little room at each end."""
     margin = 0.015 * len(edges)
     axes.set_xlim(edges[0] - margin, edges[-1] + margin)
-    locator = DayLocator(tz="UTC") if len(edges) < 9 else AutoDateLocator(tz="UTC", minticks=4, maxticks=11)
+    locator = DayLocator(tz=UTC) if len(edges) < 9 else AutoDateLocator(tz=UTC, minticks=4, maxticks=11)
     axes.xaxis.set_major_locator(locator)
     formats = ["%Y", "%b", "%d %b", "", "", ""]
     zero_formats = ["", "%Y", "%d %b", "%d %b", "%d %b", "%d %b"]
-    formatter = ConciseDateFormatter(locator, "UTC", formats, zero_formats=zero_formats, show_offset=False)
+    formatter = ConciseDateFormatter(locator, UTC, formats, zero_formats=zero_formats, show_offset=False)
     axes.xaxis.set_major_formatter(formatter)
+    first, last = (num2date(edge, UTC).date() for edge in (edges[0] + 0.5, edges[-1] - 0.5))
+    axes.set_xlabel(f"{first} to {last}" if first < last else str(first), fontsize=9)
 
 
 def daily_counts(days: pd.DataFrame) -> Figure:
@@ -101,14 +105,18 @@ def rejections(days: pd.DataFrame) -> Figure:
     axes.set_position((0.53, 0.03, 0.45, 0.94))
     axes.set_axis_off()
     axes.barh(np.arange(len(counts)), counts, height=0.62, color=BLUE)
-    axes.set(xlim=(0, 2.1 * max(counts.max(), 1)), ylim=(len(counts) - 0.5, -0.5))
+    axes.set(xlim=(0, 2.2 * max(counts.max(), 1)), ylim=(len(counts) - 0.5, -0.5))
     beside = {"va": "center", "fontsize": 8.5, "parse_math": False, "transform": axes.get_yaxis_transform()}
     for row, (verdict, count) in enumerate(counts.items()):
         axes.text(-1.14, row, verdict, color=INK, weight="bold", **beside)
-        axes.text(-0.03, row, FILTERS.get(verdict, ""), color=GREY, ha="right", **beside | {"fontsize": 7.5})
-        label = f"{count:,} ({count / days['echoes'].sum():.1%})" if count else "0"
+        axes.text(-0.03, row, FILTERS.get(verdict, ""), color=SOFT, ha="right", **beside | {"fontsize": 7.5})
+        label = f"{_brief(count)} ({count / days['echoes'].sum():.1%})" if count else "0"
         axes.text(count / axes.get_xlim()[1] + 0.02, row, label, color=INK, **beside)
     return figure
+
+
+def _brief(count: int) -> str:
+    return f"{count:,}" if count < 10_000 else short_number(float(f"{count:.3g}"))
 
 
 def speed_distribution(counts: Columns) -> Figure:

@@ -16,11 +16,11 @@ from PIL import Image
 
 from pssst.arrays import Floats, Ints
 
-INK, GREY, PALE = "#22303c", "#8a96a1", "#e9edf0"
+INK, SOFT, GREY, PALE = "#22303c", "#5b6874", "#8a96a1", "#e9edf0"
 BLUE, ORANGE, GREEN = "#1f6aa5", "#d9661f", "#2e8b6b"
 DENSITY = ListedColormap(colormaps["YlGnBu"](np.linspace(0.12, 1, 40)))
-PANEL_INCHES, WIDE_INCHES = (4.8, 3.6), (8.0, 3.0)
-DOTS_PER_INCH = 170
+PANEL_INCHES, WIDE_INCHES = (4.4, 3.3), (7.4, 2.7)
+DOTS_PER_INCH = 180
 MOST_DOTS = 1500
 """More meteors than this are drawn as a density."""
 
@@ -40,7 +40,7 @@ def new_axes(x_label: str, y_label: str, *, wide: bool = False, bar: bool = Fals
     """A figure with one pair of axes, and room for a colour bar if asked."""
     width, height = WIDE_INCHES if wide else PANEL_INCHES
     figure = Figure((width, height), facecolor="white")
-    left, right, bottom, top = 0.78, 0.85 if bar else 0.2, 0.55, 0.3
+    left, right, bottom, top = 0.68, 0.78 if bar else 0.2, 0.5, 0.3
     axes = figure.add_axes(
         (left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height)
     )
@@ -67,18 +67,18 @@ def count_axis(axes: Axes) -> None:
 
 
 def short_number(value: float) -> str:
-    """Such as 0.3, 2,000, 50k or 1.5M."""
-    if value >= 10_000:
+    """Such as 0.3, 200, 50k or 1.5M."""
+    if value >= 1000:
         return f"{value / 1e6:g}M" if value >= 1e6 else f"{value / 1e3:g}k"
-    return f"{value:,g}"
+    return f"{value:g}"
 
 
 def colour_bar(axes: Axes, colours: ScalarMappable, label: str, place: Axes | None = None) -> None:
     """A bar right of the axes, or a level one in `place`."""
     orientation = "horizontal" if place else "vertical"
-    bar = axes.figure.colorbar(
-        colours, cax=place or axes.inset_axes((1.03, 0, 0.03, 1)), orientation=orientation
-    )
+    inch = 1 / axes.bbox.width * axes.figure.dpi
+    place = place or axes.inset_axes((1 + 0.08 * inch, 0, 0.1 * inch, 1))
+    bar = axes.figure.colorbar(colours, cax=place, orientation=orientation)
     bar.set_label(label, color=INK, fontsize=9)
     bar.ax.tick_params(color=GREY, labelcolor=INK, labelsize=8)
     bar.ax.spines[:].set_visible(False)
@@ -95,7 +95,8 @@ def draw_counts(axes: Axes, x_edges: Floats, y_edges: Floats, counts: Ints, labe
     if counts.sum() <= MOST_DOTS:
         x, y = np.nonzero(counts)
         centres = (x_edges[x] + x_edges[x + 1]) / 2, (y_edges[y] + y_edges[y + 1]) / 2
-        axes.scatter(*centres, s=14 * np.sqrt(counts[x, y]), color=BLUE, alpha=0.6, linewidths=0)
+        size = np.clip(200 / np.sqrt(counts.sum() + 1), 5, 18)
+        axes.scatter(*centres, s=size * np.sqrt(counts[x, y]), color=BLUE, alpha=0.6, linewidths=0)
         return
     norm = LogNorm(1, max(counts.max(), 10))
     mesh = axes.pcolormesh(x_edges, y_edges, np.ma.masked_equal(counts.T, 0), cmap=DENSITY, norm=norm)
@@ -111,6 +112,10 @@ def png(figure: Figure, dots_per_inch: int = DOTS_PER_INCH) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         canvas.draw()
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    image = image.quantize(method=Image.Quantize.FASTOCTREE)
+    # The palette averages near colours, which would leave the background a shade off the page's white.
+    palette = np.reshape(image.getpalette() or [], (-1, 3))
+    image.putpalette(np.where((palette >= 252).all(axis=1, keepdims=True), 255, palette).ravel().tolist())
     file = io.BytesIO()
-    image.quantize(method=Image.Quantize.FASTOCTREE).save(file, "png")
+    image.save(file, "png")
     return file.getvalue()

@@ -79,13 +79,13 @@ def comparison(axis: Bins, scatter: Ints, sums: Floats, x_label: str, y_label: s
 
 def failures(counts: Columns) -> Iterator[Panel]:
     """Failure rates against SNR and speed, and the meteors behind them."""
-    spread = f"Bands are 95% intervals; bins with fewer than {FEWEST_IN_A_RATE} meteors are left out."
+    spread = "Bars are 95% intervals; the sparsest bins are left out."
     yield Panel(
         "failure_by_snr",
         "Failure rate against SNR",
-        f"{spread} The paper's rate is over meteors with a time-of-flight speed, and also counts echoes of "
-        f"{AMPLITUDE_LIMIT_DU:,} DU and more as failures.",
-        failure_rates(counts, "snr", "SNR (dB)", RATES | {"paper_limit_": ("paper's rate", INK)}),
+        f"{spread} The paper's measure is over meteors with a time-of-flight speed, and also counts "
+        f"echoes of {AMPLITUDE_LIMIT_DU:,} DU and more as failures.",
+        failure_rates(counts, "snr", "SNR (dB)", RATES | {"paper_limit_": ("paper's measure", INK)}),
     )
     yield Panel(
         "failure_by_speed",
@@ -110,24 +110,22 @@ def failure_rates(counts: Columns, by: str, label: str, rates: dict[str, tuple[s
     meteors = trials[0, 0].sum()
     merged = 1 if meteors > 20_000 else 2 if meteors > 3000 else 5 if by == "snr" else 10
     trials = trials.reshape(*trials.shape[:2], -1, merged).sum(axis=-1)
-    trials = np.where(trials[:, :1] >= FEWEST_IN_A_RATE, trials, 0)
+    fewest = np.clip(meteors // 2000, FEWEST_IN_A_RATE, 50)
+    trials = np.where(trials[:, :1] >= fewest, trials, 0)
     if not trials.any():
         return f"No bin of {label} holds {FEWEST_IN_A_RATE} meteors whose samples were measured."
     figure, axes = new_axes(label, "failure rate (%)")
     centres = FAILURE_BINS[by].centres.reshape(-1, merged).mean(axis=1)
-    for lead, (name, colour) in rates.items():
+    for shift, (lead, (name, colour)) in zip((-0.06, 0.06, 0), rates.items(), strict=False):
         tried, failed = trials[FAILURES.index(lead)]
-        if tried.any():
-            style = (
-                {"linestyle": ":", "linewidth": 1.2}
-                if lead not in RATES
-                else {"marker": "o", "markersize": 2.5}
-            )
-            axes.plot(centres, 100 * share(failed, tried), color=colour, label=name, clip_on=False, **style)
+        at, percent = centres + shift * merged, 100 * share(failed, tried)
         if tried.any() and lead in RATES:
-            low, high = 100 * np.repeat(wilson_interval(failed, tried), 2, axis=1)
-            edges = np.repeat(FAILURE_BINS[by].edges[::merged], 2)[1:-1]
-            axes.fill_between(edges, low, high, color=colour, alpha=0.15, linewidth=0)
+            axes.vlines(at, *(100 * np.array(wilson_interval(failed, tried))), color=colour, alpha=0.35)
+            axes.plot(
+                at, percent, "o-", color=colour, markersize=2.5, linewidth=1.2, label=name, clip_on=False
+            )
+        elif tried.any():
+            axes.plot(at, percent, ":", color=colour, linewidth=1.2, label=name)
     axes.set_ylim(0, min(axes.get_ylim()[1], 100))
     legend_above(axes)
     return figure

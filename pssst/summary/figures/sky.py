@@ -22,6 +22,7 @@ from pssst.summary.figures.canvas import (
     MOST_DOTS,
     ORANGE,
     PALE,
+    SOFT,
     Panel,
     colour_bar,
     draw_counts,
@@ -41,6 +42,7 @@ from pssst.summary.tally import Tally
 FEWEST_MEMBERS = 5
 """Fewer may well be sporadic meteors that happen to lie near a listed radiant."""
 MOST_RADIANT_DOTS = 20_000
+MAP_INCHES = (7.4, 4.25)
 CENTRE_DEG = {"equatorial": 180, "sun_centred": 270}
 MAP_TEXT = {
     "equatorial": (
@@ -78,8 +80,8 @@ def radiant_maps(tally: Tally, showers: pd.DataFrame) -> Iterator[Panel]:
 
 def radiant_map(counts: Ints, showers: dict[str, tuple[float, float]], centre_deg: float) -> Figure:
     """An equal-area map of counts as [sporadic or member, longitude, latitude]."""
-    figure = Figure((8.0, 4.5), facecolor="white")
-    axes = figure.add_axes((0.05, 0.11, 0.93, 0.88), projection="hammer")
+    figure = Figure(MAP_INCHES, facecolor="white")
+    axes = figure.add_axes((0.05, 0.125, 0.93, 0.87), projection="hammer")
     if counts.sum() <= MOST_RADIANT_DOTS:
         _draw_dots(axes, counts, centre_deg)
     else:
@@ -87,7 +89,9 @@ def radiant_map(counts: Ints, showers: dict[str, tuple[float, float]], centre_de
     longitudes, latitudes = np.arange(-120, 121, 60), np.arange(-60, 61, 30)
     axes.set_xticks(np.radians(longitudes), [f"{(centre_deg - x) % 360}°" for x in longitudes])
     axes.set_yticks(np.radians(latitudes), [f"{y}°".replace("-", "−") for y in latitudes])
-    axes.tick_params(labelsize=9, labelcolor=GREY)
+    axes.tick_params(labelsize=8.5, labelcolor=SOFT)
+    for label in axes.get_xticklabels():
+        label.set_path_effects([withStroke(linewidth=1.5, foreground="white", alpha=0.7)])
     axes.grid(color=GREY, alpha=0.35, linewidth=0.5)
     axes.spines[:].set_color(GREY)
     _label_showers(axes, showers, centre_deg)
@@ -118,9 +122,9 @@ def _draw_density(axes: Axes, counts: Ints, centre_deg: float) -> None:
     x = _map_x(bins.LONGITUDE_DEG.centres, centre_deg)
     density = (meteors / area)[np.argsort(x)].T
     typical = np.median(density[density > 0])
-    norm = LogNorm(typical / 3, max(density.max(), 3 * typical), clip=True)
+    norm = LogNorm(typical / 2, max(density.max(), 5 * typical), clip=True)
     edges = np.radians(bins.LONGITUDE_DEG.edges - 180), np.radians(bins.LATITUDE_DEG.edges)
-    mesh = axes.pcolormesh(*edges, np.ma.masked_less(density, typical / 10), cmap=DENSITY, norm=norm)
+    mesh = axes.pcolormesh(*edges, np.ma.masked_equal(density, 0), cmap=DENSITY, norm=norm)
     colour_bar(axes, mesh, "meteors per square degree", axes.inset_axes((0.3, -0.035, 0.4, 0.02)))
 
 
@@ -135,7 +139,8 @@ def _label_showers(axes: Axes, showers: dict[str, tuple[float, float]], centre_d
         offsets = np.array(LABEL_PLACES) * (24, 15)
         others = np.array([place for place in taken if place is not centre] or [centre])
         room = np.linalg.norm((centre + offsets[:, None] - others) / (2, 1), axis=2).min(axis=1)
-        offset = offsets[np.minimum(room, 16).argmax()]
+        on_page = ((centre + offsets > 14) & (centre + offsets < 72 * np.array(MAP_INCHES) - 14)).all(axis=1)
+        offset = offsets[(np.minimum(room, 16) * on_page).argmax()]
         taken.append(centre + offset)
         axes.plot(*point, "o", markersize=19, markerfacecolor="none", markeredgecolor=ORANGE)
         style = {"ha": "center", "va": "center", "color": INK, "weight": "bold", "path_effects": halo}
