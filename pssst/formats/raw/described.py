@@ -8,8 +8,8 @@ import numpy as np
 
 from pssst.errors import InputError
 from pssst.formats.layout import Layout, full_scale_du, open_samples, sample_type, survey
-from pssst.formats.model import Candidate, RawFile, Read, Reader, resolved, utc_day
-from pssst.formats.paths import read_path
+from pssst.formats.model import YEARS, Candidate, RawFile, Read, Reader, resolved, utc_day
+from pssst.path_pattern import read_path
 from pssst.radar import Radar
 
 FORMAT = "stream"
@@ -22,8 +22,12 @@ def identify(file: Candidate) -> RawFile | None:
     if not (found := _find(file, file.described)):
         return None
     radar, station, start_ns = found
+    if (year := utc_day(start_ns).year) not in YEARS:
+        raise InputError(f"{file.path}: its name gives the year {year}")
     layout = _layout(radar, station)
     pulses, damage = survey(file, layout, radar.rate_hz)
+    if damage and pulses and not file.compressed and file.path.suffix.lower() == ".gz":
+        raise InputError(f"{file.path}: named as gzip, but it neither starts so nor holds whole chunks")
     radar = resolved(radar, full_scale_du(layout.dtype))
     return RawFile(
         file.path,

@@ -1,14 +1,13 @@
-"""The time and station that a stream's path tells."""
+"""Patterns such as `{station}_{time:%Y%m%dT%H%M%S}.iq`, by which a path tells its station and time."""
 
 import re
 from calendar import isleap
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
+from string import Formatter
 
 from pssst.constants import NS_PER_S
-from pssst.formats.model import YEARS
-from pssst.radar import path_parts
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _FIELDS = {
@@ -32,6 +31,16 @@ _IMPLIED = {
 }
 
 
+def check_pattern(pattern: str) -> None:
+    """A ValueError unless paths of this pattern tell a time."""
+    codes = {token for part in _parts(pattern) for token in part}
+    has_day = "%j" in codes or ("%d" in codes and codes & {"%m", "%b"})
+    if "%s" not in codes and not (has_day and codes & {"%Y", "%y"}):
+        raise ValueError("should tell the date, as in {station}_{time:%Y%m%dT%H%M%S}.iq")
+    if ("%S" in codes and "%M" not in codes) or ("%M" in codes and "%H" not in codes):
+        raise ValueError("skips the hour, %H, or the minute, %M; the month is %m")
+
+
 def read_path(pattern: str, stations: tuple[str, ...], parts: Sequence[str]) -> tuple[str, int] | None:
     """The station and Unix time in ns; None for another kind of name, a ValueError for one that misleads.
 
@@ -53,13 +62,37 @@ def read_path(pattern: str, stations: tuple[str, ...], parts: Sequence[str]) -> 
     return None if known is None else (known, _time_ns(told))
 
 
+def _parts(pattern: str) -> list[list[str]]:
+    """For each folder and the name: its characters, `{station}` and time codes such as `%Y`."""
+    tokens: list[str] = []
+    for literal, field, codes, _ in Formatter().parse(pattern.replace("\\", "/")):
+        tokens += literal
+        if field == "station" and not codes:
+            tokens.append("{station}")
+        elif field == "time" and codes:
+            tokens += re.findall("%.|.", codes.replace("%F", "%Y-%m-%d").replace("%T", "%H:%M:%S"))
+        elif field is not None:
+            raise ValueError(f"{{{field}}} is neither {{station}} nor {{time:CODES}}; write a brace as {{{{")
+    if unknown := [token for token in tokens if len(token) == 2 and token not in _FIELDS]:
+        raise ValueError(f"the time code {unknown[0]} is not one of {' '.join(_FIELDS)}")
+    if tokens.count("*") > 3:
+        raise ValueError("has more than three *")
+    parts: list[list[str]] = [[]]
+    for token in tokens:
+        if token == "/":
+            parts.append([])
+        else:
+            parts[-1].append(token)
+    return parts
+
+
 @lru_cache(maxsize=64)
 def _expressions(pattern: str, stations: tuple[str, ...]) -> list[re.Pattern[str]]:
     """For the name, and then for each folder above it that tells something more."""
     fields = _FIELDS | {"{station}": ("station", "|".join(map(re.escape, stations)))}
     expressions: list[re.Pattern[str]] = []
     known: set[str] = set()
-    for tokens in reversed(path_parts(pattern)):
+    for tokens in reversed(_parts(pattern)):
         text = _expression(tokens, fields)
         if not expressions:
             text = text.removesuffix(r"\.gz") + r"(?:\.gz)?"
@@ -92,8 +125,6 @@ def _time_ns(told: dict[str, str]) -> int:
         time = datetime.fromtimestamp(values["unix"], UTC) if "unix" in values else _calendar_time(values)
     except ValueError as error:
         raise ValueError(f"its name gives no valid time: {error}") from None
-    if time.year not in YEARS:
-        raise ValueError(f"its name gives the year {time.year}")
     return int(time.timestamp()) * NS_PER_S + fraction_ns
 
 
