@@ -2,22 +2,22 @@
 
 import re
 from bisect import bisect_right
-from collections.abc import Mapping
 from datetime import date
 from functools import lru_cache
 from pathlib import Path
-from string import Formatter
 from typing import Any, Literal, Self, get_args
 
 import erfa
 import numpy as np
 from pydantic import Field, ValidationError, field_validator, model_validator
-from pydantic_core import from_json, to_jsonable_python
+from pydantic_core import from_json
 
 from pssst.arrays import Floats
-from pssst.checked import Checked, check, first_fault, plain_key
+from pssst.checked import Checked, check, first_fault
 from pssst.constants import LIGHT_SPEED_M_S
 from pssst.errors import InputError
+from pssst.path_pattern import check_pattern
+from pssst.radar_changes import changed, in_date_order
 from pssst.text import read_yaml
 
 Axis = Literal["pulse", "gate", "channel", "iq"]
@@ -30,10 +30,8 @@ MAX_RECEIVERS = 256
 MAX_SAMPLES_PER_S = 20_000_000
 """At one station, over all gates and receivers: a hundred times CMOR's."""
 REMOTE_DISTANCE_M = (50.0, 1e6)
-TIME_CODES = ("%Y", "%y", "%m", "%b", "%d", "%j", "%H", "%M", "%S", "%f", "%s")
 
 _NAME = r"^[^\x00-\x1f\x7f]+$"
-_OFFSETS, _COORDINATES = ("east_m", "north_m", "up_m"), ("latitude_deg", "longitude_deg", "altitude_m")
 
 
 class Antenna(Checked):
@@ -107,13 +105,8 @@ class Stream(Checked):
 
     @field_validator("path")
     @classmethod
-    def _tells_the_day(cls, path: str) -> str:
-        codes = {token for part in path_parts(path) for token in part}
-        has_day = "%j" in codes or ("%d" in codes and codes & {"%m", "%b"})
-        if "%s" not in codes and not (has_day and codes & {"%Y", "%y"}):
-            raise ValueError("should tell the date, as in {station}_{time:%Y%m%dT%H%M%S}.iq")
-        if ("%S" in codes and "%M" not in codes) or ("%M" in codes and "%H" not in codes):
-            raise ValueError("skips the hour, %H, or the minute, %M; the month is %m")
+    def _is_a_pattern(cls, path: str) -> str:
+        check_pattern(path)
         return path
 
     @field_validator("dtype")
@@ -169,8 +162,7 @@ class Radar(Checked):
     @field_validator("changes")
     @classmethod
     def _by_date(cls, changes: tuple[dict[str, Any], ...]) -> tuple[dict[str, Any], ...]:
-        plain = [change | {"from": _first_day(change)} for change in _plain_keys(to_jsonable_python(changes))]
-        return tuple(sorted(plain, key=lambda change: change["from"]))
+        return in_date_order(changes)
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -275,47 +267,6 @@ class Radar(Checked):
         return described.model_copy(update=waveform | unsaid | site)
 
 
-def path_parts(pattern: str) -> list[list[str]]:
-    """For each folder and the name: its characters, `{station}` and time codes such as `%Y`."""
-    tokens: list[str] = []
-    for literal, field, codes, _ in Formatter().parse(pattern.replace("\\", "/")):
-        tokens += literal
-        if field == "station" and not codes:
-            tokens.append("{station}")
-        elif field == "time" and codes:
-            tokens += re.findall("%.|.", codes.replace("%F", "%Y-%m-%d").replace("%T", "%H:%M:%S"))
-        elif field is not None:
-            raise ValueError(f"{{{field}}} is neither {{station}} nor {{time:CODES}}; write a brace as {{{{")
-    if unknown := [token for token in tokens if len(token) == 2 and token not in TIME_CODES]:
-        raise ValueError(f"the time code {unknown[0]} is not one of {' '.join(TIME_CODES)}")
-    if tokens.count("*") > 3:
-        raise ValueError("has more than three *")
-    parts: list[list[str]] = [[]]
-    for token in tokens:
-        if token == "/":
-            parts.append([])
-        else:
-            parts[-1].append(token)
-    return parts
-
-
-def _plain_keys(content: Any) -> Any:
-    if isinstance(content, Mapping):
-        return {plain_key(key): _plain_keys(value) for key, value in content.items()}
-    return [_plain_keys(item) for item in content] if isinstance(content, list) else content
-
-
-def _first_day(change: dict[str, Any]) -> str:
-    """The change's date as YYYY-MM-DD; one that starts with the day or the month could mean either."""
-    text = str(change.get("from"))
-    if (
-        not (day := re.fullmatch(r"(\d{4})[-/.]?(\d\d?)[-/.]?(\d\d?)([T ]00:00(:00)?Z?)?", text))
-        or len(text) < 8
-    ):
-        raise ValueError(f"each needs a UTC day, as in `from: 2018-05-31`; one has {text[:40]}")
-    return date(int(day[1]), int(day[2]), int(day[3])).isoformat()
-
-
 @lru_cache(maxsize=8)
 def _history(radar_json: str) -> tuple[tuple[date, Radar], ...]:
     content = from_json(radar_json)
@@ -324,65 +275,12 @@ def _history(radar_json: str) -> tuple[tuple[date, Radar], ...]:
     for change in changes:
         day = change.pop("from")
         try:
-            content = _changed(history[-1][1].model_dump(exclude_unset=True), change)
+            content = changed(history[-1][1].model_dump(exclude_unset=True), change)
             history.append((date.fromisoformat(day), Radar.model_validate(content)))
         except ValueError as error:
             cause = first_fault(error, content) if isinstance(error, ValidationError) else error
             raise ValueError(f"changes from {day}: {cause}") from None
     return tuple(history)
-
-
-def _changed(radar: dict[str, Any], change: dict[str, Any]) -> dict[str, Any]:
-    """Sections are merged key by key, and stations by name."""
-    if fixed := change.keys() & {"name", "changes"}:
-        raise ValueError(f"{fixed.pop()} cannot change")
-    patches = change.pop("stations", [])
-    if not isinstance(patches, list) or not all(
-        isinstance(patch, dict) and "name" in patch for patch in patches
-    ):
-        raise ValueError("stations: should be a list, each with its name")
-    stations = {station["name"].casefold(): station for station in radar["stations"]}
-    for patch in patches:
-        name = str(patch["name"]).casefold()
-        if not check(_Removal, {"remove": patch.pop("remove", False)}, f"stations[{name}]").remove:
-            stations[name] = _changed_station(stations.get(name, {"name": patch["name"]}), patch)
-        elif name in list(stations)[1:]:
-            del stations[name]
-        else:
-            raise ValueError(f"stations[{name}]: only a remote station that exists can be removed")
-    return _merged(radar, change) | {"stations": list(stations.values())}
-
-
-class _Removal(Checked):
-    remove: bool
-
-
-def _changed_station(station: dict[str, Any], patch: dict[str, Any]) -> dict[str, Any]:
-    """A place of one kind replaces one of the other, and `phases_deg` recalibrates the antennas."""
-    for new, old in ((_OFFSETS, _COORDINATES), (_COORDINATES, _OFFSETS)):
-        if new[0] in patch:
-            station = {key: value for key, value in station.items() if key not in old}
-    station = _merged(station, patch) | {"name": station["name"]}
-    if "phases_deg" in station:
-        phases, antennas = station.pop("phases_deg"), station.get("antennas") or ()
-        if (
-            not isinstance(phases, list)
-            or not isinstance(antennas, list | tuple)
-            or len(phases) != len(antennas)
-        ):
-            raise ValueError(
-                f"stations[{station['name']}].phases_deg: should list one phase for each antenna"
-            )
-        station["antennas"] = [
-            _merged(old, {"phase_deg": new}) for old, new in zip(antennas, phases, strict=True)
-        ]
-    return station
-
-
-def _merged(old: Any, new: Any) -> Any:
-    if isinstance(old, dict) and isinstance(new, dict):
-        return old | {key: _merged(old.get(key), value) for key, value in new.items()}
-    return new
 
 
 def local_axes(latitude_rad: float, longitude_rad: float) -> Floats:

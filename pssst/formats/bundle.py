@@ -78,17 +78,19 @@ def read_bundle(
     given = {"range_km": range_km, "frequency_hz": frequency_hz, "prf_hz": prf_hz}
     if not _is_numpy(path):
         iq, stated = read_text_echo(path)
-        ranges_km, *waveform = _parameters(path, {key: np.array(stated[key]) for key in stated}, given, 1)
-        yield EchoBatch((iq.conj() if conjugate else iq)[None], ranges_km, *waveform)
+        ranges_km, frequency_hz, prf_hz = _parameters(
+            path, {key: np.array(stated[key]) for key in stated}, given, 1
+        )
+        yield EchoBatch((iq.conj() if conjugate else iq)[None], ranges_km, frequency_hz, prf_hz)
         return
     with _open(path) as arrays:
         echoes, pulses = _echoes_and_pulses(path, arrays["iq"])
         found = {key: _values(path, key, arrays[key], echoes) for key in _LIMITS if key in arrays}
-        ranges_km, *waveform = _parameters(path, found, given, echoes)
+        ranges_km, frequency_hz, prf_hz = _parameters(path, found, given, echoes)
         batch = max(min(batch, BATCH_BYTES // (8 * pulses)), 1)
         for index, iq in enumerate(_batches(arrays["iq"], echoes, pulses, batch)):
             ranges = ranges_km[index * batch : (index + 1) * batch]
-            yield EchoBatch(np.conjugate(iq, out=iq) if conjugate else iq, ranges, *waveform)
+            yield EchoBatch(np.conjugate(iq, out=iq) if conjugate else iq, ranges, frequency_hz, prf_hz)
 
 
 def _is_numpy(path: Path) -> bool:

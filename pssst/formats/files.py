@@ -6,19 +6,18 @@ from importlib import import_module
 from pathlib import Path
 from pkgutil import iter_modules
 from stat import S_ISREG
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from pssst.errors import InputError
 from pssst.formats import raw
 from pssst.formats.compression import is_gzip, read_start
-from pssst.formats.model import Candidate, RawFile, Read, Reader, blaming
+from pssst.formats.model import HEAD_BYTES, Candidate, Misnamed, RawFile, Read, Reader, blaming
 from pssst.radar import Radar
 from pssst.records import Record
 from pssst.settings import InputSettings
 
-HEAD_BYTES = 16 << 10
-"""Every format shows itself, and ends its header, within these."""
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @cache
@@ -39,8 +38,20 @@ def identify(path: Path, archive: Path, radar: Radar | None, settings: InputSett
             if path.suffix.lower() == ".gz":
                 raise
             compressed, head = False, read_start(path, False, HEAD_BYTES)  # samples that begin as gzip does
-        candidate = Candidate(path, archive, head, compressed, radar, settings)
-        return next(filter(None, (reader.identify(candidate) for reader in _readers().values())), None)
+        return _recognise(Candidate(path, archive, head, compressed, radar, settings))
+
+
+def _recognise(candidate: Candidate) -> RawFile | None:
+    misnamed = None
+    for reader in _readers().values():
+        try:
+            if file := reader.identify(candidate):
+                return file
+        except Misnamed as error:
+            misnamed = error
+    if misnamed:
+        raise misnamed
+    return None
 
 
 def open_stream(file: RawFile) -> AbstractContextManager[Read]:
@@ -59,7 +70,7 @@ def read_event(file: RawFile) -> Record:
     return read(file)
 
 
-def read_positions(file: RawFile) -> pd.DataFrame:
+def read_positions(file: RawFile) -> "pd.DataFrame":
     """A vendor's table, as echo columns without a verdict, and `vendor_id` and `candidates`."""
     read = _readers()[file.format].read_positions
     if read is None:

@@ -13,7 +13,7 @@ from pssst.arrays import Samples
 from pssst.errors import InputError
 from pssst.formats.compression import content_size, open_bytes
 from pssst.formats.model import Candidate, RawFile, Read, blaming
-from pssst.radar import AXES
+from pssst.radar import AXES, Axis
 
 MAX_FILE_S = 86_400
 MAX_SAMPLE_DU = 1e15
@@ -28,7 +28,7 @@ class Layout:
     gates: int
     receivers: int
     chunk_pulses: int = 1
-    order: tuple[str, ...] = AXES
+    order: tuple[Axis, ...] = AXES
     file_header_bytes: int = 0
     chunk_header_bytes: int = 0
 

@@ -1,14 +1,13 @@
 """What every reader gives."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from functools import lru_cache
 from pathlib import Path
-from typing import Literal
-
-import pandas as pd
+from typing import TYPE_CHECKING, Literal
 
 from pssst.arrays import Samples
 from pssst.constants import NS_PER_S
@@ -17,9 +16,14 @@ from pssst.radar import Radar
 from pssst.records import Record
 from pssst.settings import InputSettings
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Read = Callable[[int, int], Samples]
 """`read(first, count)`: those pulses of a stream, with phase falling as range grows."""
 
+HEAD_BYTES = 16 << 10
+"""Every format shows itself, and ends its header, within these."""
 YEARS = range(1971, 2200)
 """A time outside these comes from a damaged header or an unset clock."""
 
@@ -67,9 +71,20 @@ class Reader:
     identify: Callable[[Candidate], RawFile | None]
     open_stream: Callable[[RawFile], AbstractContextManager[Read]] | None = None
     read_event: Callable[[RawFile], Record] | None = None
-    read_positions: Callable[[RawFile], pd.DataFrame] | None = None
+    read_positions: Callable[[RawFile], "pd.DataFrame"] | None = None
     by_name: bool = False
     """It goes by the file's name, so it is asked after those that go by content."""
+
+
+class Misnamed(InputError):
+    """A file has the name of a format, but not its content; another reader may still know it."""
+
+
+def refuse_if_named(file: Candidate, name: re.Pattern[str], kind: str) -> None:
+    """A file that is named as a radar's, but has lost its header, is damage and no stray."""
+    if name.fullmatch(file.path.name):
+        cause = "its header is cut short or damaged" if file.head.strip(b"\0") else "it is empty or all zeros"
+        raise Misnamed(f"{file.path}: named as {kind}, but {cause}")
 
 
 def utc_day(time_ns: int) -> date:
@@ -88,10 +103,11 @@ def resolved(radar: Radar, full_scale_du: float) -> Radar:
 @contextmanager
 def blaming(path: Path, *faults: type[Exception]) -> Iterator[None]:
     """Turns a failure to read or decode into one line that names the file."""
+    caught: tuple[type[Exception], ...] = (OSError, *faults)
     try:
         yield
     except InputError:
         raise
-    except (OSError, *faults) as error:
+    except caught as error:
         cause = getattr(error, "strerror", None) or str(error).partition("\n")[0] or type(error).__name__
         raise InputError(f"{path}: cannot be read: {cause[:200]}") from None

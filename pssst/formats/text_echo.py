@@ -144,7 +144,7 @@ def _in_degrees(phase: Floats) -> bool:
 
 def _samples(columns: dict[str, Floats], titles: dict[str, str]) -> Complexes:
     if "i" in columns and "q" in columns:
-        return columns["i"] + 1j * columns["q"]
+        return np.asarray(columns["i"] + 1j * columns["q"], complex)
     amplitude, phase, title = columns["amplitude"], columns["phase"], titles.get("phase", "")
     if "db" in titles.get("amplitude", ""):
         amplitude = 10 ** (amplitude / 20)

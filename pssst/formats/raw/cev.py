@@ -9,10 +9,9 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from pssst.arrays import Bools, Complexes, Samples
 from pssst.constants import NS_PER_S
-from pssst.errors import InputError
 from pssst.formats.compression import read_start
 from pssst.formats.layout import standardise
-from pssst.formats.model import Candidate, RawFile, Reader, utc_day
+from pssst.formats.model import Candidate, RawFile, Reader, refuse_if_named, utc_day
 from pssst.formats.skiymet import SAMPLE_TYPE, UNIX_SECONDS, Header, has_keys, radar_of
 from pssst.records import Record
 from pssst.text import parse_number
@@ -32,15 +31,12 @@ _ECHO_OVER_NOISE = 2
 
 
 def identify(file: Candidate) -> RawFile | None:
-    text = file.head.partition(_DATA)[0].decode("latin-1")
-    if not (has_keys(text, "SITENAME", "MET.RGE#") or has_keys(text, "SITENAME", "RECL_PTS")) and not (
-        re.match(r"TYPE \d+\nSITENAME ", text)
-    ):
-        if _NAME.fullmatch(file.path.name) and not file.head.strip(b"\0"):
-            raise InputError(f"{file.path}: an event file that is empty, or all zeros")
+    text, marker, _ = file.head.replace(b"\r", b"").partition(_DATA)
+    if not (marker and has_keys(text.decode("latin-1"), "BASETIME", "START.POS")):
+        refuse_if_named(file, _NAME, "a SKiYMET event file")
         return None
     content = read_start(file.path, file.compressed, MAX_BYTES)
-    header = Header(file.path, text.split("\n"))
+    header = Header(file.path, text.decode("latin-1").split("\n"))
     samples, whole = _receivers(header, content)
     start_ns = _start_ns(header)
     radar = radar_of(header, file, utc_day(start_ns))
@@ -132,7 +128,7 @@ def _receivers(header: Header, content: bytes) -> tuple[Samples, int]:
 
 def _without_dc(iq: Complexes, peak: int, smoothing: int) -> tuple[Complexes, Bools]:
     """The samples less their mean outside the echo, and which pulses stand above the noise."""
-    present = iq.any(axis=0)
+    present = np.asarray(iq.any(axis=0))
     if not present.any():
         return iq, present
     # A first guess comes from well before the peak, or from the whole record if the peak is at its start.
