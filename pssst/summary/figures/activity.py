@@ -85,7 +85,7 @@ def daily_counts(days: pd.DataFrame) -> Figure:
         axes.stairs(np.isnan(meteors) * top, edges, fill=True, color=PALE, label="no data")
     for label, chosen, colour in (("meteors", ~partial, BLUE), ("on part of a day", partial, ORANGE)):
         chosen = chosen & np.isfinite(meteors)
-        if chosen.any() and len(days) > MOST_STEMS:
+        if chosen.any() and len(days) > max(MOST_STEMS, len(span) / 5):
             axes.stairs(np.where(chosen, meteors, 0), edges, fill=True, color=colour, label=label)
         elif chosen.any():
             at = edges[:-1][chosen] + 0.5

@@ -12,6 +12,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
+from matplotlib.transforms import ScaledTranslation
 from PIL import Image
 
 from pssst.arrays import Floats, Ints
@@ -23,6 +24,8 @@ PANEL_INCHES, WIDE_INCHES = (4.4, 3.3), (7.4, 2.7)
 DOTS_PER_INCH = 180
 MOST_DOTS = 1500
 """More meteors than this are drawn as a density."""
+Place = tuple[float, float, float]
+"""A point in fractions of the axes, and a shift from it in inches, across the axis."""
 
 
 @dataclass(frozen=True)
@@ -46,11 +49,20 @@ def new_axes(x_label: str, y_label: str, *, wide: bool = False, bar: bool = Fals
     )
     axes.set_xlabel(x_label, color=INK)
     axes.set_ylabel(y_label, color=INK)
+    _pin_labels(axes, (0.5, 0, -0.27), (0, 0.5, -0.44))
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[:].set_color(GREY)
     axes.tick_params(color=GREY, labelcolor=INK, labelsize=9)
     axes.locator_params(nbins=6, steps=[1, 2, 5, 10])
     return figure, axes
+
+
+def _pin_labels(axes: Axes, x: Place, y: Place) -> None:
+    """Fix where the labels stand, since finding room for them costs Matplotlib a third of the drawing."""
+    axes.set_title("", y=1)
+    for axis, (*at, inches), along in ((axes.xaxis, x, (0, 1)), (axes.yaxis, y, (1, 0))):
+        shift = ScaledTranslation(inches * along[0], inches * along[1], axes.figure.dpi_scale_trans)
+        axis.set_label_coords(at[0], at[1], transform=axes.transAxes + shift)
 
 
 def legend_above(axes: Axes) -> None:
@@ -80,6 +92,7 @@ def colour_bar(axes: Axes, colours: ScalarMappable, label: str, place: Axes | No
     place = place or axes.inset_axes((1 + 0.08 * inch, 0, 0.1 * inch, 1))
     bar = axes.figure.colorbar(colours, cax=place, orientation=orientation)
     bar.set_label(label, color=INK, fontsize=9)
+    _pin_labels(place, (0.5, 0, -0.24), (1, 0.5, 0.4))
     bar.ax.tick_params(color=GREY, labelcolor=INK, labelsize=8)
     bar.ax.spines[:].set_visible(False)
     if isinstance(colours.norm, LogNorm):
