@@ -52,7 +52,12 @@ def moments(values: Floats, weights: Floats) -> tuple[float, float, float, float
         second += share * miss * miss
         third += share * miss * miss * miss
     sigma = max(np.sqrt(np.float64(second)), MIN_SIGMA)
-    return np.float64(mean), sigma, third / sigma**3, 1 / np.float64(total_squared) if total > 0 else 0.0
+    return (
+        np.float64(mean),
+        sigma,
+        np.float64(third) / sigma**3,
+        1 / np.float64(total_squared) if total > 0 else 0.0,
+    )
 
 
 @vectorised
@@ -116,7 +121,7 @@ def likeliest_intercept(windows: Windows, slope: float, reach: float) -> float:
     for index in range(len(weights)):
         weights[index] = windows.weight[index] * (abs(windows.slope[index] - slope) <= reach)
     density = estimate_density(windows.intercept, weights)
-    return summit(density, np.argmax(density.height)) if len(density.height) else np.nan
+    return summit(density, int(np.argmax(density.height))) if len(density.height) else np.nan
 
 
 @kernel

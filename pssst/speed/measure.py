@@ -7,6 +7,7 @@ import numpy as np
 from pssst.arrays import Columns
 from pssst.errors import InputError
 from pssst.records import EchoBatch
+from pssst.schema import SPEED_COLUMNS
 from pssst.settings import Settings
 from pssst.speed.fresnel import fresnel_speeds
 from pssst.speed.sliding import prepare, pssst_speeds
@@ -20,6 +21,12 @@ def methods_named(method: str) -> tuple[str, ...]:
     if method != "all" and method not in METHODS:
         raise InputError(f"method: {method!r} is none of {', '.join(METHODS)}, all")
     return METHODS if method == "all" else (method,)
+
+
+def result_columns(methods: Collection[str]) -> list[str]:
+    """The columns that users get from these methods."""
+    own = [name for name in SPEED_COLUMNS if name.split("_")[0].replace("speed", "fit") in methods]
+    return ["snr_db", "t0_pulse", "wind_m_s", "decay_s", *own]
 
 
 def measure_batch(batch: EchoBatch, methods: Collection[str], settings: Settings) -> Columns:

@@ -44,7 +44,7 @@ def check_signals(batch: EchoBatch, signal_ratio: float) -> Signals:
     """Find each record's echo, or the reason why it has none."""
     count = len(batch.iq)
     hints = np.full(count, -1) if batch.peak_pulse is None else np.array(batch.peak_pulse, np.int64)
-    half_width = max(SIGNAL_PULSES, round(SIGNAL_S * batch.prf_hz)) // 2
+    half_width = signal_half_width(batch.prf_hz)
     pulses, levels = np.zeros((5, count), np.int64), np.full((2, count), np.nan)
     reach = round(HINT_REACH_S * batch.prf_hz)
     _check_all(samples_of(batch), hints, reach, half_width, float(signal_ratio), pulses, levels)
@@ -52,6 +52,11 @@ def check_signals(batch: EchoBatch, signal_ratio: float) -> Signals:
     has_range = np.isfinite(batch.range_km) & (batch.range_km > 0)
     signals.status[(signals.status == Status.OK) & ~has_range] = Status.NO_RANGE
     return signals
+
+
+def signal_half_width(prf_hz: float) -> int:
+    """Pulses to each side in the mean power by which a signal is known."""
+    return max(SIGNAL_PULSES, round(SIGNAL_S * prf_hz)) // 2
 
 
 def samples_of(batch: EchoBatch) -> Complexes:
@@ -90,15 +95,10 @@ def _check(
     low, high = (0, len(iq)) if not 0 <= hint < len(iq) else (max(hint - reach, 0), hint + reach + 1)
     greatest = _largest(mean_power[low:high])
     if not greatest >= ratio * noise:
-        return Status.NO_SIGNAL, 0, 0, np.nan, np.nan
+        return Status.NO_SIGNAL, 0, 0, noise * top * top, np.nan
     edge, peak = _rise(mean_power, low + _first_reaching(mean_power[low:high], greatest), noise)
-    status = (
-        Status.CLIPPED
-        if _is_clipped(parts, top)
-        else Status.CUT_BEFORE_T0
-        if edge <= half_width
-        else Status.OK
-    )
+    is_cut = edge <= half_width or power[edge] + power[edge - 1] == 0
+    status = Status.CLIPPED if _is_clipped(parts, top) else Status.CUT_BEFORE_T0 if is_cut else Status.OK
     return status, edge, peak, noise * top * top, greatest / noise - 1
 
 

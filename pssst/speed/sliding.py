@@ -31,7 +31,7 @@ REHEARSAL_SHARE = 0.6
 """Their smoothing is shorter by this factor, since their guess is rough."""
 REFINE_STEP_X, REFINE_STEPS = 0.025, 4
 MAX_POINTS, REFINE_POINTS = 256, 12
-"""Windows grow as the square of the points, so pulses are thinned to these: at a very high PRF, and in trials."""
+"""Windows grow as the square of the points, so pulses are thinned: at a very high PRF, and in trials."""
 
 
 class Options(NamedTuple):
@@ -68,8 +68,9 @@ class Solution(NamedTuple):
     slope: float
     plus: float
     minus: float
+    stride: int
     x: Floats
-    """At the pulses up to t0."""
+    """At every `stride`th pulse up to t0."""
     windows: Windows
     density: Density
 
@@ -124,7 +125,7 @@ def sweep_t0(batch: EchoBatch, offsets_pulses: Floats, settings: PssstSettings) 
 @kernel
 def _solve_all(iq: Complexes, prepared: Prepared, options: Options, statuses: Ints, values: Floats) -> None:
     for index in np.flatnonzero(statuses == Status.OK.value):
-        found = solve_echo(iq, prepared, index, options)[1]
+        found = solve_echo(iq, prepared, int(index), options)[1]
         statuses[index] = found.status
         if found.status == Status.OK.value:
             for row, value in enumerate((found.t0, found.slope, found.plus, found.minus)):
@@ -173,7 +174,8 @@ def _plausible(t0: float, pulses_per_x: float, unit_km_s: float) -> Guess:
 @kernel
 def _solve_at(trace: Trace, t0: float, unit_km_s: float, options: Options) -> Solution:
     """Look-up, windows, KDE and the choice of its peak, for one t0."""
-    x, windows = _windows_at(trace, t0, _stride(trace, MAX_POINTS), options)
+    stride = _stride(trace, MAX_POINTS)
+    x, windows = _windows_at(trace, t0, stride, options)
     density = estimate_density(windows.slope, windows.weight)
     slope = plus = minus = np.nan
     if np.isnan(t0):
@@ -187,7 +189,7 @@ def _solve_at(trace: Trace, t0: float, unit_km_s: float, options: Options) -> So
         slope = summit(density, peak)
         plus, minus = half_maximum(density, peak, 1) - slope, slope - half_maximum(density, peak, -1)
         status = Status.OK if SLOWEST_KM_S <= slope * unit_km_s <= FASTEST_KM_S else Status.IMPLAUSIBLE_SPEED
-    return Solution(status.value, t0, slope, plus, minus, x, windows, density)
+    return Solution(status.value, t0, slope, plus, minus, stride, x, windows, density)
 
 
 @kernel

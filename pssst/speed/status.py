@@ -30,6 +30,25 @@ class Status(IntEnum):
     IMPLAUSIBLE_SPEED = auto()
 
 
+MEANINGS = {
+    Status.NO_DATA: "Every sample is zero.",
+    Status.NOT_FINITE: "A sample is NaN or infinite.",
+    Status.NO_RANGE: "The echo has no usable range.",
+    Status.TOO_SHORT: "The record is too short to tell an echo from its noise.",
+    Status.NO_SIGNAL: "The smoothed power never rises far enough above the noise.",
+    Status.CLIPPED: "I or Q sits on the receiver's rail.",
+    Status.CUT_BEFORE_T0: "The record begins, or resumes after a gap, when the echo has already risen.",
+    Status.NO_WIND: "Too little of the echo follows its peak to measure the wind.",
+    Status.CONJUGATED: "The phase falls towards t0, where it should climb: its sense is reversed.",
+    Status.NO_PRE_T0_PHASE: "The phase does not climb towards t0, or is lost in the noise there.",
+    Status.NO_T0: "Going back from its maximum, the phase never passes -π/4.",
+    Status.FEW_PULSES: "Fewer pulses than the least window stand above the noise before t0.",
+    Status.NO_STRAIGHT_WINDOW: "No window reaches the least correlation.",
+    Status.NO_SHARP_EDGE: "The trail's edge is sharpest at the slowest or fastest trial speed.",
+    Status.IMPLAUSIBLE_SPEED: "The speed is one that no meteor has.",
+}
+
+
 def status_words(codes: Ints) -> NDArray[Any]:
     """The word of each code."""
     return np.array([status.name.lower() for status in Status], object)[codes]

@@ -19,6 +19,8 @@ FRESNEL_RIPPLE_RAD = 0.25
 """How far the phase of a clean echo swings about its mean after the peak."""
 TURN_SPAN_X, TURN_LAG_X = 1.5, 0.4
 CONJUGATE_SIGMAS = 3.0
+TURN_PER_AMPLITUDE, TURN_ALLOWANCE = 0.1, 0.5
+"""A strong echo must show its head's turn clearly, in sigmas: one that merely switches on has none."""
 
 
 def measure_drifts(batch: EchoBatch, signals: Signals, window_s: float) -> Floats:
@@ -50,7 +52,7 @@ def _measure_all(iq: Complexes, signals: Signals, window: int, drifts: Floats) -
             signals.status[index] = Status.CONJUGATED.value
             continue
         drifts[index] = drift
-        if not turn > 0:
+        if not turn > max(TURN_PER_AMPLITUDE * np.sqrt(signals.snr[index]) - TURN_ALLOWANCE, 0):
             signals.status[index] = Status.NO_PRE_T0_PHASE.value
 
 

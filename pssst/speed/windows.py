@@ -34,7 +34,7 @@ def slide_windows(x: Floats, lead: float, stride: int, min_points: int, min_corr
 
 
 @vectorised
-def window_weight(correlation: float, min_correlation: float, gap_pulses: float) -> float:
+def window_weight(correlation: np.float32, min_correlation: np.float32, gap_pulses: np.float32) -> np.float32:
     """The paper's (r - r_limit)⁴ / Δt0, with Δt0 at least one pulse."""
     excess = max(correlation - min_correlation, np.float32(0))
     return (excess * excess) * (excess * excess) / max(gap_pulses, np.float32(1))

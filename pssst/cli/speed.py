@@ -1,0 +1,72 @@
+"""`pssst speed`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pssst.cli.options import ConfigOption, SetOption
+from pssst.errors import InputError
+
+
+class Method(StrEnum):
+    PSSST = "pssst"
+    FIT = "fit"
+    FRESNEL = "fresnel"
+    ALL = "all"
+
+
+def speed(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Echo bundles (.npz), text echoes or event files.")
+    ],
+    out: Annotated[
+        Path | None, typer.Option(metavar="CSV", help="Write every column here; - is standard output.")
+    ] = None,
+    method: Annotated[
+        Method, typer.Option(case_sensitive=False, help="Which speeds to measure.")
+    ] = Method.ALL,
+    plots: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Draw each echo's diagnostic plot.")
+    ] = None,
+    sweep: Annotated[
+        bool, typer.Option("--sweep", help="Add PSSST's speed and KDE width against t0 to the plots.")
+    ] = False,
+    workers: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Threads; by default one a core, up to 8.")
+    ] = None,
+    range_km: Annotated[float | None, typer.Option(help="True range, for files that lack it.")] = None,
+    frequency_hz: Annotated[
+        float | None, typer.Option(help="Radar frequency, for files that lack it.")
+    ] = None,
+    prf_hz: Annotated[
+        float | None, typer.Option(help="Stored pulses a second, for files that lack it.")
+    ] = None,
+    conjugate: Annotated[
+        bool, typer.Option("--conjugate", help="The phase in bundles and text echoes grows with range.")
+    ] = False,
+    radar: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A radar file, to calibrate event files.")
+    ] = None,
+    config: ConfigOption = None,
+    overrides: SetOption = None,
+) -> None:
+    """Measure the speeds of single echoes, with no workflow.
+
+    Example: pssst speed echoes.npz --out speeds.csv --plots plots
+    """
+    from pssst.pipeline.speeds import Request, measure_files
+    from pssst.pipeline.speeds_input import Supplied
+    from pssst.radar import load_radar
+    from pssst.settings import load_settings
+    from pssst.speed.measure import methods_named
+
+    if sweep and not plots:
+        raise InputError("--sweep: adds to the plots; pass --plots DIR too")
+    for source in filter(None, (*files, radar, config)):
+        if out and out.exists() and source.exists() and out.samefile(source):
+            raise InputError(f"--out {out}: is one of the inputs, which are never overwritten")
+    supplied = Supplied(range_km, frequency_hz, prf_hz, conjugate, load_radar(radar) if radar else None)
+    request = Request(methods_named(method.value), load_settings(config, overrides or ()), plots, sweep)
+    raise typer.Exit(measure_files(files, supplied, request, out, workers))

@@ -1,0 +1,66 @@
+"""Every intermediate of PSSST for one echo, from the kernels that a batch runs, for its plot."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pssst.arrays import Floats
+from pssst.records import EchoBatch
+from pssst.settings import PssstSettings
+from pssst.speed.kde import PEAK_REACH_KM_S, Density, likeliest_intercept
+from pssst.speed.phase import Trace
+from pssst.speed.signal_check import samples_of
+from pssst.speed.sliding import Options, prepare, solve_echo
+from pssst.speed.status import Status
+from pssst.speed.windows import Windows
+
+_NONE = np.empty(0)
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Steps that were not reached are empty or NaN. Slopes are in x a pulse."""
+
+    status: Status
+    edge: int
+    peak: int
+    noise_power: float
+    removed_rad: float
+    unit_km_s: float
+    trace: Trace = field(default=Trace(0, _NONE, np.nan))
+    t0: float = np.nan
+    x_pulses: Floats = field(default_factory=_NONE.copy)
+    x: Floats = field(default_factory=_NONE.copy)
+    windows: Windows = field(default=Windows(_NONE, _NONE, _NONE))
+    density: Density = field(default=Density(np.nan, np.nan, _NONE))
+    slope: float = np.nan
+    intercept: float = np.nan
+
+
+def steps_of(batch: EchoBatch, index: int, settings: PssstSettings) -> Steps:
+    """PSSST on one echo, as far as it gets."""
+    prepared = prepare(batch, settings)
+    signals, unit_km_s = prepared.signals, prepared.unit_km_s[index]
+    steps = Steps(
+        Status(signals.status[index]),
+        signals.edge[index],
+        signals.peak[index],
+        signals.noise_power[index],
+        prepared.removed_rad[index],
+        unit_km_s,
+    )
+    if steps.status != Status.OK:
+        return steps
+    trace, found = solve_echo(samples_of(batch), prepared, index, Options.of(settings))
+    return replace(
+        steps,
+        status=Status(found.status),
+        trace=trace,
+        t0=found.t0,
+        x_pulses=np.floor(found.t0) - found.stride * np.arange(len(found.x))[::-1],
+        x=found.x,
+        windows=found.windows,
+        density=found.density,
+        slope=found.slope,
+        intercept=likeliest_intercept(found.windows, found.slope, PEAK_REACH_KM_S / unit_km_s),
+    )
