@@ -12,6 +12,7 @@ from pssst.errors import InputError
 
 if TYPE_CHECKING:
     from pssst.radar import Radar
+    from pssst.simulate.archive import Plan
 
 BUNDLE, BUNDLE_TRUTH = Path("echoes.npz"), Path("truth/bundle.csv")
 TIME_FORMATS = ["%Y-%m-%dT%H:%M:%S", "%Y-%m-%dT%H:%M", "%Y-%m-%d"]
@@ -62,6 +63,7 @@ def simulate(
     Example: pssst simulate demo --days 2
     """
     from pssst.radar import load_radar
+    from pssst.simulate.archive import plan_archive
     from pssst.simulate.demo import demo_starts
     from pssst.simulate.radars import demo_radar
 
@@ -71,49 +73,36 @@ def simulate(
     elif kind:
         raise InputError("--kind describes single echoes: give their number with --echoes")
     else:
-        count = round(METEORS_PER_S * seconds) if meteors is None else meteors
-        _simulate_archive(
-            folder, described, start or demo_starts(days), seconds, file_seconds, count, clutter, seed
+        plan = plan_archive(
+            seed=seed,
+            starts=start or demo_starts(days),
+            seconds=seconds,
+            file_seconds=file_seconds,
+            meteors=round(METEORS_PER_S * seconds) if meteors is None else meteors,
+            radar=described,
+            clutter=clutter,
         )
+        _write_archive(folder, plan)
 
 
-def _simulate_archive(
-    folder: Path,
-    radar: "Radar",
-    starts: list[datetime],
-    seconds: int,
-    file_seconds: int,
-    meteors: int,
-    clutter: bool,
-    seed: int,
-) -> None:
+def _write_archive(folder: Path, plan: "Plan") -> None:
     from rich.console import Console
     from rich.progress import Progress
 
     from pssst.simulate import archive
     from pssst.simulate.folder import claimed
 
-    sizes = {file.path: file.bytes for file in archive.plan_files(radar, starts, seconds, file_seconds)}
-    files, total = len(sizes), sum(sizes.values())
+    sizes = {file.path: file.bytes for file in plan.files}
+    meteors, total = sum(map(len, plan.scenes.values())), sum(sizes.values())
     sizes |= dict.fromkeys((archive.RADAR_FILE, *archive.TRUTH_FILES), 0)
     console = Console(stderr=True)
     with (
-        claimed(folder, sizes, archive.radar_file_text(radar)) as replaced,
+        claimed(folder, sizes, archive.radar_file_text(plan.radar)) as replaced,
         Progress(console=console, transient=True, disable=not console.is_terminal) as progress,
     ):
         task = progress.add_task("Simulating", total=total)
-        archive.simulate_archive(
-            folder,
-            seed=seed,
-            starts=starts,
-            seconds=seconds,
-            file_seconds=file_seconds,
-            meteors=meteors,
-            radar=radar,
-            clutter=clutter,
-            on_file=lambda file: progress.advance(task, file.bytes),
-        )
-    print(f"Simulated {meteors * len(starts)} meteors in {files} files ({total / 1e6:.0f} MB).")
+        archive.write_archive(folder, plan, lambda file: progress.advance(task, file.bytes))
+    print(f"Simulated {meteors} meteors in {len(plan.files)} files ({total / 1e6:.0f} MB).")
     print(f"Their truth is in {folder / archive.TRUTH_FILES[0].parent}.")
     if replaced:
         print("An earlier simulation was replaced. Unless you only added days, give the run a new --out.")

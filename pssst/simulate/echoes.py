@@ -40,6 +40,7 @@ def simulate_echoes(
     wind_m_s: ArrayLike | None = None,
     decay_s: ArrayLike | None = None,
     t0_pulse: ArrayLike | None = None,
+    zenith_deg: ArrayLike | None = None,
 ) -> tuple[EchoBatch, pd.DataFrame]:
     """Echoes and their truth; whatever is not given, as one value or one per echo, is drawn.
 
@@ -49,7 +50,7 @@ def simulate_echoes(
     if kind not in get_args(Kind):
         raise InputError(f"kind: {kind!r} is none of {', '.join(get_args(Kind))}")
     options = {"speed_km_s": speed_km_s, "range_km": range_km, "snr_db": snr_db}
-    options |= {"wind_m_s": wind_m_s, "decay_s": decay_s, "t0_pulse": t0_pulse}
+    options |= {"wind_m_s": wind_m_s, "decay_s": decay_s, "t0_pulse": t0_pulse, "zenith_deg": zenith_deg}
     given = {name: np.broadcast_to(value, count) for name, value in options.items() if value is not None}
     wavelength_m = LIGHT_SPEED_M_S / frequency_hz
     iq = np.empty((count, pulses), np.complex64)
@@ -87,7 +88,7 @@ def _draw(
     return {
         "speed_km_s": speed_km_s,
         "height_km": height_km,
-        "range_km": height_km / np.cos(np.radians(rng.uniform(15, 65))),
+        "range_km": height_km / np.cos(np.radians(given.get("zenith_deg", rng.uniform(15, 65)))),
         "snr_db": population.draw_snr_db(rng),
         "wind_m_s": rng.normal(0, 30),
         "decay_s": population.draw_decay_s(rng, height_km, wavelength_m),

@@ -20,6 +20,8 @@ def claimed(folder: Path, sizes: Mapping[Path, int], radar_text: str = "") -> It
 
     An archive replaces the whole of an earlier simulated archive, so that it always matches its truth.
     """
+    if folder.is_file():
+        raise InputError(f"{folder}: this is a file, not a folder")
     try:
         ours = _read_manifest(folder)
         in_the_way = {path for path in sizes if (folder / path).exists() or (folder / path).is_symlink()}

@@ -238,7 +238,7 @@ def _sight(
         time_ns=meteor.time_ns + round(delay_s * NS_PER_S),
         look=look,
         path=path,
-        trail=replace(trail, wind_m_s=wind_m_s @ (look + unit(point_m - transmitter_m)) / 2),
+        trail=replace(trail, wind_m_s=float(wind_m_s @ (look + unit(point_m - transmitter_m))) / 2),
         snr_db=main_snr_db + gain_db + 20 * np.log10(here / at_main),
         phase_rad=rng.uniform(0, 2 * np.pi),
         in_gates=geometry.in_gates(radar, station, path.range_m / 1000),

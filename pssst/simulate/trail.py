@@ -12,7 +12,7 @@ from pssst.compiled import kernel
 
 SCALE_HEIGHT_M = 6000.0
 ELEMENTS_PER_FRESNEL_LENGTH = 80
-"""The Fresnel length is √(Rλ)."""
+"""The Fresnel length is √(Rλ), with the harmonic mean of the two ranges for R."""
 FULL_WITHIN, FADED_BEYOND = 6.0, 9.0
 """Fresnel lengths from the specular point. Beyond the first, the head is 37 dB below the peak."""
 SLOWEST_SHARE = 0.3
@@ -120,7 +120,7 @@ def trail_echo(
 
     Phase falls with range, and is 0 for the shortest path. A long uniform trail settles at 1 − i.
     """
-    fresnel_m = np.sqrt(path.range_m * wavelength_m)
+    fresnel_m = np.sqrt(2 / (1 / path.transmitter_across_m + 1 / path.receiver_across_m) * wavelength_m)
     per_pulse = int(np.ceil(ELEMENTS_PER_FRESNEL_LENGTH * trail.speed_m_s / prf_hz / fresnel_m))
     step_s = 1 / (per_pulse * prf_hz)
 
@@ -141,7 +141,9 @@ def trail_echo(
         1 / decay_at_s(trail, distance_m) + 4j * np.pi * wind_at_m_s(trail, distance_m) / wavelength_m
     )
     growth = _growth(trail, rate_per_s[min(reach, len(rate_per_s) - 1)], step_s)
-    return _sum_elements(reflection, rate_per_s * step_s, growth, first, per_pulse, pulses)
+    return _sum_elements(
+        reflection, np.asarray(rate_per_s * step_s, complex), growth, first, per_pulse, pulses
+    )
 
 
 def _fade(share_of_reach: Floats) -> Floats:
