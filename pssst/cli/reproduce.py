@@ -1,0 +1,62 @@
+"""`pssst reproduce`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pssst.cli.options import ConfigOption, SetOption
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from rich.console import Console
+
+QUICK_SHARE = 0.1
+
+
+def reproduce(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the figures and the table.")],
+    quick: Annotated[bool, typer.Option("--quick", help="Use a tenth of the paper's echoes.")] = False,
+    seed: Annotated[int, typer.Option(min=0, help="Of the simulated echoes.")] = 0,
+    config: ConfigOption = None,
+    overrides: SetOption = None,
+) -> None:
+    """Repeat the paper's model experiments, and set our values beside the published ones.
+
+    Example: pssst reproduce paper
+    """
+    from rich.console import Console
+
+    from pssst.reproduce.experiments import TABLE, reproduce_paper
+    from pssst.settings import load_settings
+
+    settings = load_settings(config, overrides or ())
+    console = Console(markup=False, highlight=False, emoji=False)
+    with console.status("Starting") as status:
+        share = QUICK_SHARE if quick else 1
+        table = reproduce_paper(folder, settings, seed=seed, share=share, on_start=status.update)
+    _print_comparison(console, table)
+    agreeing = (table.verdict == "agrees").sum()
+    print(f"\n{agreeing} of {len(table)} values agree. All of ours come from simulation.")
+    print(f"The figures and {TABLE} are in {folder}")
+
+
+def _print_comparison(console: "Console", table: "pd.DataFrame") -> None:
+    """The table by experiment, with each reason for a difference once below it."""
+    from rich import box
+    from rich.table import Column, Table
+
+    notes = {why: number for number, why in enumerate(dict.fromkeys(filter(None, table.why)), start=1)}
+    numbers = (Column(name, justify="right", no_wrap=True) for name in ("published", "ours"))
+    shown = Table(
+        "", *numbers, Column(no_wrap=True), box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 0, 0, 1)
+    )
+    for experiment, rows in table.groupby("experiment", sort=False):
+        shown.add_row(f"{experiment}.png", style="bold")
+        for row in rows.itertuples():
+            verdict = f"{row.verdict} ({notes[row.why]})" if row.why else row.verdict
+            ours = "" if row.verdict == "not measured" else f"{row.ours:g}"
+            shown.add_row(f" {row.quantity}", row.published, ours, verdict)
+    console.print(shown)
+    for why, number in notes.items():
+        console.print(f"({number}) {why}")
