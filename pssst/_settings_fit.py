@@ -1,7 +1,47 @@
-"""Settings of one package."""
+"""Settings of the waveform fit."""
+
+from pydantic import Field
 
 from pssst.checked import Checked
 
 
 class FitSettings(Checked):
-    """Settings."""
+    """The waveform fit, which gives the headline speed."""
+
+    least_speed_km_s: float = Field(
+        9.0,
+        ge=2,
+        le=30,
+        description="The slowest speed that is reported; braking takes meteors a little under escape speed.",
+    )
+    most_speed_km_s: float = Field(
+        90.0,
+        ge=40,
+        le=200,
+        description="The fastest speed that is reported; well above 72 km/s, so that none is cut to fit.",
+    )
+    most_relative_error: float = Field(
+        0.15,
+        gt=0,
+        le=1,
+        description="A speed whose one-sigma error is a larger share of it is `ambiguous`; "
+        "beyond this default a third of them are 20% off.",
+    )
+    detection_log_odds: float = Field(
+        20.0,
+        ge=0,
+        description="Log likelihood of an echo against noise below which there is `no_echo`; "
+        "pure noise stays under it.",
+    )
+    conjugate_log_odds: float = Field(
+        5.0,
+        gt=0,
+        description="Log odds by which the conjugate must fit better for `conjugated`; "
+        "chance reaches it for under one echo in a thousand.",
+    )
+    tail_s: float = Field(
+        0.6,
+        gt=0,
+        le=5,
+        description="Most of the decay that is fitted, in seconds; later, shear hides the first wind.",
+    )

@@ -1,0 +1,154 @@
+"""The underdense echo as a function of its parameters, and its derivatives.
+
+Time is in pulses, and distance along the trail is the Fresnel parameter x. The frame turns with the wind,
+so `CROSSING` is the apparent t0. Each trail element u adds, from when the head passes it,
+
+    exp(slope·u − (taper + iπ/2)·u²) · exp(−decay·age) · (1 − wake·exp(−(x − u) / lag))
+
+The integral over u splits into a chirp that follows the head and, once the head is past the specular
+point, the slowly changing body.
+"""
+
+import cmath
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pssst.arrays import Complexes, Floats
+from pssst.speed.fit.faddeeva import INVERSE_ROOT_PI, erfcx, exp, inlined, vectorised
+from pssst.speed.fit.window import CAPACITY, Window
+
+LOG_RATE = 0  # of x, per pulse: the speed
+CROSSING = 1
+DECAY = 2  # of the amplitude, per pulse
+DRIFT = 3  # fall of the phase per pulse, beyond the window's own
+SAG = 4  # of the body's log amplitude, per pulse squared
+SHEAR = 5  # of the body's phase, per pulse squared
+BRAKING = 6  # x = X − braking·X², where X is x at a steady speed
+SLOPE = 7  # of the ionisation curve's logarithm, per x
+LOG_TAPER = 8  # its curvature
+WAKE = 9  # share of the ionisation that trails the head
+SWING = 10  # imaginary part of that share: a young trail reflects with another phase
+LOG_LAG = 11  # mean length of the wake, in x
+IN_PHASE = 12
+QUADRATURE = 13
+JERK = 14  # growth of the braking as the air thickens: x falls by a further jerk·X³
+PARAMETERS = 15
+RESIDUAL = PARAMETERS
+"""The row that follows the derivatives in `linearise`."""
+
+
+class Trail(NamedTuple):
+    """The ionisation curve and the path length: exp(slope·u − b·u²)."""
+
+    slope: float
+    b: complex
+    root_b: complex
+    half_over_root_b: complex
+
+
+class Term(NamedTuple):
+    """The integral over a trail that fades at one rate, and its derivatives."""
+
+    value: complex
+    body: complex
+    by_x: complex
+    """Through the head's position."""
+    by_steady_x: complex
+    """Through the body's age."""
+    by_fading: complex
+    by_slope: complex
+    by_taper: complex
+
+
+@inlined
+def make_trail(slope: float, taper: float) -> Trail:
+    b = complex(taper, np.pi / 2)
+    root_b = cmath.sqrt(b)
+    return Trail(slope, b, root_b, root_b.conjugate() * (0.5 / abs(b)))
+
+
+@inlined
+def chirp(trail: Trail, x: float, phase: float) -> complex:
+    """What the element at the head adds, turned by `phase`."""
+    return exp((trail.slope - trail.b * x) * x + complex(0.0, phase))
+
+
+@inlined
+def integral(trail: Trail, fading: float, x: float, steady_x: float, head: complex, bend: complex) -> Term:
+    """∫ exp(slope·u − b·u² − fading·(x − u)) du up to x, in units of √(π/b) / 2.
+
+    `head` is the chirp at x, and `bend` is added to the body's logarithm.
+    """
+    offset = (fading + trail.slope) * trail.half_over_root_b
+    centre = 2 * offset * trail.half_over_root_b
+    y = offset - trail.root_b * x
+    # erfcx(y) = 2 exp(y²) − erfcx(−y) takes over past the specular point; its first term is the body.
+    side = math.copysign(1.0, y.real)
+    edge = side * erfcx(side * y) * head
+    body = (1 - side) * exp(offset * offset - fading * steady_x + bend)
+    by_y = 2 * (y * edge - INVERSE_ROOT_PI * head)
+    by_offset = by_y * trail.half_over_root_b
+    return Term(
+        edge + body,
+        body,
+        (trail.slope - 2 * trail.b * x) * edge - trail.root_b * by_y,
+        -fading * body,
+        by_offset + (centre - steady_x) * body,
+        by_offset + x * edge + centre * body,
+        -x * x * edge - (centre + x) * by_offset - centre * centre * body,
+    )
+
+
+@inlined
+def _mix(near: complex, young: Term, far: complex, old: Term) -> Term:
+    return Term(
+        near * young.value + far * old.value,
+        near * young.body + far * old.body,
+        near * young.by_x + far * old.by_x,
+        near * young.by_steady_x + far * old.by_steady_x,
+        near * young.by_fading + far * old.by_fading,
+        near * young.by_slope + far * old.by_slope,
+        near * young.by_taper + far * old.by_taper,
+    )
+
+
+@vectorised
+def linearise(p: Floats, growth: float, window: Window, rows: Complexes) -> None:
+    """Fill `rows`, `CAPACITY` apart, with the echo's derivatives and then its residual, in noise units."""
+    rate, crossing, drift, braking = math.exp(p[LOG_RATE]), p[CROSSING], p[DRIFT], p[BRAKING]
+    fading, taper, wake_fading = p[DECAY] / rate, math.exp(p[LOG_TAPER]), math.exp(-p[LOG_LAG])
+    amplitude, wake = complex(p[IN_PHASE], p[QUADRATURE]), complex(p[WAKE], p[SWING])
+    jerk = p[JERK] + growth * braking
+    curve, trail = complex(p[SAG], p[SHEAR]), make_trail(p[SLOPE], taper)
+    time, iq, weights, head_end = window.time, window.iq, window.weight, window.head_end
+    for i in range(len(time)):
+        age, phase, weight = time[i] - crossing, -drift * time[i], weights[i]
+        head_x = rate * (min(time[i], head_end) - crossing)
+        x, steady_x = head_x - (braking + jerk * head_x) * head_x**2, rate * age
+        head = chirp(trail, x, phase) * (1.0 if time[i] <= head_end else 0.0)
+        bend = curve * age**2 + complex(0.0, phase)
+        whole = integral(trail, fading, x, steady_x, head, bend)
+        missing = integral(trail, fading + wake_fading, x, steady_x, head, bend)
+        scale = weight * amplitude
+        echo = _mix(scale, whole, -scale * wake, missing)
+        by_steady_x = echo.by_x * (1 - (2 * braking + 3 * jerk * head_x) * head_x) + echo.by_steady_x
+        unit = weight * (whole.value - wake * missing.value)
+
+        rows[LOG_RATE * CAPACITY + i] = steady_x * by_steady_x - fading * echo.by_fading
+        rows[CROSSING * CAPACITY + i] = -rate * by_steady_x - 2 * age * curve * echo.body
+        rows[DECAY * CAPACITY + i] = echo.by_fading * (1 / rate)
+        rows[DRIFT * CAPACITY + i] = -1j * time[i] * echo.value
+        rows[SAG * CAPACITY + i] = age**2 * echo.body
+        rows[SHEAR * CAPACITY + i] = 1j * age**2 * echo.body
+        rows[BRAKING * CAPACITY + i] = -(head_x**2) * (1 + growth * head_x) * echo.by_x
+        rows[JERK * CAPACITY + i] = -(head_x**3) * echo.by_x
+        rows[SLOPE * CAPACITY + i] = echo.by_slope
+        rows[LOG_TAPER * CAPACITY + i] = taper * echo.by_taper
+        rows[WAKE * CAPACITY + i] = -scale * missing.value
+        rows[SWING * CAPACITY + i] = -1j * scale * missing.value
+        rows[LOG_LAG * CAPACITY + i] = wake_fading * wake * scale * missing.by_fading
+        rows[IN_PHASE * CAPACITY + i] = unit
+        rows[QUADRATURE * CAPACITY + i] = 1j * unit
+        rows[RESIDUAL * CAPACITY + i] = weight * iq[i] - echo.value

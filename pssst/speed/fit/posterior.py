@@ -1,0 +1,144 @@
+"""One speed and error from every speed that could explain the echo.
+
+A weak echo has many maxima, and the curvature at the best says little about the others; the search has
+weighed them all. A strong echo shows detail that the search's templates lack, and its modes are the better
+judge. So the posterior is the search's, with each mode's surroundings replaced by that mode's Gaussian, and
+with more of its weight given to the modes as the echo grows stronger.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pssst.arrays import Floats
+from pssst.compiled import kernel
+from pssst.speed.fit.modes import Mode, inflation, wind_shift
+from pssst.speed.fit.priors import speed_log_odds
+from pssst.speed.fit.search import LOG_RATE_STEP, Profile, strength
+
+ONE_SIGMA, TWO_SIGMA = 0.6827, 0.9545
+BISECTIONS = 22
+
+
+class Estimate(NamedTuple):
+    log_rate: float
+    log_rate_sigma: float
+    t0: float
+    t0_sigma: float
+
+
+class _Mixture(NamedTuple):
+    first_edge: float
+    cumulative: Floats
+    """Weight of the search's cells below each edge."""
+    weight: Floats
+    centre: Floats
+    sigma: Floats
+
+
+@kernel
+def temperature(profile: Profile, tune: Floats) -> float:
+    """Gaps between scores are divided by this: the stronger the echo, the more of them is the template's."""
+    return 1 + tune[0] * strength(profile)
+
+
+@kernel
+def _cells(profile: Profile, km_s_per_rate: float, tune: Floats) -> tuple[Floats, Floats]:
+    """The weight of each speed of the search, over all kinds of trail, and its mean apparent t0."""
+    weight, crossing = np.zeros(len(profile.log_rate)), np.zeros(len(profile.log_rate))
+    best, heat = profile.score.max(), temperature(profile, tune)
+    for kind in range(len(profile.score)):
+        for k in range(len(weight)):
+            gap = (profile.score[kind, k] - best) / heat
+            if gap > -12:
+                share = np.exp(gap + speed_log_odds(km_s_per_rate * np.exp(profile.log_rate[k])))
+                weight[k] += share
+                crossing[k] += (profile.crossing[kind, k] - crossing[k]) * share / weight[k]
+    return weight, crossing
+
+
+@kernel
+def _normalise(weight: Floats, total: float) -> None:
+    factor = total / weight.sum()
+    for k in range(len(weight)):
+        weight[k] *= factor
+
+
+@kernel
+def _absorb(cells: Floats, log_rate: Floats, centre: float, reach: float) -> float:
+    """Empty the cells around a mode, and return what they held."""
+    taken = 0.0
+    for k in range(len(cells)):
+        if cells[k] and abs(log_rate[k] - centre) < reach:
+            taken, cells[k] = taken + cells[k], 0.0
+    return taken
+
+
+@kernel
+def _mix(cells: Floats, profile: Profile, modes: list[Mode], km_s_per_rate: float, tune: Floats) -> _Mixture:
+    """Share the weight between `cells`, which are changed, and the modes, of which the first is the best."""
+    weight, centre, sigma = np.empty(len(modes)), np.empty(len(modes)), np.empty(len(modes))
+    trust = strength(profile) / (strength(profile) + tune[1])
+    for k, mode in enumerate(modes):
+        centre[k], sigma[k] = mode.log_rate, np.sqrt(tune[2] ** 2 * mode.log_rate_variance + tune[3] ** 2)
+        odds = speed_log_odds(km_s_per_rate * np.exp(mode.log_rate))
+        weight[k] = np.exp((modes[0].cost - mode.cost) / inflation(modes[0].excess) + odds)
+    _normalise(weight, trust)
+    _normalise(cells, 1 - trust)
+    for k, mode in enumerate(modes):
+        weight[k] += _absorb(cells, profile.log_rate, centre[k], max(tune[4] * LOG_RATE_STEP, 2 * sigma[k]))
+        if trust > 0.5:
+            weight[k] += _absorb(cells, profile.log_rate, mode.start_log_rate, tune[4] * LOG_RATE_STEP)
+    cumulative = np.zeros(len(cells) + 1)
+    for k in range(len(cells)):
+        cumulative[k + 1] = cumulative[k] + cells[k]
+    return _Mixture(profile.log_rate[0] - LOG_RATE_STEP / 2, cumulative, weight, centre, sigma)
+
+
+@kernel(forceinline=True)
+def _below(mixture: _Mixture, log_rate: float) -> float:
+    cumulative = mixture.cumulative
+    place = min(max((log_rate - mixture.first_edge) / LOG_RATE_STEP, 0.0), len(cumulative) - 1.001)
+    cell = int(place)
+    total = cumulative[cell] + (place - cell) * (cumulative[cell + 1] - cumulative[cell])
+    for k in range(len(mixture.weight)):
+        total += mixture.weight[k] * math.erfc((mixture.centre[k] - log_rate) / mixture.sigma[k] / np.sqrt(2)) / 2
+    return total
+
+
+@kernel
+def _median(mixture: _Mixture) -> float:
+    middle, step = mixture.centre[0], 2.0
+    for _ in range(BISECTIONS):
+        middle, step = middle + (step if _below(mixture, middle) < 0.5 else -step), step / 2
+    return middle
+
+
+@kernel
+def _half_width(mixture: _Mixture, middle: float, share: float) -> float:
+    """Of the interval about `middle` that holds this share."""
+    width, step = 2.0, 1.0
+    for _ in range(BISECTIONS):
+        held = _below(mixture, middle + width) - _below(mixture, middle - width)
+        width, step = width + (step if held < share else -step), step / 2
+    return width
+
+
+@kernel
+def estimate(profile: Profile, modes: list[Mode], km_s_per_rate: float, tune: Floats) -> Estimate:
+    """The median speed, with a sigma that holds at both one and two sigma, and the mean t0."""
+    cells, crossing = _cells(profile, km_s_per_rate, tune)
+    mixture = _mix(cells, profile, modes, km_s_per_rate, tune)
+    median = _median(mixture)
+    sigma = max(_half_width(mixture, median, ONE_SIGMA), _half_width(mixture, median, tune[5]) / 2)
+    best, mean, square = modes[0], 0.0, 0.0
+    for k in range(len(cells)):
+        if cells[k]:
+            gap = crossing[k] - wind_shift(best.drift, profile.log_rate[k]) - best.t0
+            mean, square = mean + cells[k] * gap, square + cells[k] * gap**2
+    for k, mode in enumerate(modes):
+        gap = mode.t0 - best.t0
+        mean, square = mean + mixture.weight[k] * gap, square + mixture.weight[k] * gap**2
+    t0_variance = tune[6] ** 2 * best.t0_variance + max(square - mean**2, 0.0) + (tune[7] * np.exp(-median)) ** 2
+    return Estimate(median, sigma, best.t0 + mean, np.sqrt(t0_variance))
