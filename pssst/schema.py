@@ -8,6 +8,8 @@ FORMAT_VERSION = 1
 """Of every store and table. Raise it, and add a migration, when stored data changes its meaning."""
 
 PASS = "PASS"
+ERROR = "ERROR"
+"""The verdict of an echo on which the program itself failed."""
 OK = "ok"
 """The status of a value that was measured; any other status is the reason why it is empty or doubtful."""
 
@@ -43,6 +45,7 @@ ECHO_COLUMNS = {
     "peak_time": Column(TIME, "When the amplitude peaked."),
     "verdict": Column(TEXT, "`PASS`, or the first filter that rejected the echo."),
     "range_km": Column(FLOAT, "Half the path length, with aliasing resolved."),
+    "gate_range_km": Column(FLOAT, "Range as sampled: calibrated, but still aliased."),
     "range_status": Column(TEXT, "`ok`, or why the range is in doubt."),
     "zenith_deg": Column(FLOAT, "Zenith angle of the echo, at stations with an array or a beam."),
     "azimuth_deg": Column(FLOAT, "Its azimuth, clockwise from north."),

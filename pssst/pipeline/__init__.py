@@ -1,0 +1,1 @@
+"""From an archive to finished days and summaries. Only this package knows Dask, Zarr and Snakemake."""

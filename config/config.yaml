@@ -1,0 +1,2 @@
+# generated later
+run: {}

@@ -1,0 +1,58 @@
+"""`pssst run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pssst.cli.options import ConfigOption, SetOption
+
+
+def run(
+    archive: Annotated[
+        Path, typer.Argument(metavar="ARCHIVE", help="The folder of radar files. It is only read.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the results go.")],
+    radar: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The radar file, where the data do not describe the radar."),
+    ] = None,
+    site: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Which radar, where the archive holds several.")
+    ] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Dask workers: by default one a core, or up to 16 SLURM jobs."),
+    ] = None,
+    cluster: Annotated[
+        str, typer.Option(metavar="local|slurm|ADDRESS", help="Where the workers run.")
+    ] = "local",
+    config: ConfigOption = None,
+    overrides: SetOption = None,
+    days: Annotated[
+        str | None,
+        typer.Option(metavar="FROM..TO", help="Work only on these UTC days; others stay as they are."),
+    ] = None,
+    keep_staged: Annotated[
+        bool, typer.Option("--keep-staged", help="Keep each day's staged Zarr store.")
+    ] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would be done, and why.")] = False,
+) -> None:
+    """Turn an archive into echoes, meteors, yearly tables and a report. Run again, it does only what is new.
+
+    Example: pssst run demo/archive --radar demo/radar.yaml --out results
+    """
+    from pssst.pipeline import launcher
+    from pssst.pipeline.cluster import ClusterChoice
+    from pssst.pipeline.job import make_job
+    from pssst.settings import load_settings
+
+    settings = load_settings(config, overrides)
+    if site:
+        settings = settings.model_copy(update={"input": settings.input.model_copy(update={"site": site})})
+    choice = ClusterChoice(cluster, workers)
+    job = make_job(archive, out, radar, settings, days, keep_staged)
+    if dry_run:
+        print(*launcher.dry_run(job), sep="\n")
+    else:
+        raise typer.Exit(launcher.launch(job, choice))

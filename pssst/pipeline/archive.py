@@ -1,0 +1,131 @@
+"""What an archive holds: its radar files, known by content and remembered by name and size."""
+
+import json
+import os
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from pssst import __version__
+from pssst.errors import InputError, describe
+from pssst.formats import RawFile, identify
+from pssst.pipeline.output import PRIVATE, digest, write_text
+from pssst.radar import Radar
+from pssst.settings import InputSettings
+
+_PLAIN_FIELDS = [item.name for item in fields(RawFile) if item.name not in ("path", "radar")]
+_HEADER_THREADS = 8
+
+
+@dataclass
+class Listing:
+    files: list[RawFile] = field(default_factory=list)
+    sizes: dict[str, int] = field(default_factory=dict)
+    """Bytes, by each file's path as text."""
+    unreadable: dict[Path, str] = field(default_factory=dict)
+    strays: list[Path] = field(default_factory=list)
+
+
+def list_archive(
+    archive: Path, radar: Radar | None, settings: InputSettings, index: Path | None = None, save: bool = True
+) -> Listing:
+    """Every file under `archive`. With an `index`, only new and resized files are opened."""
+    if not archive.exists():
+        raise InputError(f"{archive}: no such file or folder")
+    root = archive if archive.is_dir() else archive.parent
+    listing = Listing()
+    listing.sizes = dict(sorted(_walk(archive, listing.unreadable, set())))
+    key = digest(
+        [__version__, radar and radar.model_dump(mode="json"), settings.model_dump(exclude={"site"})]
+    )
+    known = _load_index(index, key, root, listing.sizes) if index else {}
+    new = [name for name in listing.sizes if name not in known]
+
+    def look(name: str) -> RawFile | str | None:
+        try:
+            return identify(Path(name), root, radar, settings)
+        except (InputError, OSError) as error:
+            return describe(error, Path(name))
+
+    with ThreadPoolExecutor(_HEADER_THREADS) as pool:
+        found = known | dict(zip(new, pool.map(look, new), strict=True))
+    for name in listing.sizes:
+        if isinstance(entry := found[name], RawFile):
+            listing.files.append(entry)
+        elif entry is None:
+            listing.strays.append(Path(name))
+        else:
+            listing.unreadable[Path(name)] = entry
+    if index and save and any(isinstance(found[name], RawFile) for name in new):
+        _save_index(index, key, root, listing)
+    return listing
+
+
+def _walk(path: Path, unreadable: dict[Path, str], seen: set[Path]) -> Iterator[tuple[str, int]]:
+    """Names and sizes, through links, without hidden files and our own output."""
+    if not path.is_dir():
+        yield str(path), path.stat().st_size
+        return
+    if (real := path.resolve()) in seen:
+        return
+    seen.add(real)
+    try:
+        with os.scandir(path) as scan:
+            entries = sorted(scan, key=lambda entry: entry.name)
+    except OSError as error:
+        unreadable[path] = describe(error, path)
+        return
+    if any(entry.name == PRIVATE for entry in entries):
+        return
+    for entry in entries:
+        if entry.name.startswith("."):
+            continue
+        with suppress(FileNotFoundError):  # moved away while we look
+            if entry.is_dir():
+                yield from _walk(Path(entry.path), unreadable, seen)
+            elif entry.is_file():
+                yield entry.path, entry.stat().st_size
+
+
+def _load_index(index: Path, key: str, root: Path, sizes: dict[str, int]) -> dict[str, RawFile | str | None]:
+    try:
+        content = json.loads(index.read_bytes())
+    except (OSError, ValueError):
+        return {}
+    if content.get("key") != key or content.get("fields") != _PLAIN_FIELDS:
+        return {}
+    radars = [Radar.model_validate(radar) for radar in content["radars"]]
+    prefix = os.path.join(root, "")  # noqa: PTH118
+    known: dict[str, RawFile | str | None] = {}
+    for relative, size, radar, *values in content["files"]:
+        if sizes.get(name := prefix + relative) == size:
+            plain: Any = (tuple(value) if isinstance(value, list) else value for value in values)
+            known[name] = RawFile(
+                path=Path(name), radar=radars[radar], **dict(zip(_PLAIN_FIELDS, plain, strict=True))
+            )
+    return known
+
+
+def _save_index(index: Path, key: str, root: Path, listing: Listing) -> None:
+    texts = {id(radar): radar.model_dump_json() for radar in distinct_radars(listing.files)}
+    numbers = {text: number for number, text in enumerate(dict.fromkeys(texts.values()))}
+    prefix = len(os.path.join(root, ""))  # noqa: PTH118
+    rows = [
+        [
+            str(file.path)[prefix:],
+            listing.sizes[str(file.path)],
+            numbers[texts[id(file.radar)]],
+            *(getattr(file, name) for name in _PLAIN_FIELDS),
+        ]
+        for file in listing.files
+    ]
+    radars = [json.loads(text) for text in numbers]
+    write_text(index, json.dumps({"key": key, "fields": _PLAIN_FIELDS, "radars": radars, "files": rows}))
+
+
+def distinct_radars(files: list[RawFile]) -> list[Radar]:
+    """The files' radars, each object once; comparing them by value would cost more than all the rest."""
+    return list({id(file.radar): file.radar for file in files}.values())
