@@ -23,11 +23,10 @@ import pandas as pd
 from pssst import __version__
 from pssst.days import Coverage, Day
 from pssst.formats.shower_list import load_showers
-from pssst.meteors.sun import solar_longitude_deg
+from pssst.meteors.sun import TO_ECLIPTIC, solar_longitude_deg
 from pssst.schema import ECHO_COLUMNS, FORMAT_VERSION, METEOR_COLUMNS, conform
 from pssst.settings import Settings
 from pssst.summary.periods import summarise_all, summarise_year
-from pssst.summary.radiants import ECLIPTIC_FROM_EQUATORIAL
 from pssst.summary.report import render_report
 
 PROVENANCE = {
@@ -58,7 +57,7 @@ def made_up_day(day: date, count: int) -> Day:
 def _sky(rng: np.random.Generator, sun_deg: np.ndarray) -> pd.DataFrame:
     count = len(sun_deg)
     longitude, latitude, vg_km_s = SPORADIC_SOURCES[rng.integers(len(SPORADIC_SOURCES), size=count)].T
-    radiant = erfa.s2c(np.radians(longitude + sun_deg), np.radians(latitude)) @ ECLIPTIC_FROM_EQUATORIAL
+    radiant = erfa.s2c(np.radians(longitude + sun_deg), np.radians(latitude)) @ TO_ECLIPTIC
     radiant += rng.normal(size=(count, 3)) * rng.choice([0.15, 0.5], (count, 1))
     vg_km_s, codes = vg_km_s * rng.lognormal(-0.05, 0.15, count), np.full(count, None)
     for shower in showers():

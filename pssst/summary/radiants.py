@@ -1,22 +1,16 @@
 """Radiants on the sky, in the two frames that the maps use."""
 
-import erfa
 import numpy as np
 import pandas as pd
 
 from pssst.arrays import Bools, Columns, Floats
+from pssst.meteors.showers import unit_vector
+from pssst.meteors.sun import TO_ECLIPTIC
 from pssst.summary import bins
 from pssst.summary.bins import histogram
 from pssst.summary.selection import numbers, sound
 
 FRAMES = ("equatorial", "sun_centred")
-ECLIPTIC_FROM_EQUATORIAL = erfa.ecm06(erfa.DJ00, 0.0)
-
-
-def unit_vectors(longitude_deg: Floats, latitude_deg: Floats) -> Floats:
-    """As [meteor, axis]; NaN where an angle is unknown."""
-    with np.errstate(invalid="ignore"):
-        return erfa.s2c(np.radians(longitude_deg), np.radians(latitude_deg))
 
 
 def angles_deg(vectors: Floats) -> tuple[Floats, Floats]:
@@ -28,7 +22,7 @@ def angles_deg(vectors: Floats) -> tuple[Floats, Floats]:
 def sound_radiants(meteors: pd.DataFrame) -> dict[str, tuple[Floats, Floats]]:
     """Longitude and latitude of the geocentric radiants in each frame; NaN where the trajectory is poor."""
     ra_deg, dec_deg = (sound(meteors, column, "orbit_status") for column in ("ra_deg", "dec_deg"))
-    longitude_deg, latitude_deg = angles_deg(unit_vectors(ra_deg, dec_deg) @ ECLIPTIC_FROM_EQUATORIAL.T)
+    longitude_deg, latitude_deg = angles_deg(unit_vector(ra_deg, dec_deg) @ TO_ECLIPTIC.T)
     from_sun_deg = (longitude_deg - numbers(meteors, "solar_longitude_deg")) % 360
     return {"equatorial": (ra_deg % 360, dec_deg), "sun_centred": (from_sun_deg, latitude_deg)}
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pssst.arrays import Floats, Ints
-from pssst.meteors.showers import Shower
+from pssst.meteors.showers import Shower, unit_vector
 from pssst.summary.estimates import kde_peak, median_error, quantile
-from pssst.summary.radiants import FRAMES, angles_deg, sound_radiants, unit_vectors
+from pssst.summary.radiants import FRAMES, angles_deg, sound_radiants
 from pssst.summary.selection import numbers, sound
 from pssst.summary.tally import Tally
 
@@ -73,7 +73,7 @@ def _directions(members: pd.DataFrame) -> pd.DataFrame:
     sun = numbers(members, "solar_longitude_deg"), np.zeros(len(members))
     columns = {"meteors": np.ones(len(members))}
     for frame, angles in {**sound_radiants(members), "sun": sun}.items():
-        columns |= dict(zip(_axes(frame), unit_vectors(*angles).T, strict=True))
+        columns |= dict(zip(_axes(frame), unit_vector(*angles).T, strict=True))
     return pd.DataFrame(columns)
 
 
