@@ -25,6 +25,7 @@ AXES: tuple[Axis, Axis, Axis, Axis] = get_args(Axis)
 
 FREQUENCY_HZ = (1e6, 3e9)
 PRF_HZ = (10.0, 1e5)
+RANGE_KM = (1.0, 5000.0)
 MAX_GATES = 10_000
 MAX_RECEIVERS = 256
 MAX_SAMPLES_PER_S = 20_000_000

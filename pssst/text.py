@@ -32,9 +32,13 @@ _LOOKALIKES = {
     "\ufeff": "",
     "\x1a": "",
 }
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _SEPARATORS = "|\t;,"
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*|,\d+)?|[.,]\d+)([ed][+-]?\d+)?|[+-]?(nan|inf|infinity)", re.I | re.A)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.' _])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", re.A)
+_BROKEN_CELL = re.compile(
+    r'(?:^|(?<=[|\t;,]))"(?=[^"\n]*\n)[^"|\t;,\n][^"]{0,500}"(?=[|\t;,]|$).*', re.MULTILINE
+)
 _EITHER_COMMA = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -51,7 +55,7 @@ def decode(raw: bytes) -> str:
     try:
         text = raw.decode(encoding, "strict" if encoding == "utf-8" else "replace")
     except UnicodeDecodeError:
-        text = raw.decode("cp1252", "replace")
+        text = raw.decode(encoding, "surrogateescape").translate(_WESTERN)
     for odd, plain in _LOOKALIKES.items():
         text = text.replace(odd, plain)
     return text
@@ -109,19 +113,26 @@ def read_rows(path: Path) -> list[Row]:
 
     A title and the column names stay in, as rows, for the caller to recognise.
     """
-    lines = read_text(path).split("\n")
+    lines = _BROKEN_CELL.sub(_on_one_line, read_text(path)).split("\n")
     separator = find_separator(lines)
     rows = (Row(number, split_cells(line, separator)) for number, line in enumerate(lines, 1))
     return [row for row in rows if any(row.cells) and not _is_comment(lines[row.line - 1])]
 
 
+def _on_one_line(match: re.Match[str]) -> str:
+    """A row whose quoted cell has line breaks; they move to its end, so that later rows keep their numbers."""
+    return match[0].replace("\n", " ") + "\n" * match[0].count("\n")
+
+
 def _is_comment(line: str) -> bool:
-    return line.lstrip(' "').lower().startswith(("#", "sep="))
+    return line.lstrip(' "').lower().startswith(("#", "sep=", "```"))
 
 
 def find_separator(lines: Sequence[str]) -> str:
     """The character that cuts the most lines into equally many cells; a blank stands for any white space."""
     lines = [line for line in lines if line.strip(' "' + _SEPARATORS) and not _is_comment(line)][-200:]
+
+    lines = [re.sub(r'"[^"]*"', "text", line) for line in lines]
 
     def agreement(separator: str) -> int:
         widths = Counter(len(split_cells(line, separator)) for line in lines)

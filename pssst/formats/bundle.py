@@ -19,14 +19,13 @@ from pssst.errors import InputError
 from pssst.formats.compression import check_inflation
 from pssst.formats.model import blaming
 from pssst.formats.text_echo import MAX_PULSES, read_text_echo
-from pssst.radar import FREQUENCY_HZ, PRF_HZ
+from pssst.radar import FREQUENCY_HZ, PRF_HZ, RANGE_KM
 from pssst.records import EchoBatch
 
 MAX_ECHOES = 10_000_000
 MAX_COLUMN_MAJOR_BYTES = 512 << 20
 """Such an array cannot be streamed by echo."""
 BATCH_BYTES = 32 << 20
-RANGE_KM = (1.0, 5000.0)
 
 _LIMITS = {"range_km": RANGE_KM, "frequency_hz": FREQUENCY_HZ, "prf_hz": PRF_HZ}
 _FAULTS = (

@@ -50,7 +50,7 @@ def _data_rows(lines: list[str], separator: str) -> list[Row]:
     for number, line in enumerate(lines, 1):
         cells = split_cells(line, separator)
         filled = [cell for cell in cells if cell.lower() not in _MISSING]
-        started = bool(rows) or (len(filled) > 1 and all(map(is_number, filled)))
+        started = bool(rows) or _looks_numeric(filled)
         if started and any(cells) and not (filled and line.lstrip(' "').startswith(("#", "%"))):
             rows.append(Row(number, cells))
         if len(rows) > MAX_PULSES:
@@ -58,6 +58,13 @@ def _data_rows(lines: list[str], separator: str) -> list[Row]:
     if not rows:
         raise ValueError("neither a bundle, an event file, nor rows of I and Q or of amplitude and phase")
     return rows
+
+
+def _looks_numeric(cells: list[str]) -> bool:
+    """Also with a slip in one number, which would otherwise pass for a title and lose a pulse."""
+    others = [cell for cell in cells if not is_number(cell)]
+    slip = len(others) == 1 and re.fullmatch(r"[+-]?[\d.,]+[^\s:/-]?[\d.,]*", others[0])
+    return len(cells) > 1 and (not others or bool(slip))
 
 
 def _numbers(rows: list[Row]) -> Floats:

@@ -24,7 +24,7 @@ def identify(file: Candidate) -> RawFile | None:
     radar, station, start_ns = found
     if (year := utc_day(start_ns).year) not in YEARS:
         raise InputError(f"{file.path}: its name gives the year {year}")
-    layout = _layout(radar, station)
+    layout = layout_of(radar, station)
     pulses, damage = survey(file, layout, radar.rate_hz)
     if damage and pulses and not file.compressed and file.path.suffix.lower() == ".gz":
         raise InputError(f"{file.path}: named as gzip, but it neither starts so nor holds whole chunks")
@@ -73,7 +73,8 @@ def _spellings(file: Candidate) -> list[Path]:
     return spellings
 
 
-def _layout(radar: Radar, station: str) -> Layout:
+def layout_of(radar: Radar, station: str) -> Layout:
+    """How the radar file says that this station's samples lie."""
     stream = radar.stream
     assert stream is not None
     whole_seconds = radar.rate_hz.is_integer()
@@ -89,7 +90,7 @@ def _layout(radar: Radar, station: str) -> Layout:
 
 
 def open_stream(file: RawFile) -> AbstractContextManager[Read]:
-    return open_samples(file, _layout(file.radar, file.station))
+    return open_samples(file, layout_of(file.radar, file.station))
 
 
 READER = Reader(FORMAT, identify, open_stream=open_stream, by_name=True)

@@ -41,7 +41,16 @@ MAX_PULSE_SAMPLES = 1_000_000
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _NAME = re.compile(r"rf@\d+\.\d{3}\.h5", re.IGNORECASE)
 _NAMING = Stream(path="{station}/*/rf@{time:%s.%f}.h5")
-_FAULTS = (KeyError, ValueError, TypeError, RuntimeError, IndexError, ArithmeticError, NotImplementedError)
+_FAULTS = (
+    KeyError,
+    ValueError,
+    TypeError,
+    RuntimeError,
+    IndexError,
+    ArithmeticError,
+    AttributeError,
+    NotImplementedError,
+)
 _PIECE_VALUES = 1 << 22
 
 

@@ -18,6 +18,7 @@ from pssst.errors import InputError
 from pssst.formats.compression import read_start
 from pssst.formats.model import YEARS, Candidate, RawFile, Reader, refuse_if_named, utc_day
 from pssst.formats.skiymet import Header, has_keys, radar_of, split_words
+from pssst.radar import RANGE_KM
 from pssst.schema import FLOAT, TEXT, TIME
 from pssst.text import MAX_TEXT_BYTES, comma_may_group, decode, parse_number
 
@@ -27,7 +28,7 @@ NOT_MEASURED = -9.99
 _NAME = re.compile(r"mp(\d{4})(\d\d)(\d\d)\..*mpd(\.gz)?", re.IGNORECASE)
 _TITLE = re.compile(r'^[ \t",;|]*date[ \t",;|]+time\b.*\btheta\b.*', re.IGNORECASE | re.MULTILINE)
 _LIMITS = {
-    "rge": (1, 5000),
+    "rge": RANGE_KM,
     "ht": (-100, 5000),
     "vrad": (-2000, 2000),
     "delvr": (0, 1e5),
@@ -117,7 +118,7 @@ def _read(path: Path, compressed: bool) -> _Table:
     above, lines = text[: title.start()].split("\n"), text[title.end() :].split("\n")
     # `ant pair` is two words over one field.
     names = split_words(re.sub(r'ant[\s",;|_]*pair', "pair", title[0].lower()))
-    if missing := [name for name in ("file", *_ESSENTIAL) if name not in names]:
+    if missing := [name for name in ("date", "time", "file", *_ESSENTIAL) if name not in names]:
         raise InputError(f"{path}: its title line lacks {', '.join(missing)}")
     named = _named_day(path)
     rows, faults = _rows(lines, len(above), names, named)
