@@ -4,10 +4,11 @@ No Fresnel integral or Faddeeva function appears here, so that no estimator is t
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from pssst.arrays import Complexes, Floats
+from pssst.arrays import Complexes, Floats, Ints
 from pssst.compiled import kernel
 
 SCALE_HEIGHT_M = 6000.0
@@ -76,6 +77,16 @@ class Path:
         return float(self.length_m(self.specular_m)) / 2
 
 
+class Elements(NamedTuple):
+    """A trail's elements, one per step of time, in the order in which the head lays them."""
+
+    reflection: Complexes
+    rate_per_step: Complexes
+    """Of decay, and in its imaginary part of the wind's turn of the phase."""
+    first_step: int
+    steps_per_pulse: int
+
+
 def flight(trail: Trail, time_s: Floats) -> tuple[Floats, Floats]:
     """The head's distance and speed, under a drag that grows exponentially on the way down."""
     growth_per_s = trail.drag_growth_per_s
@@ -140,10 +151,8 @@ def trail_echo(
     rate_per_s = (
         1 / decay_at_s(trail, distance_m) + 4j * np.pi * wind_at_m_s(trail, distance_m) / wavelength_m
     )
-    growth = _growth(trail, rate_per_s[min(reach, len(rate_per_s) - 1)], step_s)
-    return _sum_elements(
-        reflection, np.asarray(rate_per_s * step_s, complex), growth, first, per_pulse, pulses
-    )
+    elements = Elements(reflection, np.asarray(rate_per_s * step_s, complex), first, per_pulse)
+    return _sum_elements(elements, *_bodies(trail, step_s), _resonance(trail, step_s), pulses)
 
 
 def _fade(share_of_reach: Floats) -> Floats:
@@ -152,50 +161,62 @@ def _fade(share_of_reach: Floats) -> Floats:
     return np.cos(np.pi / 2 * np.clip(beyond, 0, 1)) ** 2
 
 
-def _growth(trail: Trail, rate_per_s: complex, step_s: float) -> Complexes:
-    """An element's reflection against its age in steps, over that of the head's ionisation alone."""
-    lags = np.round(np.array(trail.fragment_lags_m) / (trail.speed_m_s * step_s)).astype(int)
-    swing_s = min(trail.decay_s, 0.2) / 4 if trail.resonance_rad else 0
-    laid = np.zeros(1 + max(lags.max(initial=0), int(6 * swing_s / step_s)), complex)
-    laid[0] = 1 - trail.wake_share
-    # What a fragment lays has had less time to decay and drift.
-    np.add.at(laid, lags, trail.wake_share / max(len(lags), 1) * np.exp(rate_per_s * lags * step_s))
-    growth = np.cumsum(laid)
-    if swing_s:
-        growth *= np.exp(-1j * trail.resonance_rad * np.expm1(-np.arange(len(laid)) * step_s / swing_s))
-    return growth
+def _bodies(trail: Trail, step_s: float) -> tuple[Ints, Floats]:
+    """The lag in steps, and the share of the ionisation, of the head and of each fragment."""
+    lags = np.round(np.array([0, *trail.fragment_lags_m]) / (trail.speed_m_s * step_s)).astype(np.int64)
+    shares = np.full(len(lags), trail.wake_share / max(len(lags) - 1, 1))
+    shares[0] = 1 - shares[1:].sum()
+    return lags, shares
+
+
+def _resonance(trail: Trail, step_s: float) -> Complexes:
+    """The turn of an element's reflection against its age in steps; the last value holds from then on."""
+    swing_s = min(trail.decay_s, 0.2) / 4
+    age_s = step_s * np.arange(1 + int(6 * swing_s / step_s) if trail.resonance_rad else 1)
+    return np.asarray(np.exp(-1j * trail.resonance_rad * np.expm1(-age_s / swing_s)))
 
 
 @kernel(fastmath=True)
 def _sum_elements(
-    reflection: Complexes,
-    rate_per_step: Complexes,
-    growth: Complexes,
-    first: int,
-    per_pulse: int,
-    pulses: int,
+    elements: Elements, lags: Ints, shares: Floats, resonance: Complexes, pulses: int
 ) -> Complexes:
-    """Add, at each pulse, every element laid so far; each ages by one multiplication a pulse."""
-    count = len(reflection)
-    ageing = np.exp(-rate_per_step * per_pulse)
-    state = np.zeros((2, count))
-    factor = np.stack((ageing.real, ageing.imag))
+    """Add, at each pulse, all that has been laid so far; each element ages by one multiplication a pulse."""
+    reflection, rate, first, per_pulse = elements
+    fresh, ageing = _fresh_reflections(elements), np.exp(-rate * per_pulse)
+    state, factor = np.zeros((2, len(reflection))), np.stack((ageing.real, ageing.imag))
     echo = np.zeros(pulses, np.complex128)
-    oldest = laid = 0
-    for pulse in range(max(first // per_pulse, 0), pulses):
+    oldest, last_lag = 0, lags.max()
+    for pulse in range(first // per_pulse, pulses):
         head = pulse * per_pulse - first
-        while laid < min(head, count):
-            value = reflection[laid] * np.exp(-rate_per_step[laid] * (head - laid - 0.5))
-            state[0, laid], state[1, laid] = value.real, value.imag
-            laid += 1
-        while oldest < laid and rate_per_step[oldest].real * (head - oldest - len(growth)) > DECAY_TIMES_KEPT:
+        for body in range(len(lags)):
+            reached = head - lags[body]
+            for j in range(max(reached - per_pulse, 0), min(reached, len(reflection))):
+                state[0, j] += shares[body] * fresh[j, reached - 1 - j].real
+                state[1, j] += shares[body] * fresh[j, reached - 1 - j].imag
+        laid = min(max(head, 0), len(reflection))
+        while oldest < laid and rate[oldest].real * (head - oldest - last_lag) > DECAY_TIMES_KEPT:
             oldest += 1
-        grown = min(max(head - len(growth), oldest), laid)
-        for j in range(grown, laid):
-            echo[pulse] += complex(state[0, j], state[1, j]) * growth[head - 1 - j]
-        _sum_and_age(state, factor, grown, laid)
-        echo[pulse] += _sum_and_age(state, factor, oldest, grown) * growth[-1]
+        settled, total = min(max(head - len(resonance), oldest), laid), 0j
+        for j in range(settled, laid):
+            total += complex(state[0, j], state[1, j]) * resonance[head - 1 - j]
+        _sum_and_age(state, factor, settled, laid)
+        total += _sum_and_age(state, factor, oldest, settled) * resonance[-1]
+        if pulse >= 0:
+            echo[pulse] = total
     return echo
+
+
+@kernel(fastmath=True)
+def _fresh_reflections(elements: Elements) -> Complexes:
+    """[element, steps]: what is left at the next pulse of a reflection laid so many steps before it."""
+    fresh = np.empty((len(elements.reflection), elements.steps_per_pulse), np.complex128)
+    for j in range(len(fresh)):
+        half_step = np.exp(-elements.rate_per_step[j] / 2)
+        value = elements.reflection[j] * half_step
+        for steps in range(elements.steps_per_pulse):
+            fresh[j, steps] = value
+            value *= half_step * half_step
+    return fresh
 
 
 @kernel(fastmath=True)

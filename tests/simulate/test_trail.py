@@ -42,10 +42,16 @@ def test_a_receding_wind_lowers_the_phase_and_diffusion_the_amplitude():
 
 
 def test_a_fragment_adds_a_delayed_copy_of_the_echo():
-    whole = Trail(30e3, decay_s=0.1, wind_m_s=-20)
+    whole = Trail(30e3, decay_s=0.004, wind_m_s=-20, shear_per_s=0.02, descent=0.8)
     head, lag_m = echo_of(whole), 4 * whole.speed_m_s / PRF_HZ
     broken = echo_of(replace(whole, fragment_lags_m=(lag_m,), wake_share=0.3))
-    np.testing.assert_allclose(broken[4:], 0.7 * head[4:] + 0.3 * head[:-4], atol=1e-6)
+    np.testing.assert_allclose(broken[4:], 0.7 * head[4:] + 0.3 * head[:-4], atol=1e-5)
+
+
+def test_an_echo_may_begin_before_its_record():
+    trail = Trail(30e3, decay_s=0.3)
+    late = trail_echo(trail, OVERHEAD, WAVELENGTH_M, PRF_HZ, 100, T0 - 200)
+    np.testing.assert_allclose(late, echo_of(trail)[200:300], atol=1e-6)
 
 
 def test_resonance_turns_the_grown_trail_by_its_swing():
