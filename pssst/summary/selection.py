@@ -8,7 +8,8 @@ import pandas as pd
 from pssst.arrays import Bools, Floats
 from pssst.schema import OK
 
-NO_SAMPLES = "no_samples"
+NEVER_RAN = ("", "no_samples", "not_requested")
+"""The statuses of a method that had no chance to fail."""
 TOF_STATIONS = 3
 """The fewest that the paper takes for a time-of-flight speed."""
 
@@ -65,7 +66,7 @@ def outcomes(meteors: pd.DataFrame, main: pd.DataFrame) -> dict[str, Outcome]:
 
 def _from_samples(table: pd.DataFrame, method: str) -> Outcome:
     status = table[f"{method}_status"]
-    tried = is_set(status) & ~equal(status, NO_SAMPLES)
+    tried = (status.notna() & ~status.isin(NEVER_RAN)).to_numpy(bool)
     return Outcome(tried, sound(table, f"{method}_km_s", f"{method}_status"))
 
 

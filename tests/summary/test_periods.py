@@ -65,6 +65,12 @@ def test_a_vendors_row_is_a_meteor_but_no_failure(cases):
     assert by_stations.failed.to_dict() == {1: 1, 2: 0, 3: 2, 4: 0}
 
 
+def test_a_transform_that_nobody_asked_for_has_not_failed(make_day, summarise):
+    echo = {"fresnel_status": ["not_requested", "ok", "weak"], "fresnel_km_s": [NAN, 30, NAN]}
+    row = summarise([make_day({"snr_db": [20.0] * 3}, echo=echo)]).read("overview").iloc[0]
+    assert (row.fresnel_tried, row.fresnel_solved_share) == (2, 0.5)
+
+
 def test_poor_solutions_are_unsolved_and_compared_with_nothing(cases):
     row = cases("overview").iloc[0]
     assert (row.tof_tried, row.tof_solved, row.tof_above_72_share, row.pssst_tof_pairs) == (5, 3, 0, 2)

@@ -58,7 +58,7 @@ def line_in_words(sums: Floats) -> str:
     """The number of pairs, and their slope and correlation where they have any."""
     line = line_through(sums)
     if np.isnan(line.slope):
-        return f"Too few meteors for a line: {line.pairs:,}."
+        return f"{line.pairs:,} meteor{'s' * (line.pairs != 1)}; too few for a line."
     return f"{line.pairs:,} meteors; slope {line.slope:.3f}, correlation {line.correlation:.3f}."
 
 
@@ -79,7 +79,7 @@ def comparison(axis: Bins, scatter: Ints, sums: Floats, x_label: str, y_label: s
 
 def failures(counts: Columns) -> Iterator[Panel]:
     """Failure rates against SNR and speed, and the meteors behind them."""
-    spread = "Bars are 95% intervals; the sparsest bins are left out."
+    spread = "Whiskers are 95% intervals; the sparsest bins are left out."
     yield Panel(
         "failure_by_snr",
         "Failure rate against SNR",
@@ -113,20 +113,23 @@ def failure_rates(counts: Columns, by: str, label: str, rates: dict[str, tuple[s
     fewest = np.clip(meteors // 2000, FEWEST_IN_A_RATE, 50)
     trials = np.where(trials[:, :1] >= fewest, trials, 0)
     if not trials.any():
-        return f"No bin of {label} holds {FEWEST_IN_A_RATE} meteors whose samples were measured."
+        return f"No bin holds {FEWEST_IN_A_RATE} meteors whose samples were measured."
     figure, axes = new_axes(label, "failure rate (%)")
     centres = FAILURE_BINS[by].centres.reshape(-1, merged).mean(axis=1)
     for shift, (lead, (name, colour)) in zip((-0.06, 0.06, 0), rates.items(), strict=False):
         tried, failed = trials[FAILURES.index(lead)]
         at, percent = centres + shift * merged, 100 * share(failed, tried)
         if tried.any() and lead in RATES:
-            axes.vlines(at, *(100 * np.array(wilson_interval(failed, tried))), color=colour, alpha=0.35)
-            axes.plot(
-                at, percent, "o-", color=colour, markersize=2.5, linewidth=1.2, label=name, clip_on=False
+            reach = np.abs(100 * np.array(wilson_interval(failed, tried)) - percent)
+            dense = np.count_nonzero(tried) > 15
+            axes.errorbar(
+                at, percent, reach, fmt="none", color=colour, alpha=0.4, lw=0.6, capsize=0 if dense else 2
             )
+            axes.plot(at, percent, "o-", color=colour, markersize=2.5 if dense else 4.5, lw=1.3, label=name)
         elif tried.any():
             axes.plot(at, percent, ":", color=colour, linewidth=1.2, label=name)
-    axes.set_ylim(0, min(axes.get_ylim()[1], 100))
+    top = min(axes.get_ylim()[1], 103)
+    axes.set_ylim(-0.04 * top, top)
     legend_above(axes)
     return figure
 
