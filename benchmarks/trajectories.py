@@ -46,7 +46,7 @@ def simulated_day(radar: Radar, count: int) -> tuple[pd.DataFrame, pd.DataFrame]
         time_err_s=time_err_s,
         time_source="fit",
         inflection_time=echoes.time
-        + pd.to_timedelta(0.01 + np.hypot(0.002, 0.003 * weakness) * noise(), "s"),
+        + pd.to_timedelta(0.01 + np.hypot(0.003, 0.004 * weakness) * noise(), "s"),
         range_km=echoes.range_km + 0.2 * noise(),
         speed_km_s=echoes.speed_km_s * np.exp(speed_err * shared + 0.3 * bad * noise()),
         speed_err_km_s=echoes.speed_km_s * speed_err,

@@ -44,12 +44,6 @@ class TofSettings(Checked):
         description="One-sigma error of each station's clock, added to every time; "
         "the default suits clocks locked to GPS.",
     )
-    pointing_err_deg: float = Field(
-        0.1,
-        gt=0,
-        description="One-sigma error added to every echo's direction; "
-        "the default suits a well calibrated array, where wind shear tilting the trail is what remains.",
-    )
     slowing_per_s: float = Field(
         0.15,
         description="Share of its speed that a meteoroid is expected to lose in a second, before its own "

@@ -13,10 +13,12 @@ from pssst.radar import Radar
 from pssst.schema import PASS
 from pssst.settings import AssociationSettings, TofSettings
 
-PICK_FLOOR_S, PICK_ERR_AT_0_DB_S = 0.002, 0.03
+PICK_FLOOR_S, PICK_ERR_AT_0_DB_S = 0.003, 0.04
 """The scatter of an inflection pick between stations has a floor, and a part that falls with amplitude."""
+PSSST_TIME_ERR_S = 0.004
+"""Of PSSST's t0 on the weak echoes that the fit gives up, with room for the wind's shift."""
 CRUDE_TIME_ERR_S = 0.03
-"""Of a time that is neither the fit's nor an inflection: about one Fresnel zone."""
+"""Of a time that is neither a t0 nor an inflection: about one Fresnel zone."""
 BEAM_ERR_DEG = 2.0
 """Of a direction that comes with no error of its own, as a narrow beam's."""
 RANGE_ERR_GATES = 0.1
@@ -85,15 +87,16 @@ def gather(echoes: pd.DataFrame, members: Ints, settings: TofSettings) -> Sighti
     pick_err_s = np.fmin(
         np.hypot(PICK_FLOOR_S, PICK_ERR_AT_0_DB_S * 10 ** (-values("snr_db") / 20)), CRUDE_TIME_ERR_S
     )
-    fit_err_s = np.where(_equals(echoes.time_source, "fit")[members], values("time_err_s"), np.nan)
-    time_s, time_err_s = _best_times(seconds("time"), fit_err_s, pick_s, pick_err_s)
+    sources = [_equals(echoes.time_source, method)[members] for method in ("fit", "pssst")]
+    t0_err_s = np.select(sources, [values("time_err_s"), PSSST_TIME_ERR_S], np.nan)
+    time_s, time_err_s = _best_times(seconds("time"), t0_err_s, pick_s, pick_err_s)
 
     range_km, flown_km = values("range_km"), values("speed_km_s") * (time_s - time_s[:, :1])
     to_true = 1 / bistatic_speed_factor(range_km[:, :1], range_km, flown_km)
     to_true[:, 0] = 1
     # The echo's error is the RMS of two components, and only the one along the trail matters.
     direction_err_deg = np.nan_to_num(
-        _floats(echoes.direction_err_deg)[main_rows] / np.sqrt(2), nan=BEAM_ERR_DEG
+        _positive(echoes.direction_err_deg)[main_rows] / np.sqrt(2), nan=BEAM_ERR_DEG
     )
     return Sightings(
         time_s,
@@ -104,7 +107,7 @@ def gather(echoes: pd.DataFrame, members: Ints, settings: TofSettings) -> Sighti
         values("speed_err_km_s") * to_true,
         range_km,
         _sight(echoes, main_rows),
-        np.radians(np.hypot(direction_err_deg, settings.pointing_err_deg)),
+        np.radians(direction_err_deg),
     )
 
 
@@ -141,20 +144,20 @@ def _sight(echoes: pd.DataFrame, rows: Ints) -> Floats:
 
 
 def _best_times(
-    time_s: Floats, fit_err_s: Floats, pick_s: Floats, pick_err_s: Floats
+    time_s: Floats, t0_err_s: Floats, pick_s: Floats, pick_err_s: Floats
 ) -> tuple[Floats, Floats]:
-    """The fit's t0, or else the inflection pick less the lag that picks show at the meteor's fitted stations.
+    """A method's t0, or else the inflection pick less the lag that picks show where the meteor has a t0.
 
     That lag is part Fresnel scale and part wind, and all stations share most of both.
     """
-    fitted = np.isfinite(time_s + fit_err_s)
-    weight = np.where(fitted & np.isfinite(pick_s), pick_err_s**-2.0, 0)
+    has_t0 = np.isfinite(time_s + t0_err_s)
+    weight = np.where(has_t0 & np.isfinite(pick_s), pick_err_s**-2.0, 0)
     total = weight.sum(1, keepdims=True)
     total = np.where(total > 0, total, np.inf)
     lag_s = (weight * np.nan_to_num(pick_s - time_s)).sum(1, keepdims=True) / total
-    # With no fit at all the lag is common to every station, and cancels.
-    picked = np.isfinite(pick_s) & (np.isfinite(total) | ~fitted.any(1, keepdims=True))
+    # With no t0 at all the lag is common to every station, and cancels.
+    picked = np.isfinite(pick_s) & (np.isfinite(total) | ~has_t0.any(1, keepdims=True))
     return (
-        np.select([fitted, picked], [time_s, pick_s - lag_s], time_s),
-        np.select([fitted, picked], [fit_err_s, np.sqrt(pick_err_s**2 + 1 / total)], CRUDE_TIME_ERR_S),
+        np.select([has_t0, picked], [time_s, pick_s - lag_s], time_s),
+        np.select([has_t0, picked], [t0_err_s, np.sqrt(pick_err_s**2 + 1 / total)], CRUDE_TIME_ERR_S),
     )

@@ -102,7 +102,7 @@ def observe_meteors(truth, radar, noise=0.0, seed=1):
             "time": time + pd.to_timedelta(error(0.0007), "s"),
             "time_err_s": 0.0007,
             "time_source": "fit",
-            "inflection_time": time + pd.to_timedelta(0.012 + error(0.0036), "s"),
+            "inflection_time": time + pd.to_timedelta(0.012 + error(0.005), "s"),
             "snr_db": 20.0,
             "range_km": range_km + error(0.2),
             "speed_km_s": speed_km_s * (1 + 0.006 * shared + error(0.006 * np.sqrt(0.7))),
@@ -110,8 +110,8 @@ def observe_meteors(truth, radar, noise=0.0, seed=1):
             "fit_status": "ok",
         }
         if station is radar.main:
-            table["zenith_deg"] = truth.zenith_deg + error(0.22)
-            table["azimuth_deg"] = truth.azimuth_deg + error(0.22) / np.sin(np.radians(truth.zenith_deg))
+            table["zenith_deg"] = truth.zenith_deg + error(0.2)
+            table["azimuth_deg"] = truth.azimuth_deg + error(0.2) / np.sin(np.radians(truth.zenith_deg))
             table |= {"direction_err_deg": 0.2 * np.sqrt(2), "direction_status": "ok"}
         tables.append(pd.DataFrame(table))
     return conform(pd.concat(tables), ECHO_COLUMNS)

@@ -129,3 +129,12 @@ def test_two_stations_give_a_speed_and_no_radiant(sky, truth, radar, noisy):
     assert 0.6 < (sigmas(meteors, truth, "speed") < 1).mean() < 0.8
     assert set(meteors.trajectory_status) == {"too_few_stations"}
     assert meteors[["tof_km_s", "radiant_zenith_deg", "radiant_err_deg", "vg_km_s"]].isna().all(axis=None)
+
+
+def test_psssts_t0_goes_before_an_inflection(sky, radar):
+    truth = sky.draw(20, slowing_per_s=0.15)
+    echoes = only(sky.observe(truth, radar), "r1", "r4")
+    rows = echoes.station == "r1"
+    echoes.loc[rows, ["time_source", "time_err_s"]] = "pssst", np.nan
+    echoes.loc[rows, "inflection_time"] += pd.Timedelta("15ms")
+    assert speed_error(sky.solve(echoes, radar), truth, "tof").max() < 0.001
