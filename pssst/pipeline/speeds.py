@@ -23,7 +23,7 @@ from pssst.schema import OK
 from pssst.settings import Settings
 from pssst.speed.measure import measure_batch, result_columns
 
-PSSST_BATCH, BATCH = 2048, 256
+PSSST_BATCH, BATCH = 4096, 256
 """Echoes at a time. PSSST alone is so quick that a table's fixed cost would show in a small batch."""
 MAX_DEFAULT_WORKERS = 8
 """One thread reads and writes, and cannot feed many more."""

@@ -9,6 +9,7 @@ from pssst.records import EchoBatch
 T0_PHASE_RAD = -np.pi / 4
 MAX_PHASE_RAD = -0.5135
 MAX_PHASE_X = 0.572
+MAX_AMPLITUDE = 1.6556
 MAX_AMPLITUDE_X = 1.217
 SLOWEST_KM_S, FASTEST_KM_S = 6.0, 100.0
 """Wider than the speeds of meteors, so that errors are not cut off; outside them lies a mistake."""

@@ -28,13 +28,13 @@ class Density(NamedTuple):
 
 
 @kernel
-def estimate_density(values: Floats, weights: Floats) -> Density:
-    """The Gaussian KDE, with its bandwidth by Scott's rule."""
+def estimate_density(values: Floats, weights: Floats, error: float) -> Density:
+    """The Gaussian KDE, with its bandwidth by Scott's rule and an `error` that all the values share."""
     mean, sigma, _, effective = moments(values, weights)
     if not effective > 0:
         return Density(np.nan, np.nan, np.empty(0, np.float32))
-    first, step = mean - SIGMAS * sigma, 2 * SIGMAS * sigma / (BINS - 1)
-    bandwidth = sigma * effective**-0.2
+    reach, bandwidth = SIGMAS * np.hypot(sigma, error), np.hypot(sigma * effective**-0.2, error)
+    first, step = mean - reach, 2 * reach / (BINS - 1)
     return Density(first, step, _blur(_histogram(values, weights, first, step), bandwidth / step))
 
 
@@ -120,7 +120,7 @@ def likeliest_intercept(windows: Windows, slope: float, reach: float) -> float:
     weights = np.empty_like(windows.weight)
     for index in range(len(weights)):
         weights[index] = windows.weight[index] * (abs(windows.slope[index] - slope) <= reach)
-    density = estimate_density(windows.intercept, weights)
+    density = estimate_density(windows.intercept, weights, 0.0)
     return summit(density, int(np.argmax(density.height))) if len(density.height) else np.nan
 
 

@@ -8,7 +8,7 @@ from pssst.arrays import Columns, Complexes, Floats, Ints
 from pssst.compiled import kernel
 from pssst.records import EchoBatch
 from pssst.settings import PssstSettings
-from pssst.speed.cornu import FASTEST_KM_S, MAX_AMPLITUDE_X, SLOWEST_KM_S, unit_speed_km_s
+from pssst.speed.cornu import FASTEST_KM_S, MAX_AMPLITUDE, MAX_AMPLITUDE_X, SLOWEST_KM_S, unit_speed_km_s
 from pssst.speed.kde import (
     PEAK_REACH_KM_S,
     Density,
@@ -139,7 +139,8 @@ def solve_echo(iq: Complexes, prepared: Prepared, index: int, options: Options) 
     t0 = trace.t0 if options.interpolate_t0 else np.rint(trace.t0)
     if options.refine_t0:
         t0 = refine_t0(trace, t0, options)
-    return trace, _solve_at(trace, t0 + options.t0_offset_pulses, prepared.unit_km_s[index], options)
+    snr, unit_km_s = prepared.signals.snr[index], prepared.unit_km_s[index]
+    return trace, _solve_at(trace, t0 + options.t0_offset_pulses, snr, unit_km_s, options)
 
 
 @kernel
@@ -172,11 +173,11 @@ def _plausible(t0: float, pulses_per_x: float, unit_km_s: float) -> Guess:
 
 
 @kernel
-def _solve_at(trace: Trace, t0: float, unit_km_s: float, options: Options) -> Solution:
+def _solve_at(trace: Trace, t0: float, snr: float, unit_km_s: float, options: Options) -> Solution:
     """Look-up, windows, KDE and the choice of its peak, for one t0."""
     stride = _stride(trace, MAX_POINTS)
     x, windows = _windows_at(trace, t0, stride, options)
-    density = estimate_density(windows.slope, windows.weight)
+    density = estimate_density(windows.slope, windows.weight, _noise_error(snr, stride * len(x)))
     slope = plus = minus = np.nan
     if np.isnan(t0):
         status = Status.NO_T0
@@ -190,6 +191,16 @@ def _solve_at(trace: Trace, t0: float, unit_km_s: float, options: Options) -> So
         plus, minus = half_maximum(density, peak, 1) - slope, slope - half_maximum(density, peak, -1)
         status = Status.OK if SLOWEST_KM_S <= slope * unit_km_s <= FASTEST_KM_S else Status.IMPLAUSIBLE_SPEED
     return Solution(status.value, t0, slope, plus, minus, stride, x, windows, density)
+
+
+@kernel
+def _noise_error(snr: float, pulses: int) -> float:
+    """What the noise does to the longest window's slope; smoothing hides it from the windows' scatter.
+
+    Phase changes with x as fast as amplitude falls, so x is equally noisy at every pulse.
+    """
+    x_error = MAX_AMPLITUDE / np.sqrt(2 * snr)
+    return x_error * np.sqrt(12 / max(pulses, 1) ** 3)
 
 
 @kernel

@@ -19,7 +19,7 @@ FRESNEL_RIPPLE_RAD = 0.25
 """How far the phase of a clean echo swings about its mean after the peak."""
 TURN_SPAN_X, TURN_LAG_X = 1.5, 0.4
 CONJUGATE_SIGMAS = 3.0
-TURN_PER_AMPLITUDE, TURN_ALLOWANCE = 0.1, 0.5
+TURN_PER_AMPLITUDE, TURN_ALLOWANCE = 0.2, 1.0
 """A strong echo must show its head's turn clearly, in sigmas: one that merely switches on has none."""
 
 

@@ -181,7 +181,7 @@ def _unwrapped_phase(axes: Axes, iq: Complexes, steps: Steps) -> None:
         x = steps.slope * (pulses - steps.t0) + steps.intercept
         axes.plot(pulses, cornu_phase(x), color=GREY, lw=1, label="Cornu spiral")
     axes.plot(pulses, phase, ".", color=BLUE, ms=3, label="pulses")
-    return _label(axes, "pulse", "unwrapped phase without wind, rad")
+    return _label(axes, "pulse", "unwrapped phase, rad")
 
 
 def _on_trace(still: Complexes, pulses: Ints, traced: Ints, phase: Floats) -> Floats:
@@ -200,7 +200,7 @@ def _waveform(panels: Any, iq: Complexes, model: Complexes | None, row: dict[str
     pulses = np.flatnonzero(np.isfinite(model) & (iq != 0))
     for name, part, colour in (("I", np.real, BLUE), ("Q", np.imag, ORANGE)):
         waveform.plot(pulses, part(iq[pulses]), ".", color=colour, ms=3, alpha=0.6, label=name)
-        waveform.plot(part(model), color=colour, lw=1.2, label=f"fitted {name}")
+        waveform.plot(pulses, part(model[pulses]), color=colour, lw=1.2, label=f"fitted {name}")
         residuals.plot(pulses, part(iq - model)[pulses], ".", color=colour, ms=3, label=name)
     residuals.axhline(0, color=GREY, lw=0.8)
     _label(
@@ -222,5 +222,5 @@ def _sweep(panels: Any, batch: EchoBatch, settings: Settings, row: dict[str, Any
         panels[0].axhline(row["speed_km_s"], color=GREEN, ls="--", label="fit")
     panels[1].plot(SWEEP_PULSES, plus + minus, "o-", color=BLUE, ms=3)
     panels[1].set_ylim(bottom=0)
-    for axes, label in zip(panels, ("speed, km/s", "KDE width at half maximum, km/s"), strict=True):
-        _label(axes, "t0 forced later by, pulses", label)
+    for axes, label in zip(panels, ("speed, km/s", "KDE width, km/s"), strict=True):
+        _label(axes, "offset of t0, pulses (later is positive)", label)

@@ -25,6 +25,7 @@ def test_greatest_phase():
 def test_greatest_amplitude():
     amplitude = np.abs(cornu.cornu_spiral(X))
     assert amplitude.max() == pytest.approx(1.657, rel=1e-3)
+    assert amplitude.max() == pytest.approx(cornu.MAX_AMPLITUDE, abs=5e-5)
     # The paper's last digit is high: the first fringe behind a knife edge has 1.3704 of the free intensity.
     assert amplitude.max() ** 2 / 2 == pytest.approx(1.3704, abs=1e-4)
     assert X[amplitude.argmax()] == pytest.approx(1.217, abs=5e-4) == cornu.MAX_AMPLITUDE_X

@@ -98,8 +98,8 @@ def test_a_step_without_a_head_gets_no_speed():
     decay = np.where(np.arange(640) >= 250, np.exp((250 - np.arange(640)) / 100), 0)
     iq = 30 * decay + rng.normal(size=(200, 640, 2)) @ [1, 1j]
     found = measure_batch(EchoBatch(iq, np.full(200, 120.0), 29.85e6, 532.0), OURS, Settings())
-    assert np.isfinite(found["pssst_km_s"]).mean() < 0.05
-    assert np.isfinite(found["fresnel_km_s"]).mean() < 0.05
+    assert np.isfinite(found["pssst_km_s"]).mean() < 0.01
+    assert np.isfinite(found["fresnel_km_s"]).mean() < 0.01
 
 
 @given(st.integers(0, 640), st.integers(0, 640), st.floats(1, 5), st.floats(0, 3.6), st.integers(-9, 900))

@@ -73,11 +73,14 @@ def test_noise_gets_no_speed():
     assert np.isfinite(pssst_speeds(batch, DEFAULTS)["pssst_km_s"]).mean() < 0.005
 
 
-def test_errors_are_positive_and_asymmetric(strong):
-    found = pssst_speeds(strong[0], DEFAULTS)
-    assert (found["pssst_plus_km_s"] > 0).all()
-    assert (found["pssst_minus_km_s"] > 0).all()
-    assert np.abs(found["pssst_plus_km_s"] / found["pssst_minus_km_s"] - 1).max() > 0.2
+@pytest.mark.parametrize("snr_db", [13, 35])
+def test_the_asymmetric_errors_hold_most_true_speeds(snr_db):
+    batch, truth = simulate_echoes(150, seed=14, kind="ideal", snr_db=snr_db)
+    found = pssst_speeds(batch, DEFAULTS)
+    plus, minus = found["pssst_plus_km_s"], found["pssst_minus_km_s"]
+    excess = truth.speed_km_s - found["pssst_km_s"]
+    assert 0.65 < ((-minus < excess) & (excess < plus)).mean() < 0.97
+    assert np.nanmax(np.abs(plus / minus - 1)) > 0.1
 
 
 def test_an_early_t0_is_fast_and_the_kde_is_narrowest_at_the_pick():

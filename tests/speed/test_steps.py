@@ -41,7 +41,7 @@ def test_every_window_has_its_regression_and_the_papers_weight(stride):
 def test_density_is_scipys_kde():
     rng = np.random.default_rng(2)
     values, weights = rng.gamma(9, 1, 500).astype("f4"), rng.random(500).astype("f4")
-    density = estimate_density(values, weights)
+    density = estimate_density(values, weights, 0.0)
     grid = density.first + density.step * np.arange(len(density.height))
     expected = gaussian_kde(values, weights=weights.astype(float))(grid)
     np.testing.assert_allclose(density.height / density.height.max(), expected / expected.max(), atol=0.02)
@@ -52,12 +52,19 @@ def test_density_is_scipys_kde():
     assert half_maximum(density, peak, 1) == pytest.approx(above[-1], abs=density.step)
 
 
+def test_a_shared_error_widens_the_density():
+    density = estimate_density(np.full(50, 3, "f4"), np.ones(50, "f4"), 0.5)
+    peak = int(density.height.argmax())
+    width = half_maximum(density, peak, 1) - half_maximum(density, peak, -1)
+    assert width == pytest.approx(0.5 * np.sqrt(8 * np.log(2)), rel=0.01)
+
+
 @pytest.mark.parametrize(("intercepts", "slope"), [((0.0, 0.3), 0.1), ((0.3, 0.0), 0.2)])
 def test_of_two_peaks_the_line_through_t0_wins(intercepts, slope):
     scatter, counts = np.random.default_rng(3).normal(0, 0.002, 500), (300, 200)
     columns = np.repeat([0.1, 0.2], counts) + scatter, np.repeat(intercepts, counts) + scatter, np.ones(500)
     windows = Windows(*np.array(columns, np.float32))
-    density = estimate_density(windows.slope, windows.weight)
+    density = estimate_density(windows.slope, windows.weight, 0.0)
     assert summit(density, choose_peak(density, windows, 0.02)) == pytest.approx(slope, abs=0.005)
 
 
