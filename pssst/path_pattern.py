@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from string import Formatter
+from unicodedata import normalize
 
 from pssst.constants import NS_PER_S
 
@@ -47,6 +48,7 @@ def read_path(pattern: str, stations: tuple[str, ...], parts: Sequence[str]) -> 
     The file's name counts first. Folders are asked, nearest first, only for what it leaves open.
     """
     name, *folders = _expressions(pattern, stations)
+    parts = [normalize("NFC", part) for part in parts]  # macOS stores accents apart
     if not (match := name.fullmatch(parts[-1])):
         return None
     told = match.groupdict()

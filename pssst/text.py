@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -58,7 +59,7 @@ def decode(raw: bytes) -> str:
         text = raw.decode(encoding, "surrogateescape").translate(_WESTERN)
     for odd, plain in _LOOKALIKES.items():
         text = text.replace(odd, plain)
-    return text
+    return unicodedata.normalize("NFC", text)
 
 
 def _encoding(raw: bytes) -> str:
@@ -84,7 +85,7 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
         raise InputError(f"{path}: {error.strerror}") from None
     if len(raw) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes >> 20} MB for such a file")
-    return decode(raw).rstrip("\0")
+    return re.sub(r"(?m)^```\w*$", "", decode(raw).rstrip("\0"))  # a code fence, copied along
 
 
 def is_number(text: str) -> bool:
@@ -120,12 +121,12 @@ def read_rows(path: Path) -> list[Row]:
 
 
 def _on_one_line(match: re.Match[str]) -> str:
-    """A row whose quoted cell has line breaks; they move to its end, so that later rows keep their numbers."""
+    """A row with line breaks in a quoted cell; they move to its end, so later rows keep their numbers."""
     return match[0].replace("\n", " ") + "\n" * match[0].count("\n")
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip(' "').lower().startswith(("#", "sep=", "```"))
+    return line.lstrip(' "').lower().startswith(("#", "sep="))
 
 
 def find_separator(lines: Sequence[str]) -> str:
@@ -188,6 +189,7 @@ def parse_yaml(text: str, source: str) -> Any:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         cause = ", ".join(filter(None, [error.context, error.problem]))
+        cause += "; indent with blanks, not tabs" if re.search(r"(?m)^ *\t", text) else ""
         raise InputError(f"{source}: line {mark.line + 1 if mark else 1}: {cause}") from None
     except (yaml.YAMLError, ValueError, OverflowError) as error:
         raise InputError(f"{source}: {str(error).splitlines()[0]}") from None

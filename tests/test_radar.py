@@ -163,3 +163,8 @@ def test_a_radar_file_calibrates_what_a_header_describes(load):
         header.calibrated_by(load(TEXT.replace("29.85", "53.5")))
     with pytest.raises(InputError, match="2 receivers in use"):
         header.calibrated_by(load(re.sub(".*391.*\n", "", TEXT)))
+
+
+def test_the_manuals_example_loads(load):
+    radar = load((ROOT / "docs/radar-file.md").read_text().split("```")[1].removeprefix("yaml"))
+    assert [station.name for station in radar.on(date(2020, 1, 1)).stations] == ["main", "south", "north"]

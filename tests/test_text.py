@@ -153,3 +153,8 @@ def test_a_title_is_skipped_but_a_key_without_its_colon_is_not(tmp_path):
     (tmp_path / "x").write_text("size_km 3\ncount: 2\n")
     with pytest.raises(InputError, match="line 2"):
         read_yaml(tmp_path / "x")
+
+
+def test_a_line_break_in_a_cell_and_a_stray_byte_cost_nothing(tmp_path):
+    (tmp_path / "x").write_bytes('a,b\nη,"two\nlines",1\n"c",d\n'.encode() + b"\xe9,f")
+    assert read_rows(tmp_path / "x")[1:] == [(2, ["η", "two lines", "1"]), (4, ["c", "d"]), (5, ["é", "f"])]

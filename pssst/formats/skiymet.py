@@ -81,11 +81,10 @@ def split_words(line: str) -> list[str]:
     return [word.rstrip(",") for word in re.findall(r'[^\s;|"]+', line) if word.strip(",")]
 
 
-def has_keys(text: str, *keys: str) -> bool:
-    """Whether lines start with each of these keys."""
-    return all(
-        re.search(rf'^[ \t",;|]*{re.escape(key)}\b', text, re.MULTILINE | re.IGNORECASE) for key in keys
-    )
+def has_keys(head: bytes, *keys: str) -> bool:
+    """Whether these keys all occur, in any letter case, and also as UTF-16."""
+    plain = head.upper().replace(b"\0", b"")
+    return all(key.encode() in plain for key in keys)
 
 
 def radar_of(header: Header, file: Candidate, day: date) -> Radar:

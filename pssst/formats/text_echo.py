@@ -21,6 +21,8 @@ _NAMES = {
     "pulse": r"n|k|pulses?|samples?|index|idx|no|number",
 }
 _STATED = re.compile(r"\b(range_km|frequency_hz|prf_hz)\b[\s\":=,;|]+([+-]?\d[\d.,]*\d(?:e[+-]?\d+)?)", re.I)
+_PAIRS = (("i", "q"), ("amplitude", "phase"))
+_MAX_LINES_ABOVE = 200
 _MISSING = ("", "na", "n/a", "#n/a", "null")
 _ROUNDING = 1.01
 """A printed phase may lie just past its bound."""
@@ -31,56 +33,91 @@ def read_text_echo(path: Path) -> tuple[Complexes, dict[str, float]]:
     """The samples, and whichever of `range_km`, `frequency_hz` and `prf_hz` the file states."""
     lines = read_text(path, MAX_BYTES).split("\n")
     try:
+        if sum(1 for line in lines if line) > MAX_PULSES + _MAX_LINES_ABOVE:
+            raise ValueError(f"more than the limit of {MAX_PULSES} pulses for one echo")
         separator = find_separator(lines)
-        rows = _data_rows(lines, separator)
-        above = lines[: rows[0].line - 1]
-        table = _numbers(rows)
-        columns, titles = _named(table, above, separator) or (_guessed(table), {})
-        stated = {key.lower(): parse_number(value) for key, value in _STATED.findall("\n".join(above))}
+        rows = [Row(number, split_cells(line, separator)) for number, line in enumerate(lines, 1) if line]
+        rows = [row for row in rows if any(row.cells) and not _is_comment(row)]
+        rows, titles = _from_first_pulse(rows, lines, separator)
+        _check_shape(rows)
+        _check_commas(rows)
+        above = "\n".join(lines[: rows[0].line - 1])
+        stated = {key.lower(): parse_number(value) for key, value in _STATED.findall(above)}
         with np.errstate(all="ignore"):
-            iq = _samples(columns, titles).astype(np.complex64)
+            columns = _named(rows, titles) if titles else _guessed(rows)
+            iq = _samples(columns, {_meaning(title): title for title in titles}).astype(np.complex64)
             return _on_pulses(iq, columns.get("pulse", columns.get("time"))), stated
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _data_rows(lines: list[str], separator: str) -> list[Row]:
-    """From the first row of two or more numbers and nothing else, without comments and empty rows."""
-    rows: list[Row] = []
-    for number, line in enumerate(lines, 1):
-        cells = split_cells(line, separator)
-        filled = [cell for cell in cells if cell.lower() not in _MISSING]
-        started = bool(rows) or _looks_numeric(filled)
-        if started and any(cells) and not (filled and line.lstrip(' "').startswith(("#", "%"))):
-            rows.append(Row(number, cells))
-        if len(rows) > MAX_PULSES:
-            raise ValueError(f"more than the limit of {MAX_PULSES} pulses for one echo")
-    if not rows:
-        raise ValueError("neither a bundle, an event file, nor rows of I and Q or of amplitude and phase")
-    return rows
+def _is_comment(row: Row) -> bool:
+    """A spreadsheet's errors, such as #N/A, are cells."""
+    return row.cells[0].startswith(("#", "%")) and not re.fullmatch(r"#(N/A|[A-Z/0]+[!?])", row.cells[0])
+
+
+def _from_first_pulse(rows: list[Row], lines: list[str], separator: str) -> tuple[list[Row], list[str]]:
+    """The rows of samples, and the columns' titles if a line above names them."""
+    for index, (line, cells) in enumerate(rows[:_MAX_LINES_ABOVE]):
+        if _STATED.search(lines[line - 1]) or not any(map(is_number, cells)):
+            continue
+        if titles := _titles(lines[: line - 1][-_MAX_LINES_ABOVE:], cells, separator):
+            return rows[index:], titles
+        pandas_titles = [cell for cell in cells if cell] in (["0", "1"], ["0", "1", "2"])
+        if _looks_numeric(cells) and not pandas_titles:
+            return rows[index:], []
+    raise ValueError("neither a bundle, an event file, nor rows of I and Q or of amplitude and phase")
 
 
 def _looks_numeric(cells: list[str]) -> bool:
-    """Also with a slip in one number, which would otherwise pass for a title and lose a pulse."""
-    others = [cell for cell in cells if not is_number(cell)]
-    slip = len(others) == 1 and re.fullmatch(r"[+-]?[\d.,]+[^\s:/-]?[\d.,]*", others[0])
-    return len(cells) > 1 and (not others or bool(slip))
+    """Also with one slip, which would otherwise pass for a title and lose a pulse."""
+    others = [cell for cell in cells if cell and not is_number(cell)]
+    numbers = sum(map(is_number, cells))
+    if len(others) == 1 and numbers == 1:
+        return bool(re.fullmatch(r"[+-]?[\d.,]+[^\s:/-]?[\d.,]*", others[0]))
+    return numbers > 1 and len(others) <= 1
 
 
-def _numbers(rows: list[Row]) -> Floats:
-    """[row, column], without the empty columns that spreadsheets add."""
-    width = len(rows[0].cells)
-    table = np.full((len(rows), width), np.nan)
-    for values, (line, cells) in zip(table, rows, strict=True):
-        if any(cells[width:]) or any(rows[0].cells[len(cells) :]):
-            raise ValueError(f"line {line} has {len(cells)} columns, but line {rows[0].line} has {width}")
+def _titles(above: list[str], cells: list[str], separator: str) -> list[str]:
+    """From the nearest line that names I and Q, or amplitude and phase, in as many columns as these cells."""
+    width = len(_trimmed(cells))
+    for line in reversed(above):
+        # A unit in brackets belongs to the name before it.
+        line = re.sub(r"\s?[(\[]([^)\]]{0,20})[)\]]", r"_\1", line.lstrip("#% ").lower()[:1000])
+        for cut in (separator, find_separator([line])):
+            titles = _trimmed(split_cells(line, cut))
+            if len(titles) == width - 1:  # R leaves its row numbers unnamed
+                titles.insert(0, "")
+            meanings = set(map(_meaning, titles))
+            if len(titles) in (width, len(cells)) and any(set(pair) <= meanings for pair in _PAIRS):
+                return titles
+    return []
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    return cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)]
+
+
+def _check_shape(rows: list[Row]) -> None:
+    first = rows[0]
+    for line, cells in rows:
+        if any(cells[len(first.cells) :]) or any(first.cells[len(cells) :]):
+            raise ValueError(
+                f"line {line} has {len(cells)} columns, but line {first.line} has {len(first.cells)}"
+            )
+
+
+def _column(rows: list[Row], index: int) -> Floats:
+    values = np.full(len(rows), np.nan)
+    for pulse, (line, cells) in enumerate(rows):
         try:
-            for column, cell in enumerate(cells[:width]):
-                values[column] = np.nan if cell.lower() in _MISSING else parse_number(cell)
+            if (cell := "".join(cells[index : index + 1])).lower() not in _MISSING:
+                values[pulse] = parse_number(cell)
         except ValueError as error:
             raise ValueError(f"line {line}: {error}") from None
-    _check_commas(rows)
-    return table[:, [any(any(row.cells[column : column + 1]) for row in rows) for column in range(width)]]
+    if np.isnan(values).all():
+        raise ValueError(f"column {index + 1} has no values")
+    return values
 
 
 def _check_commas(rows: list[Row]) -> None:
@@ -91,26 +128,15 @@ def _check_commas(rows: list[Row]) -> None:
         raise ValueError(f"line {line}: the comma in {cell} may mark thousands; save the numbers without it")
 
 
-def _named(
-    table: Floats, above: list[str], separator: str
-) -> tuple[dict[str, Floats], dict[str, str]] | None:
-    """The columns and their titles by meaning, if a line above the numbers names them."""
-    for line in reversed(above):
-        # A unit in brackets belongs to the name before it.
-        line = re.sub(r"\s*[(\[]([^)\]]*)[)\]]", r"_\1", line.lstrip("#% ").lower())
-        for cut in (separator, find_separator([line])):
-            cells = split_cells(line, cut)
-            titles = [cell for cell in cells if cell]
-            if len(titles) == table.shape[1] - 1:  # pandas leaves its index unnamed
-                titles.insert(0, "")
-            found = {_meaning(title): index for index, title in reversed(list(enumerate(titles)))}
-            if len(titles) == table.shape[1] and (
-                {"i", "q"} <= set(found) or {"amplitude", "phase"} <= set(found)
-            ):
-                _check_one_echo(titles)
-                columns = {meaning: table[:, index] for meaning, index in found.items()}
-                return columns, {meaning: titles[index] for meaning, index in found.items()}
-    return None
+def _named(rows: list[Row], titles: list[str]) -> dict[str, Floats]:
+    """The columns that matter, by meaning; a clock that is no number, such as a date, is passed over."""
+    meanings = [_meaning(title) for title in titles]
+    pair = next(pair for pair in _PAIRS if set(pair) <= set(meanings))
+    if any(meanings.count(meaning) > 1 for meaning in pair):
+        raise ValueError("several columns have the same meaning; a text file holds one receiver's echo")
+    first = dict(zip(meanings, rows[0].cells, strict=False))
+    clocks = [clock for clock in ("pulse", "time") if is_number(first.get(clock, ""))]
+    return {meaning: _column(rows, meanings.index(meaning)) for meaning in (*pair, *clocks[:1])}
 
 
 def _meaning(title: str) -> str:
@@ -118,26 +144,23 @@ def _meaning(title: str) -> str:
     return next((meaning for meaning, names in _NAMES.items() if re.match(rf"({names})\b", words)), "")
 
 
-def _check_one_echo(titles: list[str]) -> None:
-    meanings = [_meaning(title) for title in titles]
-    if any(meanings.count(meaning) > 1 for meaning in ("q", "amplitude", "phase")):
-        raise ValueError("several columns have the same meaning; a text file holds one receiver's echo")
-
-
-def _guessed(table: Floats) -> dict[str, Floats]:
+def _guessed(rows: list[Row]) -> dict[str, Floats]:
     """Unnamed columns: I and Q swing about zero alike, and an amplitude is never negative."""
+    filled = [index for index, cell in enumerate(rows[0].cells) if cell]
+    table = np.column_stack([_column(rows, index) for index in filled])
     columns = {}
     if table.shape[1] == 3 and (np.diff(table[:, 0]) >= 0).all():
         columns["pulse"], table = table[:, 0], table[:, 1:]
     if table.shape[1] != 2:
-        raise ValueError(f"cannot tell what its {table.shape[1]} columns are; {_NAME_THEM}")
+        raise ValueError(f"cannot tell what its {len(filled)} columns are; {_NAME_THEM}")
     first, second = table[np.isfinite(table).all(axis=1)].T
     if not first.any() and not second.any():
         return columns | {"i": table[:, 0], "q": table[:, 1]}
     spreads = sorted([np.abs(first).mean(), np.abs(second).mean()])
     if max(first.min(), second.min()) < 0 < min(first.max(), second.max()) and spreads[1] < 10 * spreads[0]:
         return columns | {"i": table[:, 0], "q": table[:, 1]}
-    wrapped_degrees = np.abs(second).max() <= 360 and np.ptp(second) > 270
+    within_a_turn = np.abs(second).max() <= 180 or 0 <= second.min() <= second.max() <= 360
+    wrapped_degrees = within_a_turn and np.ptp(second) > 300
     is_phase = wrapped_degrees if _in_degrees(second) else np.ptp(second) > np.pi
     if first.min() >= 0 and is_phase and (np.diff(first) < 0).any():
         return columns | {"amplitude": table[:, 0], "phase": table[:, 1]}

@@ -59,6 +59,15 @@ def test_names_settle_order_and_units(tmp_path, names):
     np.testing.assert_allclose(read(tmp_path, [f"# {names}", *lines(NAMED_ONLY[names])]).iq[0], IQ, atol=0.01)
 
 
+@pytest.mark.parametrize(
+    ("above", "row"),
+    [("time,i,q,note", "2020-09-13T12:26:40,{1},{2},fine"), (",0,1", "{0},{1},{2}"), ("i,q", "{0},{1},{2}")],
+)
+def test_the_exports_of_pandas_and_r_are_read(tmp_path, above, row):
+    rows = [row.format(pulse, value.real, value.imag) for pulse, value in enumerate(IQ)]
+    np.testing.assert_allclose(read(tmp_path, [above, *rows]).iq[0], IQ, atol=0.01)
+
+
 def test_the_file_may_state_its_range_and_radar(tmp_path):
     batch = read(tmp_path, ["# range_km: 123,5", "prf_hz,625", *lines(COLUMNS["I,Q"])])
     assert (batch.range_km[0], batch.prf_hz, len(batch.iq[0])) == (123.5, 625, 120)
@@ -85,6 +94,9 @@ def test_missing_rows_are_missing_pulses(tmp_path, clock):
         (["i,q", "1,-2", "3,x", "-1,2"], "line 3: 'x' is not a number"),
         (["i,q", "1,-2", "3", "-1,2"], "line 3 has 1 columns"),
         (["i,q", "1x,-2", "3,4", "-1,2"], "line 2: '1x' is not a number"),
+        (["0,about 5,-2", "1,3,4", "2,-1,2"], "line 1: 'about 5' is not a number"),
+        (lines([IQ.real / 4 + 300, IQ.imag / 4]), "cannot tell I and Q"),
+        (["n,i,q", "0,1,", "1,2,"], "column 3 has no values"),
         (["Dear colleague,", "here it is."], "neither a bundle"),
         (["\x01\0\0\x02" * 99], "not a text file"),
     ],

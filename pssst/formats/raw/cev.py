@@ -32,7 +32,7 @@ _ECHO_OVER_NOISE = 2
 
 def identify(file: Candidate) -> RawFile | None:
     text, marker, _ = file.head.replace(b"\r", b"").partition(_DATA)
-    if not (marker and has_keys(text.decode("latin-1"), "BASETIME", "START.POS")):
+    if not (marker and has_keys(text, "BASETIME", "START.POS")):
         refuse_if_named(file, _NAME, "a SKiYMET event file")
         return None
     content = read_start(file.path, file.compressed, MAX_BYTES)

@@ -64,8 +64,7 @@ class _Table:
 
 
 def identify(file: Candidate) -> RawFile | None:
-    head = decode(file.head)
-    if b"\nDATA\n" in file.head or not (has_keys(head, "SITENAME") and _TITLE.search(head)):
+    if b"\nDATA\n" in file.head or not (has_keys(file.head, "SITENAME") and _TITLE.search(decode(file.head))):
         refuse_if_named(file, _NAME, "a SKiYMET position file")
         return None
     table = _read(file.path, file.compressed)

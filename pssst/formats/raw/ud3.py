@@ -24,7 +24,7 @@ _LAST_LINE = re.compile(rb"^DATA[ \t]+[^\s]+[ \t\r]*\n", re.MULTILINE | re.IGNOR
 
 
 def identify(file: Candidate) -> RawFile | None:
-    if not has_keys(file.head.decode("latin-1"), "ACQ_TIME", "PRF") or not (
+    if not has_keys(file.head, "ACQ_TIME", "PRF") or not (
         _LAST_LINE.search(file.head) or _NAME.fullmatch(file.path.name)
     ):
         refuse_if_named(file, _NAME, "a SKiYMET raw stream")
