@@ -96,9 +96,9 @@ class FilterSettings(Checked):
         description="STR: least SNR with the receivers summed; below it the rise is lost in the noise.",
     )
     min_width_s: float = Field(
-        0.005,
+        0.004,
         ge=0,
-        description="STR: least time above half the peak amplitude; interference is briefer than any trail.",
+        description="STR: least phase-coherent energy, as time at peak power; lightning has next to none.",
     )
     max_rise_s: float = Field(
         0.2,

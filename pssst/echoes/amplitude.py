@@ -71,7 +71,7 @@ def measure_shape(iq: Complexes, hint: int, taps: Floats, rate_hz: float) -> Sha
         start + inflection_pick(smooth, foot, top),
         power,
         min(start + peak - first, stop - 1 - start - peak) / rate_hz,
-        half_width(amplitude, peak, search) / rate_hz,
+        coherent_width(iq[max(start + peak - search // 4, 0) : start + peak + search]) / rate_hz,
         (shoulder - foot) / rate_hz if foot >= 0 else np.inf,
         float(count),
         climb,
@@ -175,10 +175,13 @@ def peak_power(amplitude: Floats, first: int, last: int, half: int) -> tuple[int
 
 
 @kernel
-def half_width(amplitude: Floats, peak: int, reach: int) -> int:
-    """How many pulses near the peak are above half the greatest amplitude."""
-    near = amplitude[max(peak - reach // 4, 0) : peak + reach + 1]
-    return np.count_nonzero(near > near.max() / 2)
+def coherent_width(iq: Complexes) -> float:
+    """The energy that carries over from pulse to pulse, over the greatest power: about 0 for lightning."""
+    carried, greatest = 0j, 0.0
+    for pulse in range(1, len(iq)):
+        carried += iq[pulse] * np.conj(iq[pulse - 1])
+        greatest = max(greatest, power_of(iq[pulse]))
+    return abs(carried) / greatest
 
 
 @kernel

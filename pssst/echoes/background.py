@@ -104,9 +104,9 @@ def live_receivers(tile: Samples) -> tuple[Bools, Ints, int]:
                 gate < gates and tile[pulse, gate, receiver, 0] == i and tile[pulse, gate, receiver, 1] == q
             ):
                 gate += 1
-            signal = gate < gates or i != 0 or q != 0
+            signal = (gate < gates or i != 0 or q != 0) and not np.isnan(i * 1.0)
             # A few gates can agree by chance.
-            live[pulse, receiver] = (gate < gates or (gates < 4 and signal)) and not np.isnan(i * 1.0)
+            live[pulse, receiver] = signal and (gate < gates or gates < 4)
             live_pulses[receiver] += live[pulse, receiver]
             blank &= not signal
         blank_pulses += blank

@@ -171,15 +171,22 @@ def is_strongest_gate(excess: Floats, peak: int, gate: int, neighbours: int) -> 
 @kernel
 def cut_gate(samples: Samples, usable: Bools, dc: Floats, gate: int, start: int, count: int) -> Complexes:
     """complex64[receiver, pulse] of one gate, without each tile's DC; what is not usable is 0."""
-    iq = np.zeros((samples.shape[2], count), np.complex64)
-    tile_length = len(samples) // len(dc)
-    for pulse in range(max(start, 0), min(start + count, len(samples))):
-        tile = pulse // tile_length
-        for receiver in range(len(iq)):
-            i = samples[pulse, gate, receiver, 0] - dc[tile, receiver, 0]
-            q = samples[pulse, gate, receiver, 1] - dc[tile, receiver, 1]
-            if usable[pulse, receiver] and np.isfinite(i + q):
-                iq[receiver, pulse - start] = complex(i, q)
+    pulses, _, receivers, _ = samples.shape
+    iq = np.zeros((receivers, count), np.complex64)
+    tile_length = pulses // len(dc)
+    for tile in range(len(dc)):
+        first, stop = max(start, tile * tile_length), min(start + count, (tile + 1) * tile_length)
+        if first >= stop:
+            continue
+        for receiver in range(receivers):
+            # Every pulse is a cache miss; in a loop this bare, the misses overlap.
+            column, row = samples[first:stop, gate, receiver], iq[receiver, first - start :]
+            dc_i, dc_q, live = dc[tile, receiver, 0], dc[tile, receiver, 1], usable[first:stop, receiver]
+            for k in range(stop - first):
+                row[k] = complex(column[k, 0] - dc_i, column[k, 1] - dc_q)
+            for k in range(stop - first):
+                if not (live[k] and abs(row[k].real) + abs(row[k].imag) < np.inf):
+                    row[k] = 0
     return iq
 
 
@@ -190,11 +197,10 @@ def count_clipped(samples: Samples, usable: Bools, gate: int, start: int, stop: 
     for pulse in range(start, stop):
         clipped = False
         for receiver in range(samples.shape[2]):
-            i, q = (
-                np.float64(samples[pulse, gate, receiver, 0]),
-                np.float64(samples[pulse, gate, receiver, 1]),
-            )
-            clipped |= usable[pulse, receiver] and limit_du <= max(abs(i), abs(q)) < np.inf
+            for part in range(2):
+                size_du = abs(np.float64(samples[pulse, gate, receiver, part]))
+                if limit_du <= size_du < np.inf and usable[pulse, receiver]:
+                    clipped = True
         count += clipped
     return count
 

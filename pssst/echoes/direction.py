@@ -104,7 +104,7 @@ def refine(phasors: Complexes, weights: Floats, positions: Floats, east: float, 
     x, y = np.sin(azimuth), np.cos(azimuth)
     residuals, chi2, squares = residual_phases(phasors, centred, sine * x, sine * y), 0.0, 0.0
     for k in range(len(weights)):
-        chi2, squares = chi2 + weights[k] * residuals[k] ** 2, squares + residuals[k] ** 2
+        chi2, squares = chi2 + weights[k] * residuals[k] ** 2, squares + (weights[k] > 0) * residuals[k] ** 2
     radial = (nn * x * x - 2 * en * x * y + ee * y * y) / determinant
     sideways = (ee + nn) / determinant - radial
     # Near the horizon the zenith angle's error stops growing as 1 / cos.
@@ -169,4 +169,5 @@ def rival_lobes(gain: Complexes, phase_err_rad: Floats, positions: Floats) -> li
             break
         if all(abs(complex(lobe.east - other.east, lobe.north - other.north)) > same for other in rivals):
             rivals.append(lobe)
-    return rivals
+    widen = np.sqrt(inflation)
+    return [r._replace(err_rad=widen * r.err_rad, zenith_err_rad=widen * r.zenith_err_rad) for r in rivals]

@@ -13,6 +13,9 @@ NOISE_BLOCK = 32
 """Pulses; noise power over so many scatters by 18%."""
 QUIET_QUANTILE, QUIET_FACTOR = 0.15, 1.9
 """Blocks under this multiple of this quantile hold noise alone: the cut is 3 sigma above its mean."""
+QUIET_END_S = 0.75
+LEAST_NOISE_BLOCKS = 8
+"""Noise is taken before the echo and at the record's end, unless that leaves fewer blocks than this."""
 WINDOW_S = 0.025
 PEAK_SEARCH_S = 0.1
 """How far the detector's peak may be from the true one."""
@@ -61,9 +64,9 @@ def receiver_response(record: Record, radar: Radar) -> Response:
 
 def combine(record: Record, radar: Radar) -> Combined:
     """Sum the receivers with the echo's own phases and strengths, which no calibration can spoil."""
-    iq = np.require(record.iq, np.complex64, ["C", "W"])
-    gain, phase_err_rad, *rest = combine_receivers(iq, int(record.peak_pulse), radar.rate_hz)
-    return Combined(Response(gain, phase_err_rad), *rest)
+    iq = np.require(record.iq if record.iq.size else np.zeros((1, 0)), np.complex64, ["C", "W"])
+    fields = combine_receivers(iq, int(record.peak_pulse), radar.rate_hz)
+    return Combined(Response(*fields[:2]), *fields[2:])
 
 
 @kernel
@@ -71,22 +74,22 @@ def combine_receivers(
     iq: Complexes, hint: int, rate_hz: float
 ) -> tuple[Complexes, Floats, Complexes, float, float, int, float]:
     """The fields of `Combined`, with those of its response first."""
-    noise, white = whiten(iq)
+    noise, white = whiten(iq, hint, rate_hz)
     window = max(round(WINDOW_S * rate_hz), 2)
     start, peak, stop = echo_span(white, hint, window, rate_hz)
     unit, energy = principal_response(white, start, stop)
     energies, best = energy * np.abs(unit) ** 2, energy * np.max(np.abs(unit)) ** 2
     working = (energies >= max(min(LEAST_ENERGY, 0.3 * best), CROSSTALK_SHARE * best)) & (energies > 0)
-    count = np.count_nonzero(working)
+    count = int(working.sum())
     gain, phase_err_rad = np.zeros(len(iq), np.complex128), np.full(len(iq), np.inf)
-    kept = signal = noise_power = 0.0
+    kept = signal = mean_noise = 0.0
     for receiver in range(len(iq)):
         if working[receiver]:
             gain[receiver] = unit[receiver] * np.sqrt(noise[receiver])
             phase_err_rad[receiver] = np.sqrt((1 + (stop - start) / energy) / (2 * energies[receiver]))
             kept += abs(unit[receiver]) ** 2
             signal += abs(gain[receiver]) ** 2 / count
-            noise_power += noise[receiver] / count
+            mean_noise += noise[receiver] / count
         else:
             unit[receiver], white[receiver] = 0, 0
     if not count:
@@ -94,7 +97,7 @@ def combine_receivers(
     summed = sum_in_phase(white, unit / np.sqrt(kept))
     jump_rad = phase_jump(white, count, peak, 2 * window, rate_hz) if count > 1 else np.nan
     du = np.sqrt(signal / kept)
-    return gain / np.sqrt(signal), phase_err_rad, summed, du, np.sqrt(noise_power), count, jump_rad
+    return gain / np.sqrt(signal), phase_err_rad, summed, du, np.sqrt(mean_noise), count, jump_rad
 
 
 @kernel(inline="always")
@@ -104,11 +107,13 @@ def power_of(value: complex) -> float:
 
 
 @kernel
-def noise_power(iq: Complexes) -> float:
-    """One receiver's mean power in the quiet blocks of a record; 0 if it is dead."""
+def noise_power(iq: Complexes, skip_from: int, skip_to: int) -> float:
+    """One receiver's mean power in a record's quiet blocks, outside the skipped pulses; 0 if it is dead."""
     powers = np.empty(len(iq) // NOISE_BLOCK)
     blocks = varied = 0
     for block in range(len(powers)):
+        if skip_from - NOISE_BLOCK < block * NOISE_BLOCK < skip_to:
+            continue
         total, count = 0.0, 0
         for pulse in range(block * NOISE_BLOCK, (block + 1) * NOISE_BLOCK):
             power = power_of(iq[pulse])
@@ -117,7 +122,7 @@ def noise_power(iq: Complexes) -> float:
         if 2 * count > NOISE_BLOCK:
             powers[blocks], blocks = total / count, blocks + 1
             varied += iq[block * NOISE_BLOCK] != iq[block * NOISE_BLOCK + 1]
-    if not varied:
+    if not varied or (blocks < LEAST_NOISE_BLOCKS and skip_from < skip_to):
         return 0.0
     ranked = np.sort(powers[:blocks])
     return float(
@@ -126,11 +131,14 @@ def noise_power(iq: Complexes) -> float:
 
 
 @kernel
-def whiten(iq: Complexes) -> tuple[Floats, Complexes]:
+def whiten(iq: Complexes, hint: int, rate_hz: float) -> tuple[Floats, Complexes]:
     """Each receiver's noise power, and its samples in units of that noise, with 0 for a NaN."""
     noise, white = np.zeros(len(iq)), np.zeros_like(iq)
+    rises, ends = hint - round(2 * PEAK_SEARCH_S * rate_hz), iq.shape[1] - round(QUIET_END_S * rate_hz)
     for receiver in range(len(iq)):
-        noise[receiver] = noise_power(iq[receiver])
+        noise[receiver] = noise_power(iq[receiver], rises, ends)
+        if not noise[receiver]:
+            noise[receiver] = noise_power(iq[receiver], iq.shape[1], ends)  # nothing is skipped
         scale = 1 / np.sqrt(noise[receiver]) if noise[receiver] > 0 else 0.0
         for pulse in range(iq.shape[1]):
             value = iq[receiver, pulse]
