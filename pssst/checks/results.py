@@ -1,18 +1,122 @@
-"""Faults that a day's echo table shows."""
+"""Faults that a day's echo table shows. The limits are wide, since a false alarm would come every day."""
 
+import numpy as np
 import pandas as pd
 
-from pssst.radar import Radar
-from pssst.schema import OK
+from pssst.arrays import Complexes
+from pssst.checks.heights import is_plausible
+from pssst.checks.layer import LEAST_METEORS, Clues, level_layer, width_of
+from pssst.checks.orientation import describe_turn, find_orientation, pair_up
+from pssst.checks.sense import Votes, flipped_stations, pooled
+from pssst.echoes.ranging import Site
+from pssst.radar import Radar, Station
+from pssst.schema import OK, PASS
+from pssst.wording import counted, some
 
-ADVICE = "run `pssst inspect` on the archive"
+METEOR_VERDICTS = (PASS, "RANGE", "AMBIG")
+"""Of the echoes that look like meteors, wherever the calibration puts them."""
+MOST_ECHOES = 3000
+STRONG_DB = 15.0
+MISFIT_DEG = 6.0
+"""Noise gives a strong echo under 2°, and random phases give a five-antenna cross about 8°."""
+SHIFT_DEG, SHIFT_SIGMAS = 1.0, 5.0
+OFFSET_KM = 6.0
+IMPOSSIBLE_SHARE = 0.3
 
 
 def result_warnings(echoes: pd.DataFrame, radar: Radar) -> list[str]:
-    """A line for each station whose echoes show a wrong phase sense."""
-    lines = []
-    for name, rows in echoes.groupby("station"):
-        flipped, right = ((rows["fit_status"] == status).sum() for status in ("conjugated", OK))
-        if flipped >= 5 and flipped > right:
-            lines.append(f"{name}: the phase sense looks flipped ({flipped} echoes); {ADVICE}")
-    return lines
+    """A line for each fault of phase sense, calibration or geometry that a day's echoes show."""
+    meteors = echoes[echoes["verdict"].isin(METEOR_VERDICTS) & echoes["record"].notna()]
+    by_station = {station: meteors[meteors["station"] == station.name] for station in radar.stations}
+    # Each fault brings on the symptoms of those after it.
+    faults = (
+        _flipped({station.name: _votes(rows) for station, rows in by_station.items()})
+        or [
+            f"{station.name}: {fault}"
+            for station, rows in by_station.items()
+            if (fault := _misplaced(rows, station, radar))
+        ]
+        or _misoriented(meteors, radar)
+    )
+    return [f"{fault}; run `pssst inspect` on the archive" for fault in faults]
+
+
+def directions_of(rows: pd.DataFrame) -> Complexes:
+    """Direction cosines as east + i north; NaN where a row has none."""
+    zenith, azimuth = np.radians(rows[["zenith_deg", "azimuth_deg"]].to_numpy(float).T)
+    return np.asarray(np.sin(zenith) * (np.sin(azimuth) + 1j * np.cos(azimuth)))
+
+
+def clues_of(rows: pd.DataFrame) -> Clues:
+    """The columns that tell of height."""
+    return Clues(*rows[list(Clues._fields)].to_numpy(float).T)
+
+
+def _votes(rows: pd.DataFrame) -> Votes:
+    flipped = (rows[["fit_status", "pssst_status"]] == "conjugated").any(axis=1)
+    right = (rows[["fit_status", "pssst_status"]] == OK).all(axis=1)
+    return Votes(int(right.sum()), int(flipped.sum()))
+
+
+def _flipped(votes: dict[str, Votes]) -> list[str]:
+    if not (names := flipped_stations({name: own for name, own in votes.items() if sum(own)})):
+        return []
+    total = pooled({name: votes[name] for name in names})
+    return [
+        f"{some(names, 6)}: the phase sense looks flipped in {total.flipped:,} of "
+        f"{counted(sum(total), 'echo', 'echoes')}, so `conjugate` in the radar file is probably wrong"
+    ]
+
+
+def _misplaced(rows: pd.DataFrame, station: Station, radar: Radar) -> str:
+    """The first sign that a station's directions or ranges are wrong."""
+    rows = rows[:: len(rows) // MOST_ECHOES + 1]
+    misfit_deg = rows.loc[rows["snr_db"] >= STRONG_DB, "phase_misfit_deg"].dropna()
+    if len(misfit_deg) >= LEAST_METEORS / 2 and misfit_deg.median() > MISFIT_DEG:
+        return (
+            f"strong echoes miss a plane wave by {misfit_deg.median():.0f}°, "
+            "so the receivers' phase offsets or the antennas' positions are probably wrong"
+        )
+    placed = rows[rows["height_km"].notna()]
+    height_km = placed["height_km"].to_numpy(float)
+    if len(placed) >= LEAST_METEORS and not is_plausible(height_km):
+        return (
+            f"meteors lie around {np.median(height_km):.0f} km, with a scatter of {width_of(height_km):.0f} km, "
+            "so the range offset, the phase offsets or the array are probably wrong"
+        )
+    impossible = (rows["verdict"] == "RANGE").sum()
+    if impossible >= max(LEAST_METEORS / 2, IMPOSSIBLE_SHARE * len(rows)):
+        return (
+            f"{impossible / len(rows):.0%} of the echoes lie where no meteor can, "
+            "so the range offset or the phase offsets are probably wrong"
+        )
+    return "" if radar.beam_of(station) else _not_level(placed, Site.of(station, radar))
+
+
+def _not_level(placed: pd.DataFrame, site: Site) -> str:
+    layer = level_layer(directions_of(placed), placed["range_km"].to_numpy(float), clues_of(placed), site)
+    if layer is None:
+        return ""
+    if (tilt_deg := np.degrees(abs(layer.shift))) > SHIFT_DEG and layer.shift_sigmas > SHIFT_SIGMAS:
+        return f"the meteor layer is tilted by {tilt_deg:.1f}°, so the receivers' phase offsets are probably wrong"
+    if layer.is_offset and abs(layer.offset_km) > OFFSET_KM:
+        return (
+            f"heights suggest that ranges are {abs(layer.offset_km):.0f} km too "
+            f"{'long' if layer.offset_km > 0 else 'short'}, so range_offset_km or the gates are probably wrong"
+        )
+    return ""
+
+
+def _misoriented(meteors: pd.DataFrame, radar: Radar) -> list[str]:
+    meteors = meteors.sort_values("peak_time")[:MOST_ECHOES]
+    if meteors.empty or not (
+        orientation := find_orientation(pair_up(meteors, directions_of(meteors), radar))
+    ):
+        return []
+    if orientation.is_wrong:
+        return [f"{radar.main.name}: by the remote stations' ranges, {describe_turn(orientation)}"]
+    return [
+        f"{name}: ranges differ by {error_km:+.1f} km from what those of {radar.main.name} allow, "
+        "so range_offset_km of one of them is probably wrong"
+        for name, error_km in orientation.range_errors_km().items()
+    ]

@@ -1,0 +1,82 @@
+"""How well samples in some arrangement look like a radar's, as the length of their description.
+
+In the right arrangement each receiver keeps its DC offset and noise, lightning fills whole pulses, and an
+echo keeps to a few gates, where it turns smoothly from pulse to pulse.
+"""
+
+import numpy as np
+
+from pssst.arrays import Bools, Complexes, Floats
+
+CELL_PULSES = 16
+EVENT_NATS = 10.0
+"""The price of describing a cell as an echo, or a pulse as lightning; noise seldom gains as much."""
+LOUD, QUIET = 3.0, 8.0
+"""Powers, in units of the noise."""
+_ROUGH_VALUES = 2000
+
+
+def nats_a_sample(samples: Floats) -> float:
+    """The description's mean length, for float32[pulse, gate, receiver, I/Q] with NaN where left out."""
+    iq = np.ascontiguousarray(samples.transpose(2, 1, 0, 3)).view(np.complex64)[..., 0]
+    known = np.isfinite(iq)
+    if not known.any(axis=(1, 2)).all():
+        return np.inf
+    iq[~known] = 0
+    nats = _remove_background(iq, known) + _remove_lightning(iq, known)
+    _remove_gate_overlap(iq, known)
+    return float((nats + _cell_nats(iq, known)) / known.sum())
+
+
+def _power(iq: Complexes) -> Floats:
+    return np.asarray(iq.real**2 + iq.imag**2)
+
+
+# Each step changes iq[receiver, gate, pulse] in place, and gives what its change of scale costs.
+
+
+def _remove_background(iq: Complexes, known: Bools) -> float:
+    """Take out each receiver's DC offset, and scale its noise to 1."""
+    floor, nats = 1e-3 * np.median(np.abs(np.diff(iq[known][:: known.sum() // _ROUGH_VALUES | 1]))) ** 2, 0.0
+    for values, present in zip(iq, known, strict=True):
+        heard = values[present]
+        few = heard[:: len(heard) // _ROUGH_VALUES | 1]
+        dc = np.complex64(complex(np.median(few.real), np.median(few.imag)))
+        quiet = heard[_power(heard - dc) <= QUIET * np.median(_power(few - dc)) / np.log(2)]
+        noise = max(float(quiet.var()), floor, 1e-20)
+        values -= quiet.mean()
+        values *= present * np.float32(noise**-0.5)
+        nats += len(heard) * np.log(noise)
+    np.clip(iq.view(np.float32), -1e6, 1e6, out=iq.view(np.float32))
+    return nats
+
+
+def _remove_lightning(iq: Complexes, known: Bools) -> float:
+    """Scale down the pulses that are loud in most gates."""
+    power, counts = _power(iq), known.sum(axis=(0, 1))
+    spikes = np.flatnonzero((2 * (power > LOUD).sum(axis=(0, 1)) > counts) & (iq.shape[1] > 8))
+    level = power[..., spikes].sum(axis=(0, 1)) / counts[spikes]
+    iq[..., spikes] /= np.sqrt(level)
+    return float(counts[spikes] @ np.log(level) + EVENT_NATS * len(spikes))
+
+
+def _remove_gate_overlap(iq: Complexes, known: Bools) -> None:
+    """Whiten noise that neighbouring gates share, lest the gates be taken for pulses."""
+    quiet = iq * (_power(iq) < QUIET)
+    shared = np.vdot(quiet[:, :-1], quiet[:, 1:]) / max(np.vdot(quiet, quiet).real, 1)
+    iq[:, 1:] -= np.complex64(shared) * iq[:, :-1] * known[:, 1:]
+
+
+def _cell_nats(iq: Complexes, known: Bools) -> float:
+    """Each gate's every few pulses, told as noise or as an echo that each pulse foretells, whichever is shorter."""
+    starts = np.arange(0, iq.shape[2], CELL_PULSES)
+    counts = np.add.reduceat(known.sum(axis=0), starts, axis=1)
+    power = np.add.reduceat(_power(iq).sum(axis=0, dtype=float), starts, axis=1)
+    products = iq * np.roll(iq, 1, axis=2).conj()
+    products[..., starts] = 0
+    lagged = np.add.reduceat(products.sum(axis=0, dtype=complex), starts, axis=1)
+    counts, power, lagged = (each[power > 0] for each in (counts, power, lagged))
+    noise = np.median(power / counts) if len(power) else 1.0
+    unforeseen = np.maximum(power - _power(lagged) / power, 0.1 * noise * counts)
+    as_noise = power / noise + counts * np.log(noise)
+    return float(np.minimum(as_noise, counts * (1 + np.log(unforeseen / counts)) + EVENT_NATS).sum())

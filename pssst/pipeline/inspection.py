@@ -1,0 +1,297 @@
+"""`pssst inspect`: what a file or archive is, what is wrong with it, and what a run would need."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+
+from pssst.checks.examine import examine
+from pssst.checks.finding import UNKNOWN, WRONG, Finding
+from pssst.checks.heights import median_finding
+from pssst.checks.layout import layout_finding
+from pssst.checks.levels import receivers_finding
+from pssst.checks.sense import count_votes, sense_finding
+from pssst.errors import InputError, describe
+from pssst.formats import RawFile, count_echoes, read_bundle, read_positions
+from pssst.formats.raw import described as described_stream
+from pssst.formats.shower_list import load_showers
+from pssst.pipeline import inspect_text as text
+from pssst.pipeline.archive import Listing, list_archive
+from pssst.pipeline.coverage import gap_notes, overlap_notes
+from pssst.pipeline.inspect_cost import estimate_cost
+from pssst.pipeline.inspect_sample import MOST_DAYS, MOST_ECHOES, Sample, layout_bytes
+from pssst.pipeline.job import parse_days
+from pssst.pipeline.plan import _nothing_found
+from pssst.pipeline.sites import choose_site, group_by_site
+from pssst.pipeline.timeline import DayFiles, Stream, day_in_name, day_of, lay_out, share_among_days
+from pssst.radar import Radar
+from pssst.settings import Settings
+from pssst.speed.signal_check import check_signals
+from pssst.wording import counted, some
+
+FORMAT_NAMES = {
+    "stream": "raw stream, as the radar file describes it",
+    "cev": "SKiYMET event file (CEV)",
+    "mpd": "SKiYMET position file (MPD)",
+    "ud3": "SKiYMET raw stream (ud3)",
+    "digital_rf": "Digital RF",
+}
+ECHO_SUFFIXES = (".npz", ".npy", ".txt", ".csv", ".tsv")
+
+
+def inspect_path(
+    path: Path, described: Radar | None, settings: Settings, days: str | None, say: Callable[[str], None]
+) -> int:
+    """Tell of a file or archive, line by line; gives the exit status that a run would have."""
+    first_day, last_day = parse_days(days)
+    load_showers(Path(settings.showers.file).expanduser() if settings.showers.file else None)
+    listing = list_archive(path, described, settings.input)
+    inspection = Inspection(path, described, settings, listing, first_day, last_day)
+    lines = inspection.lines() if listing.files else _echo_file_lines(path, described, settings, listing)
+    for line in lines:
+        say(line)
+    return 1 if inspection.unreadable else 0
+
+
+@dataclass
+class Inspection:
+    path: Path
+    described: Radar | None
+    settings: Settings
+    listing: Listing
+    first_day: date
+    last_day: date
+    unreadable: dict[Path, str] = field(default_factory=dict)
+    faults: list[Finding] = field(default_factory=list)
+
+    def lines(self) -> Iterator[str]:
+        """Whatever would stop a run is raised last, when all that can be told has been."""
+        listing, stop = self.listing, None
+        self.unreadable = {
+            path: why for path, why in listing.unreadable.items() if self._covers(day_in_name(path))
+        }
+        try:
+            groups = [choose_site(self.path, listing.files, self.described, self.settings.input.site)[1]]
+        except InputError as error:
+            stop, self.described = error, None
+            groups = list(group_by_site(listing.files, None).values())
+        yield str(self.path)
+        yield from text.entry(
+            "Holds", f"{counted(len(listing.sizes), 'file')}, {text.decimal(sum(listing.sizes.values()))}"
+        )
+        if listing.strays:
+            names = some([path.name for path in listing.strays])
+            yield from text.entry(
+                "Ignored", f"{counted(len(listing.strays), 'file')} with no radar data: {names}"
+            )
+        for files in groups:
+            yield from self._radar_lines(files)
+        yield ""
+        if self.unreadable:
+            yield f"A run would go on without {counted(len(self.unreadable), 'file')}"
+            yield from text.listed("Unreadable", list(self.unreadable.values()))
+            yield ""
+        if self.faults:
+            topics = some(list(dict.fromkeys(fault.topic.lower() for fault in self.faults)), 8)
+            yield f"Before a run, see to: {topics}. Then inspect again."
+        elif not stop:
+            yield "No check found a fault, and nothing would stop a run."
+        if stop:
+            raise stop
+
+    def _covers(self, day: date | None) -> bool:
+        return day is None or self.first_day <= day <= self.last_day
+
+    def _radar_lines(self, files: list[RawFile]) -> Iterator[str]:
+        every = share_among_days(files, Listing(sizes=self.listing.sizes), self.settings.detection)
+        if not (days := {day: own for day, own in every.items() if self._covers(day)}):
+            raise InputError(
+                f"{self.path}: has no data within --days; it runs from {min(every)} to {max(every)}"
+            )
+        files = list({id(file): file for own in days.values() for file in own.own}.values())
+        streams = {day: lay_out(day, own, self.settings.detection) for day, own in days.items()}
+        radars = self._calibrated(files)
+        latest = max(files, key=lambda file: (file.pulses > 0, file.start_ns))
+        radar = radars(latest)
+        yield ""
+        yield from text.radar_lines(radar)
+        yield from _content_lines(files, days, streams, radar)
+        alike = [file for file in files if _same_state(radars(file), radar)]
+        if len(alike) < len(files):
+            yield from text.entry(
+                "Changes",
+                f"{counted(len(files) - len(alike), 'file')} had another set-up; check those with --days.",
+            )
+        yield from self._check_lines(alike, streams, radar, sum(file.kind == "event" for file in files))
+
+    def _calibrated(self, files: list[RawFile]) -> Callable[[RawFile], Radar]:
+        """Each file's radar, with the radar file's calibration for its day; a mismatch would stop a run."""
+        radars: dict[tuple[int, date], Radar] = {}
+        for file in files:
+            if (key := (id(file.radar), day_of(file.start_ns))) not in radars:
+                radars[key] = (
+                    file.radar.calibrated_by(self.described.on(key[1])) if self.described else file.radar
+                )
+        return lambda file: radars[id(file.radar), day_of(file.start_ns)]
+
+    def _check_lines(
+        self, files: list[RawFile], streams: dict[date, list[Stream]], radar: Radar, events: int
+    ) -> Iterator[str]:
+        findings = self._layout(files)
+        if findings and findings[0].state == WRONG:
+            skipped = Finding(
+                "The rest", UNKNOWN, "Levels and meteors mean nothing until the layout is right."
+            )
+            yield from self._finding_lines([*findings, skipped])
+            return
+        sample = self._sample(files, streams, radar)
+        if not sample.days:
+            yield from self._finding_lines(findings + self._without_samples(files, radar))
+            return
+        seconds = max(station.seconds for station in sample.stations.values())
+        yield ""
+        yield (
+            f"A sample of {counted(len(sample.records), 'detection')}"
+            f"{f' in {text.duration(seconds)}' if seconds else ''}, from {_span(sample.days)}"
+        )
+        yield from text.level_lines(sample)
+        if levels := {name: own.levels for name, own in sample.stations.items() if own.levels}:
+            findings.append(receivers_finding(levels, sample.records))
+        yield from self._finding_lines(findings + examine(sample.records, radar, self.settings))
+        yield ""
+        yield "What a run would need, estimated from the sample"
+        yield from text.cost_lines(estimate_cost(sample, streams, events, self.settings), self.settings)
+
+    def _finding_lines(self, findings: list[Finding]) -> Iterator[str]:
+        self.faults += [finding for finding in findings if finding.state == WRONG]
+        yield from ("", "Checks")
+        for finding in findings:
+            yield from text.finding_lines(finding)
+
+    def _layout(self, files: list[RawFile]) -> list[Finding]:
+        """Only a layout that the user states can be wrong."""
+        stated = [file for file in files if file.format == described_stream.FORMAT]
+        samples = [
+            (data, described_stream.layout_of(file.radar, file.station))
+            for file, data in layout_bytes(stated, self.listing.sizes)
+        ]
+        return [layout_finding(samples)] if samples else []
+
+    def _sample(self, files: list[RawFile], streams: dict[date, list[Stream]], radar: Radar) -> Sample:
+        sample, wanted = Sample(radar), {id(file) for file in files}
+        events: dict[date, list[RawFile]] = {}
+        for file in files:
+            if file.kind == "event":
+                events.setdefault(day_of(file.start_ns), []).append(file)
+        for day in sorted(streams, reverse=True):
+            own = [one for one in streams[day] if any(id(piece.file) in wanted for piece in one.pieces)]
+            sample.add_streams(day, own, self.settings.detection)
+            sample.add_events(day, events.get(day, []))
+            if len(sample.days) >= MOST_DAYS or sample.of(radar.main.name).is_full:
+                break
+        self.unreadable |= sample.unreadable
+        return sample
+
+    def _without_samples(self, files: list[RawFile], radar: Radar) -> list[Finding]:
+        """What position files alone can tell."""
+        tables = sorted((file for file in files if file.kind == "table"), key=lambda file: -file.start_ns)
+        height_km = np.empty(0)
+        for file in tables[:MOST_DAYS]:
+            try:
+                rows = read_positions(file)
+                height_km = np.append(height_km, rows.loc[rows["candidates"] == 1, "height_km"])
+            except (InputError, OSError) as error:
+                self.unreadable[file.path] = describe(error, file.path)
+            if len(height_km) >= MOST_ECHOES:
+                break
+        phases = Finding(
+            "Phases", UNKNOWN, "Their sense and offsets need samples, and these files hold none."
+        )
+        return [phases, median_finding(height_km, radar.main)] if tables else [phases]
+
+
+def _same_state(one: Radar, other: Radar) -> bool:
+    """Whether two radars' echoes can be pooled; a header's GPS position may wander."""
+    keys = ("frequency_hz", "prf_hz", "integrations", "conjugate", "stream", "stations")
+    return one is other or all(getattr(one, key) == getattr(other, key) for key in keys)
+
+
+def _span(days: Iterable[date]) -> str:
+    return f"{min(days)} to {max(days)}" if min(days) < max(days) else str(min(days))
+
+
+def _content_lines(
+    files: list[RawFile], days: dict[date, DayFiles], streams: dict[date, list[Stream]], radar: Radar
+) -> Iterator[str]:
+    formats = Counter(FORMAT_NAMES.get(file.format, file.format) for file in files)
+    yield from text.entry("Format", *(f"{name}: {counted(count, 'file')}" for name, count in formats.items()))
+    every = [stream for day in streams.values() for stream in day]
+    seconds: dict[str, float] = dict.fromkeys((station.name for station in radar.stations), 0.0)
+    for stream in every:
+        name = stream.station if stream.radar.stream else radar.main.name
+        seconds[name] = seconds.get(name, 0) + stream.day_pulses / stream.radar.rate_hz
+    receivers = {station.name: counted(station.receivers, "receiver") for station in radar.stations}
+    told = [
+        f"{name}: {receivers.get(name, 'since removed')}"
+        + f", {text.duration(own_s) if own_s else 'no data'}" * bool(every)
+        for name, own_s in seconds.items()
+    ]
+    yield from text.entry("Stations", *told)
+    missing = (max(days) - min(days)).days + 1 - len(days)
+    between = (
+        f", with {counted(missing, 'day')} between them that {'has' if missing == 1 else 'have'} no files"
+    )
+    yield from text.entry("Days", f"{len(days):,}: {_span(days)}" + between * bool(missing))
+    if every:
+        yield from text.listed("Gaps", gap_notes(every) or ["none between a day's first file and its last"])
+    yield from text.listed("Overlaps", overlap_notes(every))
+    yield from text.listed(
+        "Damaged", [f"{file.path}: {'; '.join(file.damage)}" for file in files if file.damage]
+    )
+
+
+def _echo_file_lines(
+    path: Path, described: Radar | None, settings: Settings, listing: Listing
+) -> Iterator[str]:
+    """A bundle or a text echo, which is what is left to try."""
+    if path.is_dir() or listing.unreadable:
+        bundles = any(stray.suffix.lower() in (".npz", ".npy") for stray in listing.strays)
+        hint = " Inspect bundles of echoes one at a time." * bundles
+        raise InputError(nothing_found(path, described, listing) + hint)
+    waveform = {"frequency_hz": described.frequency_hz, "prf_hz": described.rate_hz} if described else {}
+    try:
+        with closing(read_bundle(path, batch=MOST_ECHOES, **waveform)) as batches:
+            batch = next(batches, None)
+    except InputError as error:
+        if "; pass --" in str(error):
+            raise InputError(f"{error} to `pssst speed`") from None
+        if path.suffix.lower() in ECHO_SUFFIXES:
+            raise
+        raise InputError(nothing_found(path, described, listing)) from None
+    if batch is None:
+        raise InputError(f"{path}: holds no echoes")
+    echoes, snr = count_echoes(path), check_signals(batch, settings.pssst.signal_ratio).snr
+    yield str(path)
+    yield from text.entry("Format", "single echoes, for `pssst speed`")
+    yield from text.entry("Holds", f"{counted(echoes, 'echo', 'echoes')} of {batch.iq.shape[1]:,} pulses")
+    yield from text.entry("Radar", f"{batch.frequency_hz / 1e6:g} MHz, {batch.prf_hz:g} pulses a second")
+    yield from ("", f"A sample of {counted(len(batch.iq), 'echo', 'echoes')}")
+    if np.isfinite(batch.range_km).any():
+        yield from text.entry(
+            "Range", f"{np.nanmin(batch.range_km):.0f} to {np.nanmax(batch.range_km):.0f} km"
+        )
+    seen = snr[np.isfinite(snr)]
+    strength = f", with a median SNR of {10 * np.log10(np.median(seen)):.0f} dB" if len(seen) else ""
+    yield from text.entry("Signal", f"in {len(seen):,}{strength}")
+    yield from ("", "Checks")
+    votes = {path.name: count_votes(batch, settings.pssst)}
+    yield from text.finding_lines(sense_finding(votes, "Give `pssst speed` the option --conjugate."))
+
+
+def nothing_found(path: Path, described: Radar | None, listing: Listing) -> str:
+    return _nothing_found(SimpleNamespace(archive=path, radar=described), listing)  # type: ignore[arg-type]
