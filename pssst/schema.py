@@ -12,6 +12,8 @@ ERROR = "ERROR"
 """The verdict of an echo on which the program itself failed."""
 OK = "ok"
 """The status of a value that was measured; any other status is the reason why it is empty or doubtful."""
+NO_SAMPLES, NOT_REQUESTED = "no_samples", "not_requested"
+"""Statuses of a speed method that never ran: on a vendor's row, or because the settings leave it out."""
 
 TIME, TEXT, FLOAT, COUNT = "datetime64[ns, UTC]", "str", "float64", "Int64"
 

@@ -15,6 +15,7 @@ from pssst.formats import RawFile, identify
 from pssst.pipeline.output import PRIVATE, digest, write_text
 from pssst.radar import Radar
 from pssst.settings import InputSettings
+from pssst.wording import counted, some
 
 _PLAIN_FIELDS = [item.name for item in fields(RawFile) if item.name not in ("path", "radar")]
 _HEADER_THREADS = 8
@@ -62,6 +63,25 @@ def list_archive(
     if index and save and any(isinstance(found[name], RawFile) for name in new):
         _save_index(index, key, root, listing)
     return listing
+
+
+def nothing_found(archive: Path, radar: Radar | None, listing: Listing) -> str:
+    """Why an archive has nothing to run on."""
+    if listing.unreadable:
+        others = len(listing.unreadable) - 1
+        return next(iter(listing.unreadable.values())) + (
+            f"\n{counted(others, 'more file')} failed too" if others else ""
+        )
+    if not listing.strays:
+        return f"{archive}: the archive is empty"
+    names = some([path.name for path in listing.strays])
+    if radar and radar.stream:
+        pattern = radar.stream.path
+        return f"{archive}: no radar files. None of {names} is named as stream.path says: {pattern}"
+    return (
+        f"{archive}: no radar files of a known format ({names}).\n"
+        "A raw stream needs --radar, with a radar file whose `stream` section describes it."
+    )
 
 
 def _walk(path: Path, unreadable: dict[Path, str], seen: set[Path]) -> Iterator[tuple[str, int]]:

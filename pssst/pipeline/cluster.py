@@ -22,7 +22,7 @@ WORKER_BYTES = 2e9
 DEFAULT_SLURM_WORKERS = 16
 WORKER_ENVIRONMENT = {
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"),
-    # Blocks are allocated and freed all the time; handing them back to the system doubles the cost of staging.
+    # Blocks come and go all the time, and memory fresh from the system costs a page fault every 4 kB.
     "MALLOC_TRIM_THRESHOLD_": str(2**29),
     "MALLOC_MMAP_THRESHOLD_": str(2**25),
     "MALLOC_ARENA_MAX": "1",

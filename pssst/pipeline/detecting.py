@@ -25,7 +25,7 @@ from pssst.radar import Radar
 def detect_day(
     job: Job, plan: DayPlan, workers: Workers, archive_radar: Radar
 ) -> tuple[list[str], list[str]]:
-    """Leave the day's detections in `pending`; gives notes on damage, and the files that could not be read."""
+    """Leave the day's detections in `pending`; gives notes on damage, and on unreadable files."""
     streams = lay_out(plan.day, plan.files, job.settings.detection)
     # The day's own radar comes first: it stands for the day wherever one is needed.
     near = sorted(plan.files.own, key=lambda file: day_of(file.start_ns) != plan.day) + plan.files.neighbours

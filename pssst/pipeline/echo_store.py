@@ -34,7 +34,7 @@ _FIELDS = {
     "source": "str",
 }
 _VARIABLES = _FIELDS | {"receivers": "int16", "pulses": "int32", "radar": "int16", "in_day": "bool"}
-"""`radar` counts in the store's list of radars. Echoes just beyond midnight are kept, not `in_day`, to find repeats."""
+"""`radar` indexes the store's radars. Echoes just beyond midnight, not `in_day`, serve to find repeats."""
 
 
 def spill(records: Sequence[Record], folder: Path) -> pd.DataFrame:

@@ -92,7 +92,7 @@ class Job:
         }
 
     def provenance(self, radar: Radar, recipe: Recipe | None = None) -> dict[str, Any]:
-        """The settings, radar and versions that a store or table carries; a day's `recipe` outranks the run's."""
+        """What a store or table says made it. A kept day's `recipe` outranks the run's settings."""
         sections = {section for sections in SECTIONS.values() for section in sections}
         settings = self.settings.model_dump(mode="json", include=sections)
         for dotted, value in (recipe or {}).get("detect", {}).items():

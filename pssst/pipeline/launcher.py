@@ -36,7 +36,7 @@ def launch(job: Job, cluster: ClusterChoice) -> int:
     with ExitStack() as cleanup:
         # Copies, because the streams themselves are about to go to the log.
         out, errors = (
-            cleanup.enter_context(open(os.dup(number), "w", encoding=stream.encoding, errors="replace"))
+            cleanup.enter_context(os.fdopen(os.dup(number), "w", encoding=stream.encoding, errors="replace"))
             for number, stream in ((1, sys.stdout), (2, sys.stderr))
         )
         run = Run(job, cluster, Display(out, errors, live=True), cleanup)

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable, Iterator
-
 from datetime import date
 from pathlib import Path
 
@@ -23,7 +22,7 @@ from pssst.pipeline.tables import read_table, write_table
 from pssst.pipeline.workers import Workers
 from pssst.radar import Radar
 from pssst.records import Record
-from pssst.schema import ECHO_COLUMNS, ERROR, PASS, SPEED_COLUMNS, TIME, conform
+from pssst.schema import ECHO_COLUMNS, ERROR, NO_SAMPLES, NOT_REQUESTED, PASS, SPEED_COLUMNS, TIME, conform
 from pssst.settings import Settings
 from pssst.speed.measure import measure_batch
 
@@ -79,7 +78,7 @@ def _batches(index: pd.DataFrame, size: int) -> Iterator[tuple[int, pd.DataFrame
 
 
 def _sparing_the_rest(measure: Callable[[list[int]], pd.DataFrame], echoes: list[int]) -> pd.DataFrame:
-    """Rows for those echoes that can be measured; a batch that fails is halved until the culprits stand alone."""
+    """Rows for the echoes that can be measured; a batch that fails is halved until the culprit is alone."""
     try:
         return measure(echoes).set_axis(echoes)
     except (OSError, MemoryError):
@@ -163,11 +162,11 @@ def _assemble(
             listed.assign(station=radar.main.name), echoes.reset_index(drop=True), radar, settings
         )
         tables.append(
-            _with_times(conform(vendor.assign(**dict.fromkeys(_STATUSES, "no_samples")), ECHO_COLUMNS))
+            _with_times(conform(vendor.assign(**dict.fromkeys(_STATUSES, NO_SAMPLES)), ECHO_COLUMNS))
         )
     table = pd.concat(tables, ignore_index=True)
     if not settings.fresnel.in_run:
-        table["fresnel_status"] = "not_requested"
+        table["fresnel_status"] = NOT_REQUESTED
     table = table.assign(source=table["source"].where(table["source"] != ""))
     return conform(_with_ids(table, day), ECHO_COLUMNS)
 
@@ -184,7 +183,7 @@ def _with_times(echoes: pd.DataFrame) -> pd.DataFrame:
 def _with_ids(table: pd.DataFrame, day: date) -> pd.DataFrame:
     """In time order, with ids. They follow the order of detection, which no later setting changes.
 
-    A solar longitude spans two days and may recur within a year, so the counter starts with the day of the year.
+    A degree of solar longitude spans two days and may recur in a year, so the day's number leads the counter.
     """
     degrees = np.floor(
         solar_longitude_deg(table["peak_time"].fillna(table["time"]).astype("int64").to_numpy())

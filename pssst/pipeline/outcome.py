@@ -25,7 +25,7 @@ def plan_lines(plan: Plan, years: list[str], report: bool) -> Iterator[str]:
         yield f"{day.day}: {', '.join(day.steps)} ({day.reason})"
     for year in years:
         redone = any(day.year == int(year) for day in plan.days)
-        yield f"{year}: summarise ({'its days will change' if redone else 'its summary is missing or out of date'})"
+        yield f"{year}: summarise ({'its days will change' if redone else 'missing or out of date'})"
     if report:
         yield "all: summarise, report"
     else:
@@ -61,16 +61,15 @@ def closing_lines(
         if idle
         else f"Finished {counted(done, 'day')} and the summaries in {elapsed_s:.0f} s."
     )
-    yield (
-        f"In {counted(len(days), 'day')}: {counted(totals['echoes'], 'echo', 'echoes')} ({totals['passed']:,} passed) "
-        f"and {counted(totals['meteors'], 'meteor')} ({totals['speeds']:,} with a speed, "
-        f"{totals['orbits']:,} with an orbit, {totals['in_showers']:,} in showers)."
-    )
+    echoes = f"{counted(totals['echoes'], 'echo', 'echoes')} ({totals['passed']:,} passed)"
+    solved = "{speeds:,} with a good speed, {orbits:,} with a good orbit, {in_showers:,} in showers"
+    meteors = f"{counted(totals['meteors'], 'meteor')} ({solved.format_map(totals)})"
+    yield f"In {counted(len(days), 'day')}: {echoes} and {meteors}."
     yield from (f"Warning: {warning}" for warning in standing_warnings(days))
     if outdated := [day for day, _, outdated in days if outdated]:
         yield (
-            f"Warning: the summaries include {counted(len(outdated), 'day')} made with other settings or another "
-            f"radar file, marked in days.csv: {some(outdated)}"
+            f"Warning: the summaries include {counted(len(outdated), 'day')} made with other settings or "
+            f"another radar file, marked in days.csv: {some(outdated)}"
         )
     yield f"  Echoes and meteors  {output.days}"
     if output.summary.exists():

@@ -137,7 +137,8 @@ def check_format(attributes: Any, path: Path) -> None:
         raise InputError(f"{path}: has no format version, so pssst did not write it")
     if version > FORMAT_VERSION:
         raise InputError(
-            f"{path}: has format version {version}, and pssst {__version__} reads up to {FORMAT_VERSION}. Upgrade pssst."
+            f"{path}: has format version {version}, and pssst {__version__} reads up to {FORMAT_VERSION}. "
+            "Upgrade pssst."
         )
 
 

@@ -5,7 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from pssst.errors import InputError
-from pssst.pipeline.archive import Listing, list_archive
+from pssst.pipeline.archive import Listing, list_archive, nothing_found
 from pssst.pipeline.job import Job, Recipe, changed_keys
 from pssst.pipeline.output import ECHOES, METEORS, STORE
 from pssst.pipeline.sites import Site, choose_site
@@ -55,7 +55,7 @@ def make_plan(job: Job, save_index: bool = True) -> Plan:
         day: state for day in job.output.finished_days() if (state := read_state(job.output.day(day)))
     }
     if not files and not plan.states:
-        raise InputError(_nothing_found(job, listing))
+        raise InputError(nothing_found(job.archive, job.radar, listing))
     _check_site(job, plan)
     days = share_among_days(files, listing, job.settings.detection) if files else {}
     chosen = sorted(filter(job.covers, days.keys() | plan.states.keys()))
@@ -68,7 +68,7 @@ def make_plan(job: Job, save_index: bool = True) -> Plan:
     plan.unreadable = [
         message
         for path, message in listing.unreadable.items()
-        if not (day := day_in_name(path)) or job.covers(day)
+        if not (named := day_in_name(path)) or job.covers(named)
     ]
     plan.notes = _notes(job, plan, listing, {file.station for file in files if file.radar.stream})
     return plan
@@ -136,25 +136,9 @@ def _check_site(job: Job, plan: Plan) -> None:
     for made in {Site(*state.site) for state in plan.states.values()}:
         if wanted and not wanted.is_same(made):
             raise InputError(
-                f"{job.output.root}: holds results of {made.label}, not {wanted.label}. Give each radar its own --out."
+                f"{job.output.root}: holds results of {made.label}, not {wanted.label}. "
+                "Give each radar its own --out."
             )
-
-
-def _nothing_found(job: Job, listing: Listing) -> str:
-    if listing.unreadable:
-        others = len(listing.unreadable) - 1
-        return next(iter(listing.unreadable.values())) + (
-            f"\n{counted(others, 'more file')} failed too" if others else ""
-        )
-    if not listing.strays:
-        return f"{job.archive}: the archive is empty"
-    names = some([path.name for path in listing.strays])
-    if job.radar and job.radar.stream:
-        return f"{job.archive}: no radar files. None of {names} is named as stream.path says: {job.radar.stream.path}"
-    return (
-        f"{job.archive}: no radar files of a known format ({names}).\n"
-        "A raw stream needs --radar, with a radar file whose `stream` section describes it."
-    )
 
 
 def _notes(job: Job, plan: Plan, listing: Listing, stations: set[str]) -> list[str]:

@@ -85,6 +85,10 @@ class Run:
         steps = self.plan.days[date.fromisoformat(day)].steps
         return [f"{MARKS}/{day}.{earlier}" for earlier in steps[: steps.index(step)][-1:]]
 
+    def priority(self, step: str, day: str) -> int:
+        """Earlier days go first, and no day is staged while a staged one waits."""
+        return (date.max - date.fromisoformat(day)).days + (step != "stage") * date.max.toordinal()
+
     def marks_of_year(self, year: str) -> list[str]:
         return [f"{MARKS}/{day}.solve" for day in self.plan.days if day.year == int(year)]
 
@@ -126,10 +130,9 @@ class Run:
                 self.done.add(plan.day)
                 self._log(plan.day, *state.warnings, day_line(state))
                 self.display.say(f"{day}: {day_line(state)}")
-                if errors := state.counts["errors"]:
-                    self.problems.append(
-                        f"{day}: pssst failed on {counted(errors, 'echo', 'echoes')}; see the run's log"
-                    )
+                if state.counts["errors"]:
+                    echoes = counted(state.counts["errors"], "echo", "echoes")
+                    self.problems.append(f"{day}: pssst failed on {echoes}; see logs/run.log")
         self.display.day_done()
 
     def summarise(self, year: str) -> None:

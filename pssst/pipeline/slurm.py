@@ -21,7 +21,7 @@ from pssst.pipeline.cluster import DASK_CONFIG, LOOPBACK, WORKER_ENVIRONMENT
 from pssst.pipeline.output import Output, digest
 from pssst.pipeline.workers import Workers
 from pssst.settings import SlurmSettings
-from pssst.wording import counted
+from pssst.wording import counted, some
 
 _POLL_S = 3.0
 _QUIET_POLL_S = 30.0
@@ -119,7 +119,8 @@ def _scheduler_host(settings: SlurmSettings) -> dict[str, str]:
         return {"host": get_ip_interface(interface)}
     except ValueError as error:
         raise InputError(
-            f"slurm.{key}: {error}\nWhere this node's differs from the compute nodes', set slurm.scheduler_interface."
+            f"slurm.{key}: {error}\n"
+            "Where this node's differs from the compute nodes', set slurm.scheduler_interface."
         ) from None
 
 
@@ -178,7 +179,7 @@ def _try_job(script: str) -> None:
 
 
 class _Watch(threading.Thread):
-    """Tells the user what the queue is doing, and notices what Dask cannot: jobs that never became workers."""
+    """Says what the queue is doing, and notices what Dask cannot: jobs that never became workers."""
 
     def __init__(
         self,
@@ -235,7 +236,7 @@ class _Watch(threading.Thread):
         if reasons and not present and time.monotonic() > self.reminded + _REMIND_S:
             self.reminded = time.monotonic()
             self.say(
-                f"Waiting for SLURM: {counted(len(reasons), 'job')} queued ({', '.join(sorted(set(reasons)))})"
+                f"Waiting for SLURM: {counted(len(reasons), 'job')} queued ({some(sorted(set(reasons)))})"
             )
 
     def _replace(self, job: str, name: str) -> None:
@@ -256,7 +257,8 @@ class _Watch(threading.Thread):
 
     def _give_up(self, job: str) -> None:
         self.workers.stop(
-            f"SLURM job {job} started, but its worker did not reach the scheduler at {self.cluster.scheduler_address}; "
-            f"see {self.logs / job}.log.\nSet slurm.interface and slurm.scheduler_interface to a network that both "
-            "nodes share, or run pssst itself inside a job."
+            f"SLURM job {job} started, but its worker did not reach the scheduler at "
+            f"{self.cluster.scheduler_address}; see {self.logs / job}.log.\n"
+            "Set slurm.interface and slurm.scheduler_interface to a network that both nodes share, "
+            "or run pssst itself inside a job."
         )

@@ -17,7 +17,7 @@ from pssst.pipeline.state import DayState, read_state, write_state
 from pssst.pipeline.tables import read_provenance, read_table, write_table
 from pssst.pipeline.workers import Workers
 from pssst.radar import Radar
-from pssst.schema import ECHO_COLUMNS, ERROR, METEOR_COLUMNS, PASS, conform
+from pssst.schema import ECHO_COLUMNS, ERROR, METEOR_COLUMNS, OK, PASS, conform
 from pssst.settings import Settings
 
 
@@ -60,8 +60,8 @@ def _solve(
         "passed": int((echoes["verdict"] == PASS).sum()),
         "errors": int(((echoes["verdict"] == ERROR) | (echoes["fit_status"] == "error")).sum()),
         "meteors": len(meteors),
-        "speeds": int(meteors["speed_km_s"].count()),
-        "orbits": int(meteors["vg_km_s"].count()),
+        "speeds": int((meteors["speed_status"] == OK).sum()),
+        "orbits": int((meteors["orbit_status"] == OK).sum()),
         "in_showers": int(meteors["shower"].count()),
     }
     return counts, _all_rejected(echoes) + result_warnings(echoes, radar)

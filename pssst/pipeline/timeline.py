@@ -27,7 +27,7 @@ EPOCH = date(1970, 1, 1)
 UNREADABLE = -1
 """Stands for the size of a file that could not be read."""
 _MARGIN_TILES = 2
-"""Each side of a day: one that is searched, for duplicates across midnight, and one that it needs beside it."""
+"""Each side of a day: one is searched, for repeats across midnight, and needs the other beside it."""
 _EVENT_MARGIN_NS = 10 * NS_PER_S
 _DATE_IN_NAME = re.compile(r"((?:19|20)\d\d)\D?(\d\d)\D?(\d\d)")
 

@@ -1,14 +1,11 @@
-"""The steps of one day. Each spreads its own work over the Dask cluster.
-
-Later steps go first, so a day is finished before another is staged.
-"""
+"""The steps of one day. Each spreads its own work over the Dask cluster."""
 
 
 rule stage:
     """Copy a day's raw streams into staged/DAY.zarr."""
     output:
         touch(MARKS + "/{day}.stage"),
-    priority: 1
+    priority: lambda wildcards: pssst.priority("stage", wildcards.day)
     resources:
         days=1,
     run:
@@ -21,7 +18,7 @@ rule detect:
         lambda wildcards: pssst.mark_before("detect", wildcards.day),
     output:
         touch(MARKS + "/{day}.detect"),
-    priority: 2
+    priority: lambda wildcards: pssst.priority("detect", wildcards.day)
     resources:
         days=1,
     run:
@@ -34,7 +31,7 @@ rule measure:
         lambda wildcards: pssst.mark_before("measure", wildcards.day),
     output:
         touch(MARKS + "/{day}.measure"),
-    priority: 3
+    priority: lambda wildcards: pssst.priority("measure", wildcards.day)
     resources:
         days=1,
     run:
@@ -47,7 +44,7 @@ rule solve:
         lambda wildcards: pssst.mark_before("solve", wildcards.day),
     output:
         touch(MARKS + "/{day}.solve"),
-    priority: 4
+    priority: lambda wildcards: pssst.priority("solve", wildcards.day)
     resources:
         days=1,
     run:

@@ -7,7 +7,6 @@ rule summarise:
         lambda wildcards: pssst.marks_of_year(wildcards.year),
     output:
         touch(MARKS + "/{year}.summarise"),
-    priority: 1
     run:
         pssst.summarise(wildcards.year)
 

@@ -1,0 +1,134 @@
+"""The same command, run again on an archive that changes."""
+
+import os
+import shutil
+
+import pandas as pd
+import pytest
+import yaml
+
+from pssst.shipped import ROOT
+
+
+def redone_days(project, stamps):
+    return sorted(
+        {name.split("/")[1] for name in project.rewritten_since(stamps) if name.startswith("days/")}
+    )
+
+
+def test_new_times_a_moved_archive_and_a_lost_snakemake_folder_redo_nothing(finished):
+    finished.archive = finished.archive.rename(finished.folder / "moved")
+    for path in finished.archive.rglob("*.iq"):
+        os.utime(path)
+    shutil.rmtree(finished.out / ".snakemake")
+    (finished.out / ".pssst" / "files.json").unlink()
+    stamps = finished.stamps()
+    assert "Nothing new to do" in finished.run()
+    assert finished.stamps() == stamps
+
+
+def test_an_archive_that_grows_ends_as_a_fresh_one_would(reference, fresh, warm):
+    growing = fresh.archive / "2023-12-31" / "main_20231231T235940.iq"
+    whole = growing.read_bytes()
+    growing.write_bytes(whole[: len(whole) // 2 + 3])
+    later = (fresh.archive / "2024-01-01").rename(fresh.folder / "later")
+    fresh.run(*warm)
+    assert fresh.summary("days").dropna(subset="hours").hours.tolist() == pytest.approx(
+        [60 / 3600, 10 / 3600], rel=1e-3
+    )
+
+    growing.write_bytes(whole)
+    later.rename(fresh.archive / "2024-01-01")
+    assert f"2023-12-31: stage, detect, measure, solve (new or resized: {growing.name})" in fresh.plan()
+    assert "2024-01-01: stage, detect, measure, solve (new day)" in fresh.plan()
+    stamps = fresh.stamps()
+    fresh.run(*warm)
+    assert redone_days(fresh, stamps) == ["2023-12-31", "2024-01-01"]
+    fresh.assert_equals(reference)
+    pd.testing.assert_frame_equal(fresh.summary("overview"), reference.summary("overview"))
+
+
+def test_a_redone_day_rewrites_its_own_year_and_spares_the_users_files(reference, finished, warm):
+    notes = finished.out / "summary" / "2023" / "notes.txt"
+    notes.write_text("mine")
+    shutil.rmtree(finished.out / "days" / "2023-08-13")
+    (finished.out / "summary" / "2023" / "winds.csv").unlink()
+    stamps = finished.stamps()
+    finished.run(*warm)
+    assert redone_days(finished, stamps) == ["2023-08-13"]
+    assert "summary/2024/overview.csv" not in finished.rewritten_since(stamps)
+    assert (finished.out / "summary" / "2023" / "winds.csv").exists()
+    assert notes.read_text() == "mine"
+    finished.assert_equals(reference)
+
+
+@pytest.mark.parametrize("pattern", ["2023-08-13/*", "2023-08-13/r1_*", "*/*"])
+@pytest.mark.parametrize("stubs", [False, True])
+def test_files_gone_to_tape_take_nothing_away(finished, pattern, stubs):
+    for path in finished.archive.glob(pattern):
+        path.write_bytes(b"") if stubs else path.unlink()
+    assert "Nothing to do: 3 days up to date" in finished.plan()
+
+
+def test_a_day_that_needs_redoing_but_is_partly_on_tape_is_kept(finished):
+    folder = finished.archive / "2023-08-13"
+    (folder / "r1_20230813T050000.iq").rename(folder / "r1_20230813T060000.iq")
+    plan = finished.plan()
+    assert "2023-08-13: kept as it is: new or resized: r1_20230813T060000.iq, but 1 raw file" in plan
+    assert "Nothing to do" in plan
+
+
+def test_a_setting_redoes_only_the_steps_that_depend_on_it(finished):
+    showers = finished.folder / "showers.csv"
+    shutil.copy(ROOT / "config" / "showers.csv", showers)
+    assert "Nothing to do" in finished.plan(f"showers.file={showers}", "run.block_mb=5", "slurm.queue=long")
+    showers.write_text(
+        "".join(line for line in showers.read_text().splitlines(True) if not line.startswith("LYR"))
+    )
+    assert "2024-01-01: solve (showers.list changed)" in finished.plan(f"showers.file={showers}")
+    assert "2024-01-01: measure, solve (fresnel.in_run changed)" in finished.plan("fresnel.in_run=true")
+    assert "2024-01-01: stage, detect, measure, solve (detection" in finished.plan(
+        "detection.threshold_sigma=9"
+    )
+
+
+def test_speeds_are_measured_again_without_raw_files_and_old_days_are_marked(reference, finished, warm):
+    shutil.rmtree(finished.archive)
+    finished.archive.mkdir()
+    stamps = finished.stamps()
+    said = finished.run(*warm, "--set", "fresnel.in_run=true", "--days", "2023-08-01..2023-08-31")
+    assert redone_days(finished, stamps) == ["2023-08-13"]
+    assert not any(name.endswith(".zarr") for name in finished.rewritten_since(stamps))
+    echoes, before = finished.table("echoes", ["2023-08-13"]), reference.table("echoes", ["2023-08-13"])
+    assert before.fresnel_km_s.isna().all()
+    assert (echoes.fresnel_km_s / echoes.speed_km_s).median() == pytest.approx(1, abs=0.03)
+    pd.testing.assert_series_equal(echoes.speed_km_s, before.speed_km_s)
+    assert "2 days made with other settings" in said
+    assert finished.summary("days").query("outdated == True").shape[0] == 2
+
+
+def test_a_dated_calibration_changes_its_own_days_alone(reference, finished, warm):
+    change = {
+        "from": "2024-01-01",
+        "stations": [{"name": "r1", "clock_offset_s": 0.002, "range_offset_km": 0.5}],
+    }
+    finished.radar.write_text(finished.radar.read_text() + yaml.safe_dump({"changes": [change]}))
+    stamps = finished.stamps()
+    finished.run(*warm)
+    assert finished.rewritten_since(stamps) == {
+        *(f"days/2024-01-01/{name}" for name in ("echoes.parquet", "meteors.parquet", "day.json")),
+        *("summary/2024/overview.csv", "summary/all/overview.csv", "report.html"),
+    }
+    now, before = (
+        project.table("echoes", ["2024-01-01"])
+        .query("station == 'r1' and fit_status == 'ok'")
+        .set_index("echo_id")
+        for project in (finished, reference)
+    )
+    assert (now.range_km - before.range_km).median() == pytest.approx(-0.5)
+    assert (now.time - before.time).dt.total_seconds().median() == pytest.approx(-0.002, abs=1e-4)
+
+
+def test_a_dry_run_writes_nothing(fresh):
+    assert "2023-08-13: stage, detect, measure, solve (new day)" in fresh.run("--dry-run")
+    assert not fresh.out.exists()
