@@ -18,7 +18,7 @@ from pssst.wording import counted, some
 
 TOPIC = "Layout"
 WINDOW_PULSES, GREATEST_WINDOW_BYTES = 800, 2 << 20
-CLEAR_NATS, CLEAR_NATS_A_SAMPLE = 100.0, 5e-4
+CLEAR_NATS, CLEAR_NATS_A_SAMPLE = 60.0, 2e-4
 """A layout is clearly better once it shortens the description by the sum of these."""
 MOST_RECEIVERS, GATES_FACTOR, MOST_HEADERS, MOST_MOVES = 16, 4, 24, 4
 
@@ -77,7 +77,7 @@ def find_layout(data: Bytes, stated: Layout) -> Verdict:
     def cost(layout: Layout) -> float:
         """Sizes that many files share count as evidence; one file may just be cut."""
         doubt = (2 if data.files_of_size > 1 else 0.5) * (not _fills(layout, data.size))
-        doubt += 0.25 * (layout.whole_pulses(data.size)[0] != data.spacing_pulses)
+        doubt += 0.25 * (not _is_seamless(layout, data))
         return nats_a_sample(_arranged(data.content, layout, window)) + margin * doubt
 
     for _ in range(MOST_MOVES):
@@ -88,7 +88,9 @@ def find_layout(data: Bytes, stated: Layout) -> Verdict:
         if not cost(leader) < cost(best) - margin:
             break
         best = next(layout for layout in rivals if cost(layout) < cost(leader) + margin / 8)
-    others = [layout for layout in rivals if _fills(layout, data.size) and layout != best]
+    others = [layout for layout in rivals if layout != best and _fills(layout, data.size)]
+    if _is_seamless(best, data):
+        others = [layout for layout in others if _is_seamless(layout, data)]
     return Verdict(best, bool(others) and min(map(cost, others)) > cost(best) + margin)
 
 
@@ -96,9 +98,14 @@ def _fills(layout: Layout, size: int) -> bool:
     return layout.whole_pulses(size)[1] == 0
 
 
+def _is_seamless(layout: Layout, data: Bytes) -> bool:
+    """Whether each file would end just as the next begins."""
+    return layout.whole_pulses(data.size)[0] == data.spacing_pulses
+
+
 def _liveliest(content: bytes, layout: Layout) -> range:
     """The bytes with the most lasting signal, since noise alone looks the same in any order."""
-    dtype, blocks = layout.dtype, 64
+    dtype, blocks = layout.dtype, 256
     skip = min(
         range(dtype.itemsize),
         key=lambda skip: bits_a_byte(content[len(content) // 16 * 8 + skip :][:2048], dtype),
@@ -108,9 +115,9 @@ def _liveliest(content: bytes, layout: Layout) -> range:
     if len(values) <= length:
         return range(len(content))
     low, middle, high = np.percentile(values[:: len(values) // 10_000 | 1], [5, 50, 95])
-    block = length // blocks
+    block = max(length // blocks, 1)
     loud = np.abs(values[: len(values) // block * block] - middle) > 1.25 * (high - low)
-    activity = np.convolve(np.sqrt(loud.reshape(-1, block).sum(axis=1)), np.hanning(blocks), "valid")
+    activity = np.convolve(np.log1p(loud.reshape(-1, block).sum(axis=1) / 10), np.hanning(blocks), "valid")
     start = int(np.argmax(activity)) * block * dtype.itemsize
     return range(start, start + length * dtype.itemsize)
 

@@ -9,6 +9,8 @@ import numpy as np
 from pssst.arrays import Bools, Complexes, Floats
 
 CELL_PULSES = 16
+LAG_PULSES = 4
+"""Long enough for the wind to turn an echo, which shows whether I and Q are rightly paired."""
 EVENT_NATS = 10.0
 """The price of describing a cell as an echo, or a pulse as lightning; noise seldom gains as much."""
 LOUD, QUIET = 3.0, 8.0
@@ -68,15 +70,18 @@ def _remove_gate_overlap(iq: Complexes, known: Bools) -> None:
 
 
 def _cell_nats(iq: Complexes, known: Bools) -> float:
-    """Each gate's every few pulses, told as noise or as an echo that each pulse foretells, whichever is shorter."""
-    starts = np.arange(0, iq.shape[2], CELL_PULSES)
-    counts = np.add.reduceat(known.sum(axis=0), starts, axis=1)
-    power = np.add.reduceat(_power(iq).sum(axis=0, dtype=float), starts, axis=1)
-    products = iq * np.roll(iq, 1, axis=2).conj()
-    products[..., starts] = 0
-    lagged = np.add.reduceat(products.sum(axis=0, dtype=complex), starts, axis=1)
-    counts, power, lagged = (each[power > 0] for each in (counts, power, lagged))
+    """Each gate's every few pulses, told as noise or as an echo that earlier pulses foretell."""
+    starts, earlier = np.arange(0, iq.shape[2], CELL_PULSES), np.roll(iq, LAG_PULSES, axis=2)
+    own_power = _power(iq).sum(axis=0, dtype=float)
+    sums = (
+        known.sum(axis=0),
+        own_power,
+        np.roll(own_power, LAG_PULSES, axis=1),
+        (iq * earlier.conj()).sum(axis=0, dtype=complex),
+    )
+    cells = [np.add.reduceat(each, starts, axis=1) for each in sums]
+    counts, power, earlier_power, lagged = (each[cells[1] > 0] for each in cells)
     noise = np.median(power / counts) if len(power) else 1.0
-    unforeseen = np.maximum(power - _power(lagged) / power, 0.1 * noise * counts)
+    unforeseen = np.maximum(power - _power(lagged) / (earlier_power + 1e-9), 0.1 * noise * counts)
     as_noise = power / noise + counts * np.log(noise)
     return float(np.minimum(as_noise, counts * (1 + np.log(unforeseen / counts)) + EVENT_NATS).sum())

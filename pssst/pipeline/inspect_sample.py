@@ -31,7 +31,7 @@ MOST_DAYS = 30
 BLOCK_BYTES, BLOCK_S = 48e6, 90
 SEQUENTIAL_BLOCKS = 2
 """A compressed file is sampled no further than this from its start."""
-LAYOUT_BYTES = 16 << 20
+LAYOUT_BYTES = 24 << 20
 
 
 @dataclass

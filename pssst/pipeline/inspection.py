@@ -6,7 +6,6 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 
@@ -21,12 +20,11 @@ from pssst.formats import RawFile, count_echoes, read_bundle, read_positions
 from pssst.formats.raw import described as described_stream
 from pssst.formats.shower_list import load_showers
 from pssst.pipeline import inspect_text as text
-from pssst.pipeline.archive import Listing, list_archive
+from pssst.pipeline.archive import Listing, list_archive, nothing_found
 from pssst.pipeline.coverage import gap_notes, overlap_notes
 from pssst.pipeline.inspect_cost import estimate_cost
 from pssst.pipeline.inspect_sample import MOST_DAYS, MOST_ECHOES, Sample, layout_bytes
 from pssst.pipeline.job import parse_days
-from pssst.pipeline.plan import _nothing_found
 from pssst.pipeline.sites import choose_site, group_by_site
 from pssst.pipeline.timeline import DayFiles, Stream, day_in_name, day_of, lay_out, share_among_days
 from pssst.radar import Radar
@@ -291,7 +289,3 @@ def _echo_file_lines(
     yield from ("", "Checks")
     votes = {path.name: count_votes(batch, settings.pssst)}
     yield from text.finding_lines(sense_finding(votes, "Give `pssst speed` the option --conjugate."))
-
-
-def nothing_found(path: Path, described: Radar | None, listing: Listing) -> str:
-    return _nothing_found(SimpleNamespace(archive=path, radar=described), listing)  # type: ignore[arg-type]
