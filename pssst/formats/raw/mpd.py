@@ -154,7 +154,7 @@ def _rows(
 
 def _fields(line: str) -> list[str]:
     """Split plainly where the radar wrote the line itself, which is many times faster."""
-    return split_words(line) if re.search(r'[",;|]', line) else line.split()
+    return split_words(line) if any(mark in line for mark in '",;|') else line.split()
 
 
 def _is_cut(last: str, before: list[str]) -> bool:
@@ -173,6 +173,7 @@ def _row(line: int, words: dict[str, str], named: date | None) -> _Row:
     return _Row(line, time_ns, words["file"].upper().zfill(5), list(values.values()))
 
 
+@lru_cache(maxsize=1 << 16)  # few digits, so values recur
 def _value(name: str, word: str) -> float:
     if word.startswith("*"):  # a number that overflowed its field
         return math.nan

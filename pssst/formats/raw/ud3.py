@@ -20,7 +20,7 @@ from pssst.radar import MAX_GATES
 FORMAT = "ud3"
 
 _NAME = re.compile(r"raw\.[^.]+\.(\d{8}_\d{6}\.ud3|[0-9a-f]{8})(\.gz)?", re.IGNORECASE)
-_LAST_LINE = re.compile(rb"^DATA[ \t]+[^\s]+[ \t\r]*\n", re.MULTILINE | re.IGNORECASE)
+_LAST_LINE = re.compile(rb"^DATA[ \t]+[\d.]+[ \t\r]*\n", re.MULTILINE | re.IGNORECASE)
 
 
 def identify(file: Candidate) -> RawFile | None:
