@@ -57,7 +57,8 @@ def measure_shape(iq: Complexes, hint: int, taps: Floats, rate_hz: float) -> Sha
         return Shape(np.nan, np.nan, np.nan, 0.0, np.nan, np.nan, np.nan, np.nan, np.nan)
     start = max(first, hint - round(BEFORE_S * rate_hz))
     amplitude = bridged_amplitude(iq[start : min(stop, hint + round(AFTER_S * rate_hz))])
-    smooth = without_noise(low_pass(amplitude, taps))
+    filtered = low_pass(amplitude, taps)
+    smooth = without_noise(filtered)
     near = max(hint - search - start, 0)
     top = near + int(np.argmax(smooth[near : hint + search + 1 - start]))
     foot, shoulder = rise(smooth, top)
@@ -68,7 +69,8 @@ def measure_shape(iq: Complexes, hint: int, taps: Floats, rate_hz: float) -> Sha
     count, climb = rebounds(smooth[top:end], REBOUND_SIGMA * np.sqrt(np.sum(taps**2) / 2))
     return Shape(
         float(start + peak),
-        start + inflection_pick(smooth, foot, top),
+        # Taking the noise out steepens the foot of a weak echo, and would draw the pick there.
+        start + inflection_pick(filtered, foot, top),
         power,
         min(start + peak - first, stop - 1 - start - peak) / rate_hz,
         coherent_width(iq[max(start + peak - search // 4, 0) : start + peak + search]) / rate_hz,

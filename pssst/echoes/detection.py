@@ -65,12 +65,11 @@ def detect(
     station: str,
     radar: Radar,
     settings: DetectionSettings,
-    first_pulse: int = 0,
 ) -> Detections:
     """The echoes that first trigger in `core`, in order of trigger and gate.
 
     `samples` and `core` are whole tiles, with a spare tile each side of `core` wherever there is data.
-    `samples[0]` comes `first_pulse` pulses after `start_ns`. The samples are left as they are.
+    `start_ns` is the time of `samples[0]`. The samples are left as they are.
     """
     lengths, tile = Lengths.of(radar, settings), tile_pulses(radar, settings)
     begin, stop, _ = core.indices(len(samples))
@@ -103,7 +102,7 @@ def detect(
         offset = gate_offset(samples, usable, dc, gate, *strongest)
         return Record(
             station=station,
-            start_ns=start_ns + round((first_pulse + start) * NS_PER_S / radar.rate_hz),
+            start_ns=start_ns + round(start * NS_PER_S / radar.rate_hz),
             iq=iq,
             range_km=radar.gates.first_km + radar.gates.spacing_km * (gate + offset),
             trigger_pulse=lengths.before,

@@ -14,9 +14,8 @@ ECHOES = [(130.0, 2000), (101.2, TILE - 5), (160.4, 2 * TILE + 3)]
 
 
 def found(bench, samples, core=slice(None), first_pulse=0, **settings):
-    return detect(
-        samples, core, bench.start_ns, "main", bench.radar, DetectionSettings(**settings), first_pulse
-    )
+    start_ns = bench.start_ns + round(first_pulse * 1e9 / bench.radar.rate_hz)
+    return detect(samples, core, start_ns, "main", bench.radar, DetectionSettings(**settings))
 
 
 def peaks(bench, detections):

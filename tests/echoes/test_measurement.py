@@ -42,6 +42,12 @@ def test_the_inflection_is_at_the_greatest_phase(bench, prf_hz):
     assert (seconds(bench, rows.peak_time) - 1) * x_per_s == pytest.approx(1.217, abs=0.05)
 
 
+def test_noise_does_not_draw_the_inflection_early(bench):
+    records = [bench.record(station="r1", snr_db=50 if seed == 0 else 12, seed=seed) for seed in range(100)]
+    strong, *weak = seconds(bench, measured(bench, *records).inflection_time)
+    assert np.percentile(np.abs(np.array(weak) - strong), 90) < 0.005
+
+
 def test_the_inflection_is_picked_between_pulses(bench):
     shifts = np.linspace(0, 1, 5)
     rows = measured(bench, *(bench.record(bench.echo(1596, 532 + k, snr_db=50)) for k in shifts))
