@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pssst.arrays import Bools, Floats
-from pssst.schema import OK
+from pssst.schema import NO_SAMPLES, NOT_REQUESTED, OK
 
-NEVER_RAN = ("", "no_samples", "not_requested")
+NEVER_RAN = ("", NO_SAMPLES, NOT_REQUESTED)
 """The statuses of a method that had no chance to fail."""
 TOF_STATIONS = 3
 """The fewest that the paper takes for a time-of-flight speed."""
