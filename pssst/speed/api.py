@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from pssst.arrays import Complexes, Floats
 from pssst.errors import InputError
-from pssst.formats.bundle import RANGE_KM
-from pssst.radar import FREQUENCY_HZ, PRF_HZ
+from pssst.radar import FREQUENCY_HZ, PRF_HZ, RANGE_KM
 from pssst.records import EchoBatch
 from pssst.settings import Settings
 from pssst.speed.measure import measure_batch, methods_named, result_columns

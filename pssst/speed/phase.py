@@ -26,6 +26,8 @@ MAXIMUM_REACH_X = 0.35
 SMOOTHING_NOISE_X = 10.0
 """Smoothing is at most this over the echo's amplitude in units of the noise: a clean echo needs none."""
 MIN_SMOOTHED_SNR = 0.5
+HEAD_X, MIN_HEAD_SHARE = (-1.5, -0.5), 0.08
+"""Over this span, the spiral has a quarter of the amplitude at its greatest phase."""
 
 
 class Guess(NamedTuple):
@@ -43,6 +45,8 @@ class Trace(NamedTuple):
     phase: Floats
     t0: float
     """Between pulses; NaN if the phase never passes -π/4."""
+    has_head: bool
+    """Whether the echo follows the guessed spiral before t0: smoothed noise would only repeat the guess."""
 
 
 @kernel
@@ -61,17 +65,21 @@ def trace_phase(
     top, reach = round(t0 + MAX_PHASE_X * scale), round(MAXIMUM_REACH_X * scale)
     first, last = max(int(t0 - span_x * scale), 0), min(top + spare, len(echo) - 1)
     if not first < top - reach <= top <= last:
-        return Trace(first, np.empty(0), np.nan)
+        return Trace(first, np.empty(0), np.nan, False)
     start = max(first - width, 0)
     unwound = remove_wind(echo[start : last + max(width, reach) + 1], drift_rad)
     spiral = _unwind(unwound, (start - t0) / scale, 1 / scale)
-    maximum = unwound[top - reach - start : top + reach - start + 1].sum()
+    maximum = unwound[top - reach - start : top + reach - start + 1].mean()
+    head = unwound[
+        max(round(t0 + HEAD_X[0] * scale) - start, 0) : max(round(t0 + HEAD_X[1] * scale) + 1 - start, 0)
+    ]
+    has_head = (head.sum() / max(len(head), 1) * np.conj(maximum)).real > MIN_HEAD_SHARE * power(maximum)
     smooth = _smooth(unwound, width)[first - start : last - start + 1]
     # Shifted so that the maximum has the spiral's phase, -29.4 degrees.
     phase = _unwrap_from(smooth, np.conj(maximum), top - first, spiral[first - start :])
     t0 = pick_t0(phase, top - first)
     usable = 0 if np.isnan(t0) else _leaves_noise(smooth, int(t0), noise * (2 * width**3 + width) / 3)
-    return Trace(first + usable, phase[usable:], first + t0)
+    return Trace(first + usable, phase[usable:], first + t0, has_head)
 
 
 @vectorised

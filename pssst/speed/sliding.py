@@ -164,7 +164,7 @@ def _follow_phase(iq: Complexes, prepared: Prepared, index: int, options: Option
         guess = _plausible(int(trace.t0) - len(x) + 1 - start / slope, 1 / slope, unit_km_s)
     spare = 1 + int(abs(options.t0_offset_pulses))
     trace = trace_phase(echo, drift, noise, guess, smoothing_x, options.span_x, spare)
-    return Trace(first + trace.first, trace.phase, first + trace.t0)
+    return Trace(first + trace.first, trace.phase, first + trace.t0, trace.has_head)
 
 
 @kernel
@@ -181,6 +181,8 @@ def _solve_at(trace: Trace, t0: float, snr: float, unit_km_s: float, options: Op
     slope = plus = minus = np.nan
     if np.isnan(t0):
         status = Status.NO_T0
+    elif not trace.has_head:
+        status = Status.NO_PRE_T0_PHASE
     elif len(x) < options.min_window_pulses:
         status = Status.FEW_PULSES
     elif len(density.height) == 0:

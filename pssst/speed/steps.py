@@ -27,7 +27,7 @@ class Steps:
     noise_power: float
     removed_rad: float
     unit_km_s: float
-    trace: Trace = field(default=Trace(0, _NONE, np.nan))
+    trace: Trace = field(default=Trace(0, _NONE, np.nan, False))
     t0: float = np.nan
     x_pulses: Floats = field(default_factory=_NONE.copy)
     x: Floats = field(default_factory=_NONE.copy)

@@ -105,6 +105,8 @@ def _view(iq: Complexes, steps: Steps) -> slice:
 def _distance(axes: Axes, steps: Steps, prf_hz: float) -> None:
     if not len(steps.x):
         return _explain(axes, _failure(steps))
+    if steps.status != Status.OK:
+        axes.text(0.03, 0.97, textwrap.fill(_failure(steps), 40), transform=axes.transAxes, va="top")
     unit_km, ms = steps.unit_km_s / prf_hz, 1000 * (steps.x_pulses - steps.t0) / prf_hz
     axes.plot(ms, steps.x * unit_km, "o", color=BLUE, ms=3.5, label="from the phase")
     if np.isfinite(steps.slope):
@@ -176,7 +178,7 @@ def _unwrapped_phase(axes: Axes, iq: Complexes, steps: Steps) -> None:
         phase = _on_trace(still, pulses, traced, trace.phase)
         axes.plot(traced, trace.phase, color=ORANGE, label="smoothed", zorder=3)
         axes.axvline(steps.t0, color=INK, lw=0.8, ls="--", label="t0")
-        axes.set_ylim(trace.phase.min() - 4, np.nanmax(phase, initial=0) + 2)
+        axes.set_ylim(trace.phase.min() - 4, float(np.nanmax(phase, initial=0)) + 2)
     if steps.status == Status.OK:
         x = steps.slope * (pulses - steps.t0) + steps.intercept
         axes.plot(pulses, cornu_phase(x), color=GREY, lw=1, label="Cornu spiral")

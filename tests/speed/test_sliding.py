@@ -68,6 +68,12 @@ def test_each_improvement_measures_better(strong, improvement):
     assert np.mean(errors(*strong, **neither | {improvement: True})) < np.mean(errors(*strong, **neither))
 
 
+def test_a_trace_that_follows_only_its_own_guess_gives_no_speed():
+    """This weak echo of 29 km/s leads the guess down to 6 km/s."""
+    batch, truth = simulate_echoes(10, seed=1)
+    assert not 0.2 < errors(batch, truth)[9] < np.inf
+
+
 def test_noise_gets_no_speed():
     batch, _ = simulate_echoes(1000, seed=13, kind="noise")
     assert np.isfinite(pssst_speeds(batch, DEFAULTS)["pssst_km_s"]).mean() < 0.005
