@@ -38,6 +38,7 @@ def simulated_day(radar: Radar, count: int) -> tuple[pd.DataFrame, pd.DataFrame]
 
     bad, main = rng.random(len(echoes)) < BAD_SHARE, echoes.station == radar.main.name
     time_err_s, speed_err, direction_err_deg = 0.0005 * weakness, 0.005 * weakness, 0.15 * weakness
+    pick_err_s = np.hypot(0.06, 0.04 * weakness) / echoes.speed_km_s
     shared = 0.5 * rng.normal(size=count)[echoes.meteor] + 0.87 * noise()
     measured = echoes.assign(
         echo_id=echoes.station + "-" + echoes.meteor.astype(str),
@@ -45,8 +46,7 @@ def simulated_day(radar: Radar, count: int) -> tuple[pd.DataFrame, pd.DataFrame]
         time=echoes.time + pd.to_timedelta((time_err_s + 0.02 * bad) * noise(), "s"),
         time_err_s=time_err_s,
         time_source="fit",
-        inflection_time=echoes.time
-        + pd.to_timedelta(0.01 + np.hypot(0.003, 0.004 * weakness) * noise(), "s"),
+        inflection_time=echoes.time + pd.to_timedelta(0.01 + pick_err_s * noise(), "s"),
         range_km=echoes.range_km + 0.2 * noise(),
         speed_km_s=echoes.speed_km_s * np.exp(speed_err * shared + 0.3 * bad * noise()),
         speed_err_km_s=echoes.speed_km_s * speed_err,

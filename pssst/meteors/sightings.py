@@ -13,8 +13,9 @@ from pssst.radar import Radar
 from pssst.schema import PASS
 from pssst.settings import AssociationSettings, TofSettings
 
-PICK_FLOOR_S, PICK_ERR_AT_0_DB_S = 0.003, 0.04
-"""The scatter of an inflection pick between stations has a floor, and a part that falls with amplitude."""
+PICK_FLOOR_KM, PICK_ERR_AT_0_DB_KM = 0.06, 0.4
+"""An inflection pick's scatter along the trail has a floor, and a part that falls with amplitude."""
+USUAL_SPEED_KM_S = 30.0
 PSSST_TIME_ERR_S = 0.004
 """Of PSSST's t0 on the weak echoes that the fit gives up, with room for the wind's shift."""
 CRUDE_TIME_ERR_S = 0.03
@@ -84,9 +85,7 @@ def gather(echoes: pd.DataFrame, members: Ints, settings: TofSettings) -> Sighti
         return np.where(known, (unix_ns(echoes[column])[members] - origin_ns) / NS_PER_S, np.nan)
 
     pick_s = seconds("inflection_time")
-    pick_err_s = np.fmin(
-        np.hypot(PICK_FLOOR_S, PICK_ERR_AT_0_DB_S * 10 ** (-values("snr_db") / 20)), CRUDE_TIME_ERR_S
-    )
+    pick_err_s = _pick_err_s(values("snr_db"), values("speed_km_s"))
     sources = [_equals(echoes.time_source, method)[members] for method in ("fit", "pssst")]
     t0_err_s = np.select(sources, [values("time_err_s"), PSSST_TIME_ERR_S], np.nan)
     time_s, time_err_s = _best_times(seconds("time"), t0_err_s, pick_s, pick_err_s)
@@ -141,6 +140,13 @@ def _equals(column: pd.Series, word: str) -> np.ndarray:
 
 def _sight(echoes: pd.DataFrame, rows: Ints) -> Floats:
     return pointing(_floats(echoes.zenith_deg)[rows], _floats(echoes.azimuth_deg)[rows])
+
+
+def _pick_err_s(snr_db: Floats, speed_km_s: Floats) -> Floats:
+    """A slow meteor's echo rises slowly, so its picks scatter more."""
+    meteor_km_s = np.nan_to_num(np.fmax.reduce(speed_km_s, axis=1, keepdims=True), nan=USUAL_SPEED_KM_S)
+    err_km = np.hypot(PICK_FLOOR_KM, PICK_ERR_AT_0_DB_KM * 10 ** (-snr_db / 20))
+    return np.fmin(err_km / meteor_km_s, CRUDE_TIME_ERR_S)
 
 
 def _best_times(

@@ -102,7 +102,7 @@ def observe_meteors(truth, radar, noise=0.0, seed=1):
             "time": time + pd.to_timedelta(error(0.0007), "s"),
             "time_err_s": 0.0007,
             "time_source": "fit",
-            "inflection_time": time + pd.to_timedelta(0.012 + error(0.005), "s"),
+            "inflection_time": time + pd.to_timedelta(0.012 + error(0.072 / truth.speed_km_s), "s"),
             "snr_db": 20.0,
             "range_km": range_km + error(0.2),
             "speed_km_s": speed_km_s * (1 + 0.006 * shared + error(0.006 * np.sqrt(0.7))),
