@@ -196,8 +196,10 @@ def _rise(mean_power: Floats, greatest: int, noise: float) -> tuple[int, int]:
 
 @vectorised
 def _is_clipped(parts: Floats, top: float) -> bool:
-    """Whether I or Q sits on one rail again and again."""
-    rail, hits = np.float32(INT16_RAIL if top == INT16_RAIL + 1 else top), 0
+    """Whether I or Q piles up on a rail. Small integers tie by chance, but more often one step below."""
+    rail, hits, below = np.float32(INT16_RAIL if top == INT16_RAIL + 1 else top), 0, 0
     for index in range(len(parts)):
-        hits += abs(parts[index]) >= rail
-    return hits >= CLIPPED_SAMPLES
+        size = abs(parts[index])
+        hits += size >= rail
+        below += (size < rail) & (size == rail - np.float32(1))
+    return hits >= CLIPPED_SAMPLES and hits > below

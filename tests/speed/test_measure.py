@@ -93,6 +93,12 @@ def test_no_range_no_speed(clean, range_km):
     assert found["pssst_status"] == found["fresnel_status"] == ["no_range"]
 
 
+def test_a_receiver_of_few_bits_is_not_taken_for_clipped():
+    batch, _ = simulate_echoes(100, seed=6, snr_db=20, decay_s=2, wind_m_s=0)
+    found = measure_batch(replace(batch, iq=np.round(batch.iq / 150)), ["pssst"], Settings())
+    assert "clipped" not in found["pssst_status"]
+
+
 def test_a_step_without_a_head_gets_no_speed():
     rng = np.random.default_rng(4)
     decay = np.where(np.arange(640) >= 250, np.exp((250 - np.arange(640)) / 100), 0)
