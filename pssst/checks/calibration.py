@@ -23,6 +23,7 @@ TOLERANCE_DEG = 3.0
 """Offsets that are this close are never called wrong."""
 FALSE_ALARM = 1e-4
 USELESS_ERR_DEG = 10.0
+NO_HEIGHTS = Finding(HEIGHTS, UNKNOWN, "They need sure directions.")
 
 
 class Sample(NamedTuple):
@@ -71,9 +72,9 @@ def calibrate(sample: Sample, station: Station, radar: Radar) -> Calibration:
     live = np.flatnonzero(2 * np.count_nonzero(sample.gain, axis=0) > len(sample.gain))
     whole = np.flatnonzero(np.all(sample.gain[:, live] != 0, axis=1) & np.isfinite(sample.gate_range_km))
     if len(whole) < LEAST_METEORS:
-        return _undecided(f"The sample has {counted(len(whole), 'meteor')}, and it takes {LEAST_METEORS}.")
+        return undecided(f"The sample has {counted(len(whole), 'meteor')}, and it takes {LEAST_METEORS}.")
     if len(live) < 3:
-        return _undecided("Fewer than three receivers work.")
+        return undecided("Fewer than three receivers work.")
     whole = whole[np.argsort(sample.phase_err_rad[whole][:, live].max(axis=1), kind="stable")]
     cells = np.ix_(whole, live)
     phases = Phases(
@@ -82,13 +83,16 @@ def calibrate(sample: Sample, station: Station, radar: Radar) -> Calibration:
         antenna_positions(station, radar.wavelength_m)[live],
     )
     if (closure := find_closure(phases)) is None:
-        return _undecided("The working antennas stand in a line, which gives no direction.")
+        return undecided("The working antennas stand in a line, which gives no direction.")
     if not are_plane_waves(phases, closure):
-        return Calibration([_wrong_array(phases, live), Finding(HEIGHTS, UNKNOWN, "They need directions.")])
+        return Calibration([_wrong_array(phases, live), NO_HEIGHTS])
     site = Site.of(station, radar)
     pointing = find_pointing(closure.lobes, sample.gate_range_km[whole], sample.clues.of(whole), site)
     if pointing is None:
-        return _undecided(f"Fewer than {LEAST_METEORS} meteors have a sure place well above the horizon.")
+        return undecided(
+            f"Fewer than {LEAST_METEORS} of {len(whole):,} meteors have one sure place, well above the "
+            "horizon. If the array should do better, check that its positions are in metres."
+        )
     if not pointing.layer.exists:
         unknown = Finding(OFFSETS, UNKNOWN, "They need a meteor layer.")
         return Calibration([unknown, layer_finding(pointing.layer, station)])
@@ -122,8 +126,9 @@ def _offsets(
     return Offsets(live, _wrapped(stated_deg + change_deg), change_deg, covariance)
 
 
-def _undecided(why: str) -> Calibration:
-    return Calibration([Finding(OFFSETS, UNKNOWN, why), Finding(HEIGHTS, UNKNOWN, "They need the offsets.")])
+def undecided(why: str) -> Calibration:
+    """Neither offsets nor heights can be judged."""
+    return Calibration([Finding(OFFSETS, UNKNOWN, why), NO_HEIGHTS])
 
 
 def _listed(phase_deg: Floats) -> str:
@@ -133,7 +138,7 @@ def _listed(phase_deg: Floats) -> str:
 def _ambiguous(offsets: Offsets, pointing: Pointing, positions: Floats) -> Calibration:
     assert pointing.rival is not None
     other_deg = _wrapped(offsets.phase_deg - _ramp_deg(positions, pointing.rival - pointing.layer.shift))
-    return _undecided(
+    return undecided(
         f"Two sets put the meteors in the layer about equally well: {_listed(offsets.phase_deg)}, "
         f"and roughly {_listed(other_deg)}. More meteors may choose between them."
     )

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pssst.checks.calibration import OFFSETS, Calibration, Sample, calibrate
-from pssst.checks.finding import UNKNOWN, Finding
+from pssst.checks.calibration import Calibration, Sample, calibrate, undecided
+from pssst.checks.finding import WRONG, Finding
 from pssst.checks.heights import HEIGHTS, median_finding
 from pssst.checks.layer import LAYER_KM
-from pssst.checks.orientation import find_orientation, orientation_findings, pair_up
+from pssst.checks.orientation import find_orientation, orientation_finding, pair_up, remote_range_findings
 from pssst.checks.results import METEOR_VERDICTS, clues_of
 from pssst.checks.sense import Votes, count_votes, flipped_stations, sense_finding
 from pssst.echoes.filters import judge
@@ -82,7 +82,11 @@ def examine(records: Sequence[Record], radar: Radar, settings: Settings) -> list
     if main.direction is not None:
         at_main = (rows["station"] == radar.main.name).to_numpy(bool)
         direction[at_main], rows.loc[at_main, "range_km"] = main.direction, main.range_km
-    return findings + orientation_findings(find_orientation(pair_up(rows, direction, radar)), radar)
+    orientation = find_orientation(pair_up(rows, direction, radar))
+    findings.append(orientation_finding(orientation, radar))
+    if any(each.topic == HEIGHTS and each.state == WRONG for each in main.findings):
+        return findings
+    return findings + remote_range_findings(orientation, radar)
 
 
 def check_station(meteors: Meteors, station: Station, radar: Radar, settings: Settings) -> Calibration:
@@ -91,10 +95,7 @@ def check_station(meteors: Meteors, station: Station, radar: Radar, settings: Se
         up = np.cos(np.radians(beam.zenith_deg))
         return Calibration([median_finding(meteors.rows["height_km"].to_numpy(float), station, up)])
     if station.receivers < 3:
-        why = f"Station {station.name} has neither an array of three antennas nor a beam."
-        return Calibration(
-            [Finding(OFFSETS, UNKNOWN, why), Finding(HEIGHTS, UNKNOWN, "They need directions.")]
-        )
+        return undecided(f"Station {station.name} has neither an array of three antennas nor a beam.")
     rows = meteors.with_speeds(radar, settings).rows
     responses = [receiver_response(record, radar) for record in meteors.records]
     sample = Sample(

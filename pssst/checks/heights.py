@@ -10,6 +10,7 @@ from pssst.wording import counted
 
 HEIGHTS = "Heights"
 HEIGHT_SIGMAS = 3.0
+DOUBTFUL_SIGMAS = 2.5
 
 
 def is_plausible(height_km: Floats) -> bool:
@@ -20,6 +21,18 @@ def is_plausible(height_km: Floats) -> bool:
     )
 
 
+def describe_heights(height_km: Floats) -> str:
+    """Where the meteors lie, as a clause."""
+    where = f"around {np.median(height_km):.0f} km, with a scatter of {width_of(height_km):.0f} km"
+    return f"{len(height_km):,} meteors lie {where}"
+
+
+def describe_offset(layer: Layer) -> str:
+    """What is wrong with the ranges, as a phrase."""
+    way = "long" if layer.offset_km > 0 else "short"
+    return f"{abs(layer.offset_km):.0f} ± {layer.offset_err_km:.0f} km too {way}"
+
+
 def layer_finding(layer: Layer, station: Station) -> Finding:
     """The verdict on a levelled layer."""
     if not layer.exists:
@@ -27,17 +40,19 @@ def layer_finding(layer: Layer, station: Station) -> Finding:
             HEIGHTS,
             WRONG,
             f"No phase or range offset gathers the meteors into a layer: at best they scatter by "
-            f"{layer.width_km:.0f} km. Check the array's size and unit, the frequency, the PRF and the gates.",
+            f"{layer.width_km:.0f} km. Check the array's size, the frequency, the PRF and the gates.",
         )
     found = f"a layer at {layer.height_km:.0f} km, {layer.width_km:.0f} km wide (one sigma)"
     if layer.is_offset:
         text = (
-            f"Ranges are {abs(layer.offset_km):.0f} ± {layer.offset_err_km:.0f} km too "
-            f"{'long' if layer.offset_km > 0 else 'short'}; without that, the meteors form {found}. "
+            f"Ranges are {describe_offset(layer)}; without that, the meteors form {found}. "
             "Check gates.first_km, and gates.spacing_km and the array's size, which can look the same. "
             f"If they are right, give station {station.name} this offset."
         )
         return Finding(HEIGHTS, WRONG, text, (range_offset_line(station, layer.offset_km),))
+    if abs(layer.offset_km) > DOUBTFUL_SIGMAS * layer.offset_err_km:
+        text = f"The meteors form {found}, but only if ranges are {describe_offset(layer)}."
+        return Finding(HEIGHTS, UNKNOWN, f"{text} That may be chance, or wrong gates, or the array's size.")
     offset = f"Any error of range is {round(layer.offset_km):+} ± {layer.offset_err_km:.0f} km."
     return Finding(HEIGHTS, FINE, f"With the measured phases, the meteors form {found}. {offset}")
 
@@ -48,7 +63,7 @@ def range_offset_line(station: Station, further_km: float) -> str:
 
 
 def median_finding(height_km: Floats, station: Station, up: float | None = None) -> Finding:
-    """The verdict on heights that cannot be levelled: a vendor's, or a beam's whose zenith cosine is `up`."""
+    """The verdict on heights that cannot be levelled: a vendor's, or a beam's at zenith cosine `up`."""
     height_km = height_km[np.isfinite(height_km)]
     meteors = counted(len(height_km), "meteor")
     if len(height_km) < LEAST_METEORS:
@@ -56,7 +71,7 @@ def median_finding(height_km: Floats, station: Station, up: float | None = None)
             HEIGHTS, UNKNOWN, f"The sample has {meteors} with a height, and it takes {LEAST_METEORS}."
         )
     median_km = np.median(height_km)
-    text = f"{meteors} lie around {median_km:.0f} km, with a scatter of {width_of(height_km):.0f} km."
+    text = f"{describe_heights(height_km)}."
     if is_plausible(height_km):
         return Finding(HEIGHTS, FINE, text)
     text += f" The meteor layer is near {LAYER_KM:.0f} km."

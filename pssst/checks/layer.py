@@ -142,7 +142,7 @@ def _height_slopes(direction: Complexes, range_km: Floats) -> Floats:
 
 
 def _flatness_equations(height: Floats, slopes: Floats, blur_km: Floats, log_speed: Floats) -> Floats:
-    """Heights are the same in every azimuth. They may follow speed, and the zenith angle through the gates."""
+    """Heights are the same in every azimuth. They may follow speed and, through the gates, zenith angle."""
     known = np.isfinite(log_speed)
     free = np.column_stack([known, ~known, np.where(known, log_speed, 0), slopes[:, 2]])
     weight, _ = _robust_weights(free, height, blur_km)

@@ -1,6 +1,6 @@
 """Whether a stream's stated layout fits its bytes, and which layout does."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache
 from itertools import permutations
@@ -20,6 +20,8 @@ TOPIC = "Layout"
 WINDOW_PULSES, GREATEST_WINDOW_BYTES = 800, 2 << 20
 CLEAR_NATS, CLEAR_NATS_A_SAMPLE = 60.0, 2e-4
 """A layout is clearly better once it shortens the description by the sum of these."""
+RESPLIT_NATS_A_SAMPLE = 0.03
+"""Neighbouring gates share an echo as receivers do, so only DC offsets and noise can tell them apart."""
 MOST_RECEIVERS, GATES_FACTOR, MOST_HEADERS, MOST_MOVES = 16, 4, 24, 4
 
 
@@ -41,7 +43,7 @@ class Verdict(NamedTuple):
     is_clear: bool
 
 
-def layout_finding(samples: list[tuple[Bytes, Layout]]) -> Finding:
+def layout_finding(samples: Iterable[tuple[Bytes, Layout]]) -> Finding:
     """The verdict on the first station whose layout is wrong, or else on all."""
     clear = False
     for data, stated in samples:
@@ -52,8 +54,8 @@ def layout_finding(samples: list[tuple[Bytes, Layout]]) -> Finding:
             return Finding(
                 TOPIC,
                 WRONG,
-                f"{data.files_of_size:,} files of {data.station} each have {counted(spare, 'byte')} more than "
-                "whole pulses, and no layout tried explains it. Check the headers, gates.count and the antennas.",
+                f"{data.files_of_size:,} files of {data.station} each have {counted(spare, 'byte')} to "
+                "spare, which no layout tried explains. Check the headers, gates.count and the antennas.",
             )
         clear |= verdict.is_clear
     if clear:
@@ -78,7 +80,9 @@ def find_layout(data: Bytes, stated: Layout) -> Verdict:
         """Sizes that many files share count as evidence; one file may just be cut."""
         doubt = (2 if data.files_of_size > 1 else 0.5) * (not _fills(layout, data.size))
         doubt += 0.25 * (not _is_seamless(layout, data))
-        return nats_a_sample(_arranged(data.content, layout, window)) + margin * doubt
+        resplit = layout.receivers != stated.receivers and layout.gates != stated.gates
+        nats = nats_a_sample(_arranged(data.content, layout, window))
+        return nats + margin * doubt + RESPLIT_NATS_A_SAMPLE * resplit
 
     for _ in range(MOST_MOVES):
         rivals = [
@@ -116,7 +120,8 @@ def _liveliest(content: bytes, layout: Layout) -> range:
         return range(len(content))
     low, middle, high = np.percentile(values[:: len(values) // 10_000 | 1], [5, 50, 95])
     block = max(length // blocks, 1)
-    loud = np.abs(values[: len(values) // block * block] - middle) > 1.25 * (high - low)
+    values, reach = values[: len(values) // block * block], 1.25 * (high - low)
+    loud = (values < middle - reach) | (values > middle + reach)
     activity = np.convolve(np.log1p(loud.reshape(-1, block).sum(axis=1) / 10), np.hanning(blocks), "valid")
     start = int(np.argmax(activity)) * block * dtype.itemsize
     return range(start, start + length * dtype.itemsize)
@@ -163,7 +168,7 @@ def _other_orders(layout: Layout) -> Iterator[Layout]:
 
 
 def _other_shapes(layout: Layout, size: int) -> Iterator[Layout]:
-    """Other counts of gates or of receivers that fill the file with whole chunks, and other splits of the two."""
+    """Other counts of gates, of receivers or of both, that fill the file with whole chunks."""
     most_gates, cells = min(layout.gates * GATES_FACTOR, MAX_GATES), layout.gates * layout.receivers
     shapes = [
         (gates, layout.receivers) for gates in range(max(layout.gates // GATES_FACTOR, 1), most_gates + 1)

@@ -91,7 +91,7 @@ def pair_up(meteors: pd.DataFrame, direction: Complexes, radar: Radar) -> list[P
 
 
 def find_orientation(found: list[Pairs]) -> Orientation | None:
-    """The turn and hand that fit best, with each station's range offset free; None if the ranges cannot tell."""
+    """The turn and hand that fit best, whatever the stations' range offsets; None if ranges cannot tell."""
     if not found:
         return None
     misfit_km = np.array(
@@ -123,8 +123,8 @@ def describe_turn(orientation: Orientation) -> str:
     return f"the array is turned: true azimuths are {turn_deg:+.1f} {err} from those that it gives{either}"
 
 
-def orientation_findings(orientation: Orientation | None, radar: Radar) -> list[Finding]:
-    """The verdicts on the array's orientation and on the remote stations' ranges."""
+def orientation_finding(orientation: Orientation | None, radar: Radar) -> Finding:
+    """The verdict on the main array's orientation."""
     if orientation is None:
         text = "A mirrored or rotated array cannot be seen from one station."
         if len(radar.stations) > 1:
@@ -132,30 +132,28 @@ def orientation_findings(orientation: Orientation | None, radar: Radar) -> list[
                 " Remote stations' ranges would show it, but the sample has too few meteors that have both a "
                 "direction and a remote echo at the same time."
             )
-        return [Finding(ORIENTATION, UNKNOWN, text)]
+        return Finding(ORIENTATION, UNKNOWN, text)
     names = some([pairs.station.name for pairs in orientation.pairs], 6)
     echoes = counted(sum(len(pairs.range_km) for pairs in orientation.pairs), "echo", "echoes")
     evidence = f"By the ranges of {echoes} at {names},"
     if orientation.is_wrong:
         advice = "Check east_m and north_m of the antennas, and of the stations, whose error looks the same."
-        first = Finding(ORIENTATION, WRONG, f"{evidence} {describe_turn(orientation)}. {advice}")
-    elif orientation.mirrored is None:
+        return Finding(ORIENTATION, WRONG, f"{evidence} {describe_turn(orientation)}. {advice}")
+    if orientation.mirrored is None:
         text = f"{evidence} the array is not turned. A mirror image about their line would look the same."
-        first = Finding(ORIENTATION, UNKNOWN, text)
-    else:
-        turn = f"{orientation.turn_deg + 0:+.1f} ± {orientation.err_deg:.1f}°"
-        first = Finding(ORIENTATION, FINE, f"{evidence} the array is not mirrored, and is turned by {turn}.")
-    return [first, *_range_findings(orientation, radar)]
+        return Finding(ORIENTATION, UNKNOWN, text)
+    turn = f"{orientation.turn_deg + 0:+.1f} ± {orientation.err_deg:.1f}°"
+    return Finding(ORIENTATION, FINE, f"{evidence} the array is not mirrored, and is turned by {turn}.")
 
 
-def _range_findings(orientation: Orientation, radar: Radar) -> list[Finding]:
-    return [
-        Finding(
-            REMOTE_RANGES,
-            WRONG,
-            f"Those of {name} are {abs(error_km):.1f} km {'longer' if error_km > 0 else 'shorter'} than "
-            f"those of {radar.main.name} allow. If {radar.main.name} is right, give station {name} this offset.",
-            (range_offset_line(radar.station(name), error_km),),
-        )
-        for name, error_km in orientation.range_errors_km().items()
-    ]
+def remote_range_findings(orientation: Orientation | None, radar: Radar) -> list[Finding]:
+    """A finding only where some remote station's ranges disagree with the main one's."""
+    if not (errors_km := orientation.range_errors_km() if orientation else {}):
+        return []
+    differences = ", ".join(f"{error_km:+.1f} km at {name}" for name, error_km in errors_km.items())
+    main = radar.main.name
+    text = f"They differ from what those of {main} allow, by {differences}. If {main} is right, set:"
+    paste = (
+        f"{range_offset_line(radar.station(name), km)}  # station {name}" for name, km in errors_km.items()
+    )
+    return [Finding(REMOTE_RANGES, WRONG, text, tuple(paste))]

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from pssst.arrays import Complexes
-from pssst.checks.heights import is_plausible
-from pssst.checks.layer import LEAST_METEORS, Clues, level_layer, width_of
+from pssst.checks.heights import describe_heights, describe_offset, is_plausible
+from pssst.checks.layer import LEAST_METEORS, Clues, level_layer
 from pssst.checks.orientation import describe_turn, find_orientation, pair_up
 from pssst.checks.sense import Votes, flipped_stations, pooled
-from pssst.echoes.ranging import Site
+from pssst.echoes.ranging import AMBIGUOUS, Site
 from pssst.radar import Radar, Station
 from pssst.schema import OK, PASS
 from pssst.wording import counted, some
@@ -21,7 +21,8 @@ MISFIT_DEG = 6.0
 """Noise gives a strong echo under 2°, and random phases give a five-antenna cross about 8°."""
 SHIFT_DEG, SHIFT_SIGMAS = 1.0, 5.0
 OFFSET_KM = 6.0
-IMPOSSIBLE_SHARE = 0.3
+LEAST_SIGNS, FAULTY_SHARE = 10, 0.25
+UNAMBIGUOUS_RECEIVERS = 5
 
 
 def result_warnings(echoes: pd.DataFrame, radar: Radar) -> list[str]:
@@ -31,11 +32,7 @@ def result_warnings(echoes: pd.DataFrame, radar: Radar) -> list[str]:
     # Each fault brings on the symptoms of those after it.
     faults = (
         _flipped({station.name: _votes(rows) for station, rows in by_station.items()})
-        or [
-            f"{station.name}: {fault}"
-            for station, rows in by_station.items()
-            if (fault := _misplaced(rows, station, radar))
-        ]
+        or [line for station, rows in by_station.items() for line in _misplaced(rows, station, radar)]
         or _misoriented(meteors, radar)
     )
     return [f"{fault}; run `pssst inspect` on the archive" for fault in faults]
@@ -68,29 +65,37 @@ def _flipped(votes: dict[str, Votes]) -> list[str]:
     ]
 
 
-def _misplaced(rows: pd.DataFrame, station: Station, radar: Radar) -> str:
+def _misplaced(rows: pd.DataFrame, station: Station, radar: Radar) -> list[str]:
     """The first sign that a station's directions or ranges are wrong."""
     rows = rows[:: len(rows) // MOST_ECHOES + 1]
-    misfit_deg = rows.loc[rows["snr_db"] >= STRONG_DB, "phase_misfit_deg"].dropna()
-    if len(misfit_deg) >= LEAST_METEORS / 2 and misfit_deg.median() > MISFIT_DEG:
-        return (
-            f"strong echoes miss a plane wave by {misfit_deg.median():.0f}°, "
-            "so the receivers' phase offsets or the antennas' positions are probably wrong"
-        )
-    placed = rows[rows["height_km"].notna()]
-    height_km = placed["height_km"].to_numpy(float)
-    if len(placed) >= LEAST_METEORS and not is_plausible(height_km):
-        return (
-            f"meteors lie around {np.median(height_km):.0f} km, with a scatter of {width_of(height_km):.0f} km, "
-            "so the range offset, the phase offsets or the array are probably wrong"
-        )
+    fault = _no_plane_waves(rows[rows["snr_db"] >= STRONG_DB], station) or _no_layer(rows)
+    if not fault and not radar.beam_of(station):
+        fault = _not_level(rows[rows["height_km"].notna()], Site.of(station, radar))
+    return [f"{station.name}: {fault}"] if fault else []
+
+
+def _no_plane_waves(strong: pd.DataFrame, station: Station) -> str:
+    misfit_deg, cause = strong["phase_misfit_deg"].dropna(), "phase offsets or the antennas' positions"
+    if len(misfit_deg) < LEAST_SIGNS:
+        return ""
+    if (median_deg := misfit_deg.median()) > MISFIT_DEG:
+        return f"strong echoes miss a plane wave by {median_deg:.0f}°, so the {cause} are probably wrong"
+    torn = (strong["direction_status"] == AMBIGUOUS).sum()
+    if station.receivers >= UNAMBIGUOUS_RECEIVERS and torn >= max(LEAST_SIGNS, FAULTY_SHARE * len(strong)):
+        share = f"{torn / len(strong):.0%} of strong echoes fit several directions"
+        return f"{share}, so a receiver is dead, or the {cause} are wrong"
+    return ""
+
+
+def _no_layer(rows: pd.DataFrame) -> str:
+    height_km = rows["height_km"].dropna().to_numpy(float)
+    cause = "so the range offset, the phase offsets or the array are probably wrong"
+    if len(height_km) >= LEAST_METEORS and not is_plausible(height_km):
+        return f"{describe_heights(height_km)}, {cause}"
     impossible = (rows["verdict"] == "RANGE").sum()
-    if impossible >= max(LEAST_METEORS / 2, IMPOSSIBLE_SHARE * len(rows)):
-        return (
-            f"{impossible / len(rows):.0%} of the echoes lie where no meteor can, "
-            "so the range offset or the phase offsets are probably wrong"
-        )
-    return "" if radar.beam_of(station) else _not_level(placed, Site.of(station, radar))
+    if impossible >= max(LEAST_SIGNS, FAULTY_SHARE * len(rows)):
+        return f"{impossible / len(rows):.0%} of the echoes lie where no meteor can, {cause}"
+    return ""
 
 
 def _not_level(placed: pd.DataFrame, site: Site) -> str:
@@ -98,12 +103,9 @@ def _not_level(placed: pd.DataFrame, site: Site) -> str:
     if layer is None:
         return ""
     if (tilt_deg := np.degrees(abs(layer.shift))) > SHIFT_DEG and layer.shift_sigmas > SHIFT_SIGMAS:
-        return f"the meteor layer is tilted by {tilt_deg:.1f}°, so the receivers' phase offsets are probably wrong"
+        return f"the meteor layer is tilted by {tilt_deg:.1f}°, so the phase offsets are probably wrong"
     if layer.is_offset and abs(layer.offset_km) > OFFSET_KM:
-        return (
-            f"heights suggest that ranges are {abs(layer.offset_km):.0f} km too "
-            f"{'long' if layer.offset_km > 0 else 'short'}, so range_offset_km or the gates are probably wrong"
-        )
+        return f"by the heights, ranges are {describe_offset(layer)}, so the range offset is probably wrong"
     return ""
 
 

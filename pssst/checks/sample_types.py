@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from pssst.arrays import Floats
+from pssst.formats.layout import MAX_SAMPLE_DU
 
 SampleType = np.dtype[Any]
 
@@ -25,11 +26,13 @@ _SPAN_PER_90_PERCENT = 1.25
 
 
 def decode(content: bytes, dtype: SampleType, start: int = 0, stop: int | None = None) -> Floats:
-    """The whole values between two bytes; what no receiver gives is brought within reach."""
+    """The whole values between two bytes; what no receiver gives becomes 0."""
     count = max(min(len(content) if stop is None else stop, len(content)) - start, 0) // dtype.itemsize
     with np.errstate(all="ignore"):
         values = np.frombuffer(content, dtype, count, min(start, len(content))).astype(np.float32)
-        return np.clip(np.nan_to_num(values, copy=False), -1e15, 1e15) if dtype.kind == "f" else values
+        if dtype.kind == "f":
+            values[~(np.abs(values) < MAX_SAMPLE_DU)] = 0
+    return values
 
 
 def likely_types(content: bytes, stated: SampleType) -> list[SampleType]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from rich.filesize import decimal
 
-from pssst.checks.finding import WRONG, Finding
+from pssst.checks.finding import UNKNOWN, WRONG, Finding
 from pssst.pipeline.inspect_cost import Cost
 from pssst.pipeline.inspect_sample import Sample
 from pssst.radar import Radar
@@ -45,6 +45,18 @@ def finding_lines(finding: Finding) -> Iterator[str]:
     yield from entry(finding.topic, f"{state}. {finding.text}")
     if finding.paste:
         yield from ("", *(_INDENT + line for line in finding.paste), "")
+
+
+def closing_lines(findings: list[Finding], stopped: bool) -> Iterator[str]:
+    wrong, unknown = (
+        ", ".join(dict.fromkeys(finding.topic.lower() for finding in findings if finding.state == state))
+        for state in (WRONG, UNKNOWN)
+    )
+    if wrong:
+        yield f"Before a run, see to: {wrong}. Then inspect again."
+    else:
+        yield "No check found a fault." + f" Left open: {unknown}." * bool(unknown)
+    yield "A run would stop:" if stopped else "Nothing would stop a run."
 
 
 def duration(seconds: float) -> str:

@@ -65,7 +65,7 @@ class Inspection:
     first_day: date
     last_day: date
     unreadable: dict[Path, str] = field(default_factory=dict)
-    faults: list[Finding] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
 
     def lines(self) -> Iterator[str]:
         """Whatever would stop a run is raised last, when all that can be told has been."""
@@ -94,11 +94,7 @@ class Inspection:
             yield f"A run would go on without {counted(len(self.unreadable), 'file')}"
             yield from text.listed("Unreadable", list(self.unreadable.values()))
             yield ""
-        if self.faults:
-            topics = some(list(dict.fromkeys(fault.topic.lower() for fault in self.faults)), 8)
-            yield f"Before a run, see to: {topics}. Then inspect again."
-        elif not stop:
-            yield "No check found a fault, and nothing would stop a run."
+        yield from text.closing_lines(self.findings, stop is not None)
         if stop:
             raise stop
 
@@ -166,7 +162,7 @@ class Inspection:
         yield from text.cost_lines(estimate_cost(sample, streams, events, self.settings), self.settings)
 
     def _finding_lines(self, findings: list[Finding]) -> Iterator[str]:
-        self.faults += [finding for finding in findings if finding.state == WRONG]
+        self.findings += findings
         yield from ("", "Checks")
         for finding in findings:
             yield from text.finding_lines(finding)
@@ -174,11 +170,11 @@ class Inspection:
     def _layout(self, files: list[RawFile]) -> list[Finding]:
         """Only a layout that the user states can be wrong."""
         stated = [file for file in files if file.format == described_stream.FORMAT]
-        samples = [
+        samples = (
             (data, described_stream.layout_of(file.radar, file.station))
             for file, data in layout_bytes(stated, self.listing.sizes)
-        ]
-        return [layout_finding(samples)] if samples else []
+        )
+        return [layout_finding(samples)] if stated else []
 
     def _sample(self, files: list[RawFile], streams: dict[date, list[Stream]], radar: Radar) -> Sample:
         sample, wanted = Sample(radar), {id(file) for file in files}
