@@ -20,18 +20,18 @@ class FitSettings(Checked):
         le=200,
         description="The fastest speed that is reported; well above 72 km/s, so that none is cut to fit.",
     )
-    most_relative_error: float = Field(
-        0.15,
+    most_blunder_chance: float = Field(
+        0.33,
         gt=0,
         le=1,
-        description="A speed whose one-sigma error is a larger share of it is `ambiguous`; "
-        "beyond this default a third of them are 20% off.",
+        description="A speed with a greater chance of being 20% off is `ambiguous` and left empty; "
+        "this default keeps such blunders under 1% of echoes.",
     )
     detection_log_odds: float = Field(
-        20.0,
+        24.0,
         ge=0,
         description="Log likelihood of an echo against noise below which there is `no_echo`; "
-        "pure noise stays under it.",
+        "one record of pure noise in a thousand reaches it.",
     )
     conjugate_log_odds: float = Field(
         5.0,

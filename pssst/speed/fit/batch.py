@@ -8,17 +8,17 @@ import numpy as np
 from pssst.arrays import Columns, Complexes, Floats, Ints
 from pssst.records import EchoBatch
 from pssst.settings import FitSettings
+from pssst.speed.fit.attempt import Rules
 from pssst.speed.fit.model import RESIDUAL, linearise
 from pssst.speed.fit.priors import KINDS, make_prior
-from pssst.speed.fit.refine import ROWS
-from pssst.speed.fit.solve import FIT, Rules, Status, fit_echoes
+from pssst.speed.fit.refine import workspace
+from pssst.speed.fit.solve import FIT, Status, fit_echoes
 from pssst.speed.fit.templates import tabulate
 from pssst.speed.fit.window import CAPACITY, Window
 
 TYPICAL_RANGE_KM = 125.0
 """The search's templates are drawn for this range, whatever the batch holds."""
 STATUS_WORDS = np.array([status.name.lower() for status in Status], object)
-TUNE = np.array([0.002, 500, 1.1, 0.0005, 1.5, 0.94, 1.1, 0.01, 7, 0.2, 12, 1, 0.005, 4, 0.01])
 
 
 def fresnel_unit_km(range_km: Floats | float, wavelength_m: float) -> Floats:
@@ -36,15 +36,12 @@ def _fit(batch: EchoBatch, settings: FitSettings) -> tuple[np.ndarray, Ints]:
     rules = Rules(
         settings.least_speed_km_s,
         settings.most_speed_km_s,
-        settings.most_relative_error,
+        settings.most_blunder_chance,
         settings.detection_log_odds,
         settings.conjugate_log_odds,
         settings.tail_s,
         float(batch.prf_hz),
-        KINDS,
-        np.log([kind.share for kind in KINDS]),
         _tables(batch.wavelength_m),
-        TUNE,
     )
     count = len(batch.iq)
     hints = np.full(count, -1) if batch.peak_pulse is None else np.array(batch.peak_pulse, np.int64)
@@ -79,13 +76,15 @@ def fitted_waveform(batch: EchoBatch, index: int, settings: FitSettings) -> Comp
     fit = _fit(one, settings)[0][0]
     if np.isnan(fit["onset"]):
         return None
-    waveform = np.full(batch.iq.shape[1], np.nan, complex)
-    rows = np.zeros(ROWS * CAPACITY, np.complex64)
+    waveform = np.full(batch.iq.shape[1], complex(np.nan, np.nan))
+    rows = workspace()
     for first in range(int(fit["first"]), int(fit["stop"]), CAPACITY):
         pulses = np.arange(first, min(first + CAPACITY, int(fit["stop"])))
-        time, head_end = pulses - fit["onset"], fit["head_stop"] - 0.5 - fit["onset"]
+        time = pulses - fit["onset"]
         # The residual of silence is minus the model.
-        silence = Window(time, np.zeros(len(time), complex), np.ones(len(time)), head_end, len(time))
+        silence = Window(
+            time, np.zeros(len(time), complex), np.ones(len(time)), fit["head_end"], len(time), 0, 0
+        )
         linearise(fit["parameters"].copy(), fit["growth"], silence, rows)
         steady = -rows[RESIDUAL * CAPACITY :][: len(time)]
         waveform[pulses] = fit["noise_rms"] * steady * np.exp(-1j * fit["first_drift"] * time)

@@ -1,6 +1,7 @@
 """The two special functions of the model, free of branches and library calls so that loops vectorise."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,7 +16,6 @@ inlined = kernel(fastmath=True, forceinline=True)
 _TERMS = 12
 _SCALE = math.sqrt(_TERMS / math.sqrt(2))
 _SQUARINGS = 5
-_EXP_SERIES = np.array([1 / math.factorial(order) for order in range(6, -1, -1)])
 INVERSE_ROOT_PI = 1 / math.sqrt(math.pi)
 
 
@@ -27,30 +27,36 @@ def _weideman_series() -> Floats:
     return np.array([np.sum(values * np.cos(n * angle)) / (4 * _TERMS) for n in range(_TERMS, 0, -1)])
 
 
-_SERIES = _weideman_series()
-
-
 @inlined
 def power(z: complex) -> float:
     """|z|²."""
     return z.real * z.real + z.imag * z.imag
 
 
-@inlined
-def _polynomial(coefficients: Floats, z: complex) -> complex:
-    """Real coefficients, highest first, by Goertzel's recurrence: half the work of Horner's."""
-    twice_real, square = 2 * z.real, power(z)
-    high, low = coefficients[0], coefficients[1]
-    for k in range(2, len(coefficients)):
-        high, low = low + twice_real * high, coefficients[k] - square * high
-    return high * z + low
+def _polynomial(coefficients: Floats) -> Callable[[complex], complex]:
+    """A kernel for real coefficients, highest first. They are compiled in, so that its loop unrolls."""
+
+    @inlined
+    def goertzel(z: complex) -> complex:
+        """Half the work of Horner's rule."""
+        twice_real, square = 2 * z.real, power(z)
+        high, low = coefficients[0], coefficients[1]
+        for k in range(2, len(coefficients)):
+            high, low = low + twice_real * high, coefficients[k] - square * high
+        return high * z + low
+
+    return goertzel
+
+
+_weideman = _polynomial(_weideman_series())
+_taylor = _polynomial(np.array([1 / math.factorial(order) for order in range(6, -1, -1)]))
 
 
 @inlined
 def erfcx(y: complex) -> complex:
     """exp(y²) erfc(y), the Faddeeva function w(iy), for Re y ≥ 0, by Weideman's rational series."""
     inverse = (_SCALE + y).conjugate() * (1 / power(_SCALE + y))
-    series = _polynomial(_SERIES, (_SCALE - y) * inverse)
+    series = _weideman((_SCALE - y) * inverse)
     return (2 * series * inverse + INVERSE_ROOT_PI) * inverse
 
 
@@ -59,7 +65,7 @@ def exp(z: complex) -> complex:
     """exp(z) by scaling and squaring; the real part is held between −30 and 10."""
     phase = z.imag - 2 * np.pi * np.rint(z.imag / (2 * np.pi))
     small = complex(min(max(z.real, -30.0), 10.0), phase) * 0.5**_SQUARINGS
-    value = _polynomial(_EXP_SERIES, small)
+    value = _taylor(small)
     for _ in range(_SQUARINGS):
         value *= value
     return value

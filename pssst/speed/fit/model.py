@@ -25,18 +25,20 @@ DECAY = 2  # of the amplitude, per pulse
 DRIFT = 3  # fall of the phase per pulse, beyond the window's own
 SAG = 4  # of the body's log amplitude, per pulse squared
 SHEAR = 5  # of the body's phase, per pulse squared
-BRAKING = 6  # x = X − braking·X², where X is x at a steady speed
-SLOPE = 7  # of the ionisation curve's logarithm, per x
-LOG_TAPER = 8  # its curvature
-WAKE = 9  # share of the ionisation that trails the head
-SWING = 10  # imaginary part of that share: a young trail reflects with another phase
-LOG_LAG = 11  # mean length of the wake, in x
-IN_PHASE = 12
-QUADRATURE = 13
-JERK = 14  # growth of the braking as the air thickens: x falls by a further jerk·X³
-PARAMETERS = 15
+BRAKING = 6  # x = X − braking·X² − jerk·X³, where X is x at a steady speed
+JERK = 7  # beyond the jerk that thickening air gives to that braking
+SLOPE = 8  # of the ionisation curve's logarithm, per x
+LOG_TAPER = 9  # its curvature
+SKEW = 10  # its cubic term: a trail ends more abruptly than it begins
+WAKE = 11  # share of the ionisation that trails the head
+SWING = 12  # imaginary part of that share: a young trail reflects with another phase
+LOG_LAG = 13  # mean length of the wake, in x
+IN_PHASE = 14
+QUADRATURE = 15
+PARAMETERS = 16
 RESIDUAL = PARAMETERS
 """The row that follows the derivatives in `linearise`."""
+_PLACE = RESIDUAL + 1
 
 
 class Trail(NamedTuple):
@@ -70,9 +72,9 @@ def make_trail(slope: float, taper: float) -> Trail:
 
 
 @inlined
-def chirp(trail: Trail, x: float, phase: float) -> complex:
-    """What the element at the head adds, turned by `phase`."""
-    return exp((trail.slope - trail.b * x) * x + complex(0.0, phase))
+def chirp(trail: Trail, x: float, bend: complex) -> complex:
+    """What the element at the head adds, with `bend` added to its logarithm."""
+    return exp((trail.slope - trail.b * x) * x + bend)
 
 
 @inlined
@@ -120,14 +122,21 @@ def linearise(p: Floats, growth: float, window: Window, rows: Complexes) -> None
     rate, crossing, drift, braking = math.exp(p[LOG_RATE]), p[CROSSING], p[DRIFT], p[BRAKING]
     fading, taper, wake_fading = p[DECAY] / rate, math.exp(p[LOG_TAPER]), math.exp(-p[LOG_LAG])
     amplitude, wake = complex(p[IN_PHASE], p[QUADRATURE]), complex(p[WAKE], p[SWING])
-    jerk = p[JERK] + growth * braking
+    jerk, skew = p[JERK] + growth * braking, p[SKEW]
     curve, trail = complex(p[SAG], p[SHEAR]), make_trail(p[SLOPE], taper)
-    time, iq, weights, head_end = window.time, window.iq, window.weight, window.head_end
-    for i in range(len(time)):
-        age, phase, weight = time[i] - crossing, -drift * time[i], weights[i]
-        head_x = rate * (min(time[i], head_end) - crossing)
+    head_end, points = window.head_end, min(len(window.time), CAPACITY)
+    # The loop vectorises only if it provably cannot overwrite what it reads, so the window moves in too.
+    for i in range(points):
+        rows[RESIDUAL * CAPACITY + i] = window.iq[i]
+        rows[_PLACE * CAPACITY + i] = complex(window.time[i], window.weight[i])
+    for i in range(points):
+        time, weight = (
+            np.float64(rows[_PLACE * CAPACITY + i].real),
+            np.float64(rows[_PLACE * CAPACITY + i].imag),
+        )
+        age, phase, head_x = time - crossing, -drift * time, rate * (min(time, head_end) - crossing)
         x, steady_x = head_x - (braking + jerk * head_x) * head_x**2, rate * age
-        head = chirp(trail, x, phase) * (1.0 if time[i] <= head_end else 0.0)
+        head = chirp(trail, x, complex(-skew * x**3, phase)) * (1.0 if time <= head_end else 0.0)
         bend = curve * age**2 + complex(0.0, phase)
         whole = integral(trail, fading, x, steady_x, head, bend)
         missing = integral(trail, fading + wake_fading, x, steady_x, head, bend)
@@ -139,16 +148,17 @@ def linearise(p: Floats, growth: float, window: Window, rows: Complexes) -> None
         rows[LOG_RATE * CAPACITY + i] = steady_x * by_steady_x - fading * echo.by_fading
         rows[CROSSING * CAPACITY + i] = -rate * by_steady_x - 2 * age * curve * echo.body
         rows[DECAY * CAPACITY + i] = echo.by_fading * (1 / rate)
-        rows[DRIFT * CAPACITY + i] = -1j * time[i] * echo.value
+        rows[DRIFT * CAPACITY + i] = -1j * time * echo.value
         rows[SAG * CAPACITY + i] = age**2 * echo.body
         rows[SHEAR * CAPACITY + i] = 1j * age**2 * echo.body
         rows[BRAKING * CAPACITY + i] = -(head_x**2) * (1 + growth * head_x) * echo.by_x
         rows[JERK * CAPACITY + i] = -(head_x**3) * echo.by_x
         rows[SLOPE * CAPACITY + i] = echo.by_slope
         rows[LOG_TAPER * CAPACITY + i] = taper * echo.by_taper
+        rows[SKEW * CAPACITY + i] = -(x**3) * (echo.value - echo.body)
         rows[WAKE * CAPACITY + i] = -scale * missing.value
         rows[SWING * CAPACITY + i] = -1j * scale * missing.value
         rows[LOG_LAG * CAPACITY + i] = wake_fading * wake * scale * missing.by_fading
         rows[IN_PHASE * CAPACITY + i] = unit
         rows[QUADRATURE * CAPACITY + i] = 1j * unit
-        rows[RESIDUAL * CAPACITY + i] = weight * iq[i] - echo.value
+        rows[RESIDUAL * CAPACITY + i] = weight * rows[RESIDUAL * CAPACITY + i] - echo.value

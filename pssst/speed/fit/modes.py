@@ -7,6 +7,7 @@ import numpy as np
 from pssst.arrays import Complexes, Floats
 from pssst.compiled import kernel
 from pssst.speed.fit import model
+from pssst.speed.fit.faddeeva import exp
 from pssst.speed.fit.priors import Prior
 from pssst.speed.fit.refine import cholesky, refine, variance
 from pssst.speed.fit.search import Profile
@@ -29,7 +30,10 @@ class Mode(NamedTuple):
     cost: float
     excess: float
     """Energy of the residual beyond what noise explains."""
+    strain: float
+    """The priors' part of the cost."""
     start_log_rate: float
+    growth: float
     parameters: Floats
 
 
@@ -51,22 +55,32 @@ def starting_point(profile: Profile, kind: int, speed: int, prior: Prior) -> Flo
     start, log_rate = prior.mean.copy(), profile.log_rate[speed]
     # The search's template has a body of 1, and the model's one of 2 exp(fading² / 2πi).
     fading = start[model.DECAY] * np.exp(-log_rate)
-    amplitude = profile.amplitude[kind, speed] * 0.5 * np.exp(1j * fading**2 / (2 * np.pi))
+    amplitude = profile.amplitude[kind, speed] * 0.5 * exp(1j * fading**2 / (2 * np.pi))
     start[model.LOG_RATE], start[model.CROSSING] = log_rate, profile.crossing[kind, speed]
     start[model.IN_PHASE], start[model.QUADRATURE] = amplitude.real, amplitude.imag
     return start
 
 
 @kernel
-def _variance_along(factor: Floats, terms: tuple[tuple[int, float], ...]) -> float:
-    gradient = np.zeros(model.PARAMETERS)
-    for index, slope in terms:
-        gradient[index] += slope
-    return variance(factor, gradient)
+def _variances(factor: Floats, shift: float, shift_per_drift: float, per_braking: float) -> Floats:
+    """Of the geometric log rate and t0, the drift and the decay."""
+    gradients, variances = np.zeros((4, model.PARAMETERS)), np.empty(4)
+    gradients[0, model.LOG_RATE], gradients[0, model.BRAKING] = 1, per_braking
+    gradients[1, model.CROSSING], gradients[1, model.LOG_RATE], gradients[1, model.DRIFT] = (
+        1,
+        2 * shift,
+        -shift_per_drift,
+    )
+    gradients[2, model.DRIFT] = gradients[3, model.DECAY] = 1
+    for k in range(len(variances)):
+        variances[k] = variance(factor, gradients[k])
+    return variances
 
 
 @kernel
-def climb(start: Floats, window: Window, first_drift: float, prior: Prior, rows: Complexes, rival_cost: float) -> Mode:
+def climb(
+    start: Floats, window: Window, first_drift: float, prior: Prior, rows: Complexes, rival_cost: float
+) -> Mode:
     """The mode nearest `start`; `first_drift` is what the window has already lost."""
     solution = refine(start, window, prior, rows, rival_cost)
     p, factor = solution.parameters, cholesky(solution.curvature, prior, 0.0)
@@ -76,19 +90,20 @@ def climb(start: Floats, window: Window, first_drift: float, prior: Prior, rows:
     # The chirp's rate changes by 3·braking for each unit of x between the apparent t0 and the true one.
     per_braking = 3 * shift * np.exp(log_rate)
     # The wind moves the reflection along the trail, into air that shear makes faster or slower.
-    shear = abs(p[model.SHEAR]) + np.sqrt(_variance_along(factor, ((model.SHEAR, 1.0),))) / 2
-    sheared_variance = drift**2 * 2 * shear * shift_per_drift
+    sheared_variance = drift**2 * 2 * abs(p[model.SHEAR]) * shift_per_drift
+    of_log_rate, of_t0, of_drift, of_decay = _variances(factor, shift, shift_per_drift, per_braking)
     return Mode(
         log_rate + per_braking * p[model.BRAKING],
-        scale * _variance_along(factor, ((model.LOG_RATE, 1.0), (model.BRAKING, per_braking))),
+        scale * of_log_rate,
         p[model.CROSSING] - shift,
-        scale * _variance_along(factor, ((model.CROSSING, 1.0), (model.LOG_RATE, 2 * shift), (model.DRIFT, -shift_per_drift)))
-        + sheared_variance * shift_per_drift**2,
+        scale * of_t0 + sheared_variance * shift_per_drift**2,
         drift,
-        scale * _variance_along(factor, ((model.DRIFT, 1.0),)) + sheared_variance,
-        scale * _variance_along(factor, ((model.DECAY, 1.0),)),
+        scale * of_drift + sheared_variance,
+        scale * of_decay,
         solution.cost,
         excess,
+        solution.cost - solution.misfit,
         start[model.LOG_RATE],
+        prior.growth,
         p,
     )

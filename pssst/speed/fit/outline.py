@@ -14,7 +14,7 @@ SMOOTHING_S = 0.017
 HINT_REACH_S = 0.06
 MODEL_FLOOR = 0.004
 """No trail follows the model to better than this share of its peak, so that counts as noise."""
-FEWEST_CLIPPED = 4
+FEWEST_CLIPPED = 5
 SPIKE_POWER = 16.0
 BODY_S = 0.3
 """So much of the body keeps to one drift and decay, nearly enough for a start."""
@@ -136,7 +136,10 @@ def steadied(iq: Complexes, echo: Outline) -> Complexes:
 @kernel
 def first_decay(steady: Complexes, echo: Outline, prf_hz: float) -> float:
     """Decay per pulse, from the two halves of the steadied body."""
-    body = steady[min(echo.risen, (echo.onset + echo.faded) // 2) : min(echo.faded, echo.onset + int(BODY_S * prf_hz)) + 2]
+    body = steady[
+        min(echo.risen, (echo.onset + echo.faded) // 2) : min(echo.faded, echo.onset + int(BODY_S * prf_hz))
+        + 2
+    ]
     half = max(len(body) // 2, 1)
     early, late = _mean_amplitude(body[:half]), _mean_amplitude(body[half : 2 * half])
     return max(np.log((early + 0.1) / (late + 0.1)), 0.0) / half
@@ -152,15 +155,15 @@ def _mean_amplitude(steady: Complexes) -> float:
 
 @kernel
 def _piles_up(levels: Floats, noise_rms: float) -> bool:
-    """Whether more values sit at the greatest than just under it."""
+    """Whether the greatest value recurs more often than coarse digitising would explain."""
     top = 0.0
     for level in levels:
         top = max(top, level)
     at = under = 0
     for level in levels:
         at += level >= top * (1 - 1e-6)
-        under += top - noise_rms / 2 <= level < top * (1 - 1e-6)
-    return at >= FEWEST_CLIPPED and at > under
+        under += top - noise_rms <= level < top * (1 - 1e-6)
+    return at >= FEWEST_CLIPPED and 2 * at > under
 
 
 @kernel

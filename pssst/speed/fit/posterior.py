@@ -15,10 +15,20 @@ from pssst.arrays import Floats
 from pssst.compiled import kernel
 from pssst.speed.fit.modes import Mode, inflation, wind_shift
 from pssst.speed.fit.priors import speed_log_odds
-from pssst.speed.fit.search import LOG_RATE_STEP, Profile, strength
+from pssst.speed.fit.search import LOG_RATE_STEP, Profile, best_cell, log_sum, strength
 
-ONE_SIGMA, TWO_SIGMA = 0.6827, 0.9545
-BISECTIONS = 22
+ONE_SIGMA, TWO_SIGMA = 0.6827, 0.94
+BISECTIONS = 20
+TEMPLATE_STRENGTH = 500.0
+"""The strength at which the templates' simplicity moves the scores as much as the noise does."""
+MODE_REACH = 1.5 * LOG_RATE_STEP
+CURVATURE_FACTOR = 1.05
+"""By which a mode's real scatter exceeds what its curvature says, as simulated."""
+SPEED_FLOOR, T0_FLOOR_X = 0.001, 0.01
+"""The scatter of simulated trails without any noise."""
+CLUSTER = 0.06
+BLUNDER = 0.2
+"""A relative error that makes a speed worse than none."""
 
 
 class Estimate(NamedTuple):
@@ -26,6 +36,7 @@ class Estimate(NamedTuple):
     log_rate_sigma: float
     t0: float
     t0_sigma: float
+    blunder_chance: float
 
 
 class _Mixture(NamedTuple):
@@ -38,16 +49,24 @@ class _Mixture(NamedTuple):
 
 
 @kernel
-def temperature(profile: Profile, tune: Floats) -> float:
+def _temperature(profile: Profile) -> float:
     """Gaps between scores are divided by this: the stronger the echo, the more of them is the template's."""
-    return 1 + tune[0] * strength(profile)
+    return 1 + strength(profile) / TEMPLATE_STRENGTH
 
 
 @kernel
-def _cells(profile: Profile, km_s_per_rate: float, tune: Floats) -> tuple[Floats, Floats]:
+def conjugate_log_odds(profile: Profile) -> float:
+    """Log odds that the samples have the wrong phase sense."""
+    size = profile.score.size
+    gap = log_sum(profile.conjugate_score.reshape(size)) - log_sum(profile.score.reshape(size))
+    return gap / _temperature(profile)
+
+
+@kernel
+def _cells(profile: Profile, km_s_per_rate: float) -> tuple[Floats, Floats]:
     """The weight of each speed of the search, over all kinds of trail, and its mean apparent t0."""
     weight, crossing = np.zeros(len(profile.log_rate)), np.zeros(len(profile.log_rate))
-    best, heat = profile.score.max(), temperature(profile, tune)
+    best, heat = profile.score[best_cell(profile.score)], _temperature(profile)
     for kind in range(len(profile.score)):
         for k in range(len(weight)):
             gap = (profile.score[kind, k] - best) / heat
@@ -76,20 +95,23 @@ def _absorb(cells: Floats, log_rate: Floats, centre: float, reach: float) -> flo
 
 
 @kernel
-def _mix(cells: Floats, profile: Profile, modes: list[Mode], km_s_per_rate: float, tune: Floats) -> _Mixture:
+def _mix(cells: Floats, profile: Profile, modes: list[Mode], km_s_per_rate: float) -> _Mixture:
     """Share the weight between `cells`, which are changed, and the modes, of which the first is the best."""
     weight, centre, sigma = np.empty(len(modes)), np.empty(len(modes)), np.empty(len(modes))
-    trust = strength(profile) / (strength(profile) + tune[1])
+    trust = strength(profile) / (strength(profile) + 2 * TEMPLATE_STRENGTH)
     for k, mode in enumerate(modes):
-        centre[k], sigma[k] = mode.log_rate, np.sqrt(tune[2] ** 2 * mode.log_rate_variance + tune[3] ** 2)
+        centre[k], sigma[k] = (
+            mode.log_rate,
+            np.sqrt(CURVATURE_FACTOR**2 * mode.log_rate_variance + SPEED_FLOOR**2),
+        )
         odds = speed_log_odds(km_s_per_rate * np.exp(mode.log_rate))
         weight[k] = np.exp((modes[0].cost - mode.cost) / inflation(modes[0].excess) + odds)
     _normalise(weight, trust)
     _normalise(cells, 1 - trust)
     for k, mode in enumerate(modes):
-        weight[k] += _absorb(cells, profile.log_rate, centre[k], max(tune[4] * LOG_RATE_STEP, 2 * sigma[k]))
+        weight[k] += _absorb(cells, profile.log_rate, centre[k], max(MODE_REACH, 2 * sigma[k]))
         if trust > 0.5:
-            weight[k] += _absorb(cells, profile.log_rate, mode.start_log_rate, tune[4] * LOG_RATE_STEP)
+            weight[k] += _absorb(cells, profile.log_rate, mode.start_log_rate, MODE_REACH)
     cumulative = np.zeros(len(cells) + 1)
     for k in range(len(cells)):
         cumulative[k + 1] = cumulative[k] + cells[k]
@@ -103,16 +125,32 @@ def _below(mixture: _Mixture, log_rate: float) -> float:
     cell = int(place)
     total = cumulative[cell] + (place - cell) * (cumulative[cell + 1] - cumulative[cell])
     for k in range(len(mixture.weight)):
-        total += mixture.weight[k] * math.erfc((mixture.centre[k] - log_rate) / mixture.sigma[k] / np.sqrt(2)) / 2
+        total += (
+            mixture.weight[k] * math.erfc((mixture.centre[k] - log_rate) / mixture.sigma[k] / np.sqrt(2)) / 2
+        )
     return total
 
 
 @kernel
-def _median(mixture: _Mixture) -> float:
-    middle, step = mixture.centre[0], 2.0
+def _quantile(mixture: _Mixture, share: float) -> float:
+    log_rate, step = mixture.centre[0], 2.0
     for _ in range(BISECTIONS):
-        middle, step = middle + (step if _below(mixture, middle) < 0.5 else -step), step / 2
-    return middle
+        log_rate, step = log_rate + (step if _below(mixture, log_rate) < share else -step), step / 2
+    return log_rate
+
+
+@kernel
+def _likeliest(mixture: _Mixture) -> float:
+    """The median of the interval of ±`CLUSTER` that holds most: the plain one may fall between two maxima."""
+    median, most, share = _quantile(mixture, 0.5), 0.0, 0.5
+    if _below(mixture, median + CLUSTER) - _below(mixture, median - CLUSTER) > TWO_SIGMA:
+        return median
+    for step in range(-20, 21):
+        middle = median + step * LOG_RATE_STEP
+        low, high = _below(mixture, middle - CLUSTER), _below(mixture, middle + CLUSTER)
+        if high - low > most:
+            most, share = high - low, (low + high) / 2
+    return _quantile(mixture, share)
 
 
 @kernel
@@ -126,12 +164,12 @@ def _half_width(mixture: _Mixture, middle: float, share: float) -> float:
 
 
 @kernel
-def estimate(profile: Profile, modes: list[Mode], km_s_per_rate: float, tune: Floats) -> Estimate:
-    """The median speed, with a sigma that holds at both one and two sigma, and the mean t0."""
-    cells, crossing = _cells(profile, km_s_per_rate, tune)
-    mixture = _mix(cells, profile, modes, km_s_per_rate, tune)
-    median = _median(mixture)
-    sigma = max(_half_width(mixture, median, ONE_SIGMA), _half_width(mixture, median, tune[5]) / 2)
+def estimate(profile: Profile, modes: list[Mode], km_s_per_rate: float) -> Estimate:
+    """The likeliest speed, with a sigma that holds at both one and two sigma, and the mean t0."""
+    cells, crossing = _cells(profile, km_s_per_rate)
+    mixture = _mix(cells, profile, modes, km_s_per_rate)
+    log_rate = _likeliest(mixture)
+    sigma = max(_half_width(mixture, log_rate, ONE_SIGMA), _half_width(mixture, log_rate, TWO_SIGMA) / 2)
     best, mean, square = modes[0], 0.0, 0.0
     for k in range(len(cells)):
         if cells[k]:
@@ -140,5 +178,10 @@ def estimate(profile: Profile, modes: list[Mode], km_s_per_rate: float, tune: Fl
     for k, mode in enumerate(modes):
         gap = mode.t0 - best.t0
         mean, square = mean + mixture.weight[k] * gap, square + mixture.weight[k] * gap**2
-    t0_variance = tune[6] ** 2 * best.t0_variance + max(square - mean**2, 0.0) + (tune[7] * np.exp(-median)) ** 2
-    return Estimate(median, sigma, best.t0 + mean, np.sqrt(t0_variance))
+    t0_variance = (
+        CURVATURE_FACTOR**2 * best.t0_variance
+        + max(square - mean**2, 0.0)
+        + (T0_FLOOR_X * np.exp(-log_rate)) ** 2
+    )
+    near = _below(mixture, log_rate - np.log(1 - BLUNDER)) - _below(mixture, log_rate - np.log(1 + BLUNDER))
+    return Estimate(log_rate, sigma, best.t0 + mean, np.sqrt(t0_variance), 1 - near)

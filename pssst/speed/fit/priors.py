@@ -37,14 +37,14 @@ class Kind(NamedTuple):
     sag_sigma_per_s2: float = 2.0
     drag_growth_per_km: float = 0.07
     drag_growth_sigma_per_km: float = 0.04
-    bend: float = 0.05
+    bend: float = 0.02
     """A trail that is not quite underdense bends on the scale of its own decay time."""
 
 
 KINDS = (
-    Kind(0.55, 0.003, 0.003, length_km=4.0, wake=0.12, wake_sigma=0.17, lag_km=0.15, swing_sigma=0.07),
-    Kind(0.25, 0.014, 0.009, length_km=3.0, wake=0.2, wake_sigma=0.2, lag_km=0.15, swing_sigma=0.07),
-    Kind(0.20, 0.004, 0.005, length_km=3.5, wake=0.5, wake_sigma=0.2, lag_km=0.35, swing_sigma=0.2),
+    Kind(0.6, 0.003, 0.003, length_km=4.0, wake=0.12, wake_sigma=0.17, lag_km=0.15, swing_sigma=0.07),
+    Kind(0.3, 0.014, 0.009, length_km=3.0, wake=0.2, wake_sigma=0.2, lag_km=0.15, swing_sigma=0.07),
+    Kind(0.1, 0.004, 0.005, length_km=3.5, wake=0.5, wake_sigma=0.2, lag_km=0.35, swing_sigma=0.2),
 )
 """Compact, strongly braking, and fragmenting."""
 
@@ -62,7 +62,11 @@ class Prior(NamedTuple):
 def make_prior(kind: Kind, fresnel_km: float, prf_hz: float, decay: float, amplitude: float) -> Prior:
     """The priors in the model's units, where a unit of x is `fresnel_km` and `decay` is per pulse."""
     mean, sigma = np.zeros(model.PARAMETERS), np.full(model.PARAMETERS, FREE)
-    per_pulse2, bend, braking_sigma = prf_hz**-2, kind.bend * decay**2, kind.braking_sigma_per_km * fresnel_km / 2
+    per_pulse2, bend, braking_sigma = (
+        prf_hz**-2,
+        kind.bend * decay**2,
+        kind.braking_sigma_per_km * fresnel_km / 2,
+    )
     for index, centre, spread in (
         (model.DECAY, decay, 2 * decay + 10 / prf_hz),
         (model.DRIFT, 0.0, 100 / prf_hz),
@@ -72,6 +76,7 @@ def make_prior(kind: Kind, fresnel_km: float, prf_hz: float, decay: float, ampli
         (model.JERK, 0.0, braking_sigma * kind.drag_growth_sigma_per_km * fresnel_km / 3),
         (model.SLOPE, 0.0, kind.slope_sigma_per_km * fresnel_km),
         (model.LOG_TAPER, np.log((fresnel_km / kind.length_km) ** 2 / 2), 2 * kind.log_length_sigma),
+        (model.SKEW, 0.0, (fresnel_km / kind.length_km) ** 3 / 2),
         (model.WAKE, kind.wake, kind.wake_sigma),
         (model.SWING, 0.0, kind.swing_sigma),
         (model.LOG_LAG, np.log(kind.lag_km / fresnel_km), kind.log_lag_sigma),

@@ -12,7 +12,7 @@ from pssst.speed.fit.priors import Prior
 from pssst.speed.fit.window import CAPACITY, Window
 
 ROWS = RESIDUAL + 1
-"""The derivatives and the residual: a multiple of four."""
+"""The derivatives and the residual."""
 MOST_STEPS = 25
 CONVERGED = 0.03
 """A gain in log likelihood that is not worth another step: a quarter of a sigma."""
@@ -28,23 +28,29 @@ class Solution(NamedTuple):
     """Of the cost, in the lower triangle; the row `RESIDUAL` holds the way downhill."""
 
 
+@kernel
+def workspace() -> Complexes:
+    """Room for `linearise`, and for the rows past it that the last block of `_products` reads."""
+    return np.zeros((ROWS + 3) * CAPACITY, np.complex64)
+
+
 @vectorised
 def _products(rows: Complexes, points: int) -> Floats:
-    """The lower triangle of 2 Re(rows · rowsᴴ), four columns at a time to save loads."""
+    """The lower triangle of 2 Re(rows · rowsᴴ), in blocks of two rows by four to save loads."""
     flat, stride = rows.view(np.float32), 2 * CAPACITY
-    products = np.empty((ROWS, ROWS))
-    for row in range(ROWS):
-        left = flat[row * stride :]
-        for column in range(0, row + 1, 4):
-            right = flat[column * stride :]
-            a = b = c = d = np.float32(0)
+    products = np.empty((ROWS + 1, ROWS + 3))
+    for row in range(0, ROWS, 2):
+        for column in range(0, row + 2, 4):
+            left, right = flat[row * stride :], flat[column * stride :]
+            a = b = c = d = e = f = g = h = np.float32(0)
             for i in range(2 * points):
-                a += left[i] * right[i]
-                b += left[i] * right[stride + i]
-                c += left[i] * right[2 * stride + i]
-                d += left[i] * right[3 * stride + i]
-            for offset, total in enumerate((a, b, c, d)):
-                products[row, column + offset] = 2 * total
+                upper, lower = left[i], left[stride + i]
+                a, e = a + upper * right[i], e + lower * right[i]
+                b, f = b + upper * right[stride + i], f + lower * right[stride + i]
+                c, g = c + upper * right[2 * stride + i], g + lower * right[2 * stride + i]
+                d, h = d + upper * right[3 * stride + i], h + lower * right[3 * stride + i]
+            for offset, total in enumerate((a, b, c, d, e, f, g, h)):
+                products[row + offset // 4, column + offset % 4] = 2 * total
     return products
 
 
@@ -98,7 +104,9 @@ def _newton_step(factor: Floats) -> tuple[Floats, float]:
 @kernel
 def _trusted_share(step: Floats, rate: float) -> float:
     """How much of a step stays where the model is roughly linear."""
-    reach = max(abs(step[LOG_RATE]) / 0.15, abs(step[CROSSING]) * rate / 0.4, abs(step[LOG_TAPER]), abs(step[LOG_LAG]))
+    reach = max(
+        abs(step[LOG_RATE]) / 0.15, abs(step[CROSSING]) * rate / 0.4, abs(step[LOG_TAPER]), abs(step[LOG_LAG])
+    )
     return 1 / max(reach, 1.0)
 
 

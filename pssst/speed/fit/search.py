@@ -7,6 +7,7 @@ import numpy as np
 from pssst.arrays import Complexes, Floats
 from pssst.compiled import kernel
 from pssst.speed.fit.faddeeva import inlined, power, vectorised
+from pssst.speed.fit.priors import KINDS
 from pssst.speed.fit.templates import ENTRIES, ENTRIES_PER_X, REACH_X, level_of
 
 LOG_RATE_STEP = 0.014
@@ -19,7 +20,8 @@ EARLIEST_X, LATEST_X = -0.9, 0.5
 """Where t0 may lie from the onset; a wake delays the rise."""
 NEGLIGIBLE = 5.0
 """A gap in log likelihood."""
-BLOCK = 16
+FRACTION_BITS = 16
+BLOCK = 32
 """Templates are a multiple of this long, which spares vector loops their scalar remainder."""
 
 
@@ -86,17 +88,23 @@ def _lay_out(steady: Complexes, onset: int, decay: float, margin: int) -> _Signa
 def _fill_template(template: Floats, row: Complexes, signal: _Signal, rate: float, fraction: float) -> float:
     """The echo whose t0 is `fraction` of a pulse after the middle; returns its body at the pulse after."""
     half, body = template.shape[1] // 2, np.float32(np.exp(-signal.decay * (1 - fraction)))
-    first, step = (REACH_X - rate * (half + fraction)) * ENTRIES_PER_X, rate * ENTRIES_PER_X
+    # Places in the table are fixed-point numbers: converting a float would cost more than the look-up.
+    # One beyond either end, negative ones by wrapping, reads the last entry, which is 0.
+    unit = ENTRIES_PER_X << FRACTION_BITS
+    first, step = int((REACH_X - rate * (half + fraction)) * unit), int(rate * unit)
     for i in range(2 * half):
-        head = row[np.uint32(min(max(first + step * i, 0.0), ENTRIES - 1.0))]
+        head = row[min(np.uint64((first + step * i) >> FRACTION_BITS), np.uint64(ENTRIES - 1))]
         template[_REAL, i], template[_IMAG, i] = head.real, head.imag
-    for age in range(half - 1):
-        template[_REAL, np.uint64(half + 1 + age)] += body * signal.parts[_BODY, age]
-    return body * signal.parts[_BODY, half - 1]
+    after, fall = template[_REAL, half + 1 :], signal.parts[_BODY]
+    for age in range(len(after)):
+        after[age] += body * fall[age]
+    return body * fall[half - 1]
 
 
 @inlined
-def _correlate(parts: Floats, tails: Floats, first: int, template: Floats, body: float) -> tuple[complex, complex, float]:
+def _correlate(
+    parts: Floats, tails: Floats, first: int, template: Floats, body: float
+) -> tuple[complex, complex, float]:
     """The template's products with the echo and with its conjugate, and its energy; `body` continues it."""
     rr = ri = ir = ii = energy = ramp_real = ramp_imag = np.float32(0)
     for i in range(template.shape[1]):
@@ -131,9 +139,11 @@ def log_sum(scores: Floats) -> float:
 
 
 @vectorised
-def _match(signal: _Signal, table: Complexes, rate: float, earliest: float, latest: float, x_step: float) -> Match:
+def _match(
+    signal: _Signal, table: Complexes, rate: float, earliest: float, latest: float, x_step: float
+) -> Match:
     """Slide the template of one speed between two values of t0."""
-    template = np.empty((2, BLOCK * int(2 * REACH_X / rate / BLOCK + 0.75)), np.float32)
+    template = np.empty((2, BLOCK * (int(2 * REACH_X / rate / BLOCK + 0.6) or 1)), np.float32)
     row, middle = table[level_of(signal.decay / rate)], signal.onset - template.shape[1] // 2
     phases, stride = int(rate / x_step + 0.7) or 1, int(x_step / rate + 0.3) or 1
     shifts = range(int(np.floor(earliest)), int(np.floor(latest)) + 1, stride)
@@ -143,7 +153,9 @@ def _match(signal: _Signal, table: Complexes, rate: float, earliest: float, late
         fraction = (phase + 0.5) / phases
         body = _fill_template(template, row, signal, rate, fraction)
         for shift in shifts:
-            product, conjugate, energy = _correlate(signal.parts, signal.tails, middle + shift, template, body)
+            product, conjugate, energy = _correlate(
+                signal.parts, signal.tails, middle + shift, template, body
+            )
             scores[0, count], scores[1, count] = power(product) / energy, power(conjugate) / energy
             if scores[0, count] > best:
                 best, crossing, amplitude = scores[0, count], shift + fraction, product * (1 / energy)
@@ -179,11 +191,18 @@ def _span(rate: float, one: float, other: float) -> tuple[float, float]:
 
 
 @kernel
-def _fill_in(profile: Profile, signal: _Signal, tables: Complexes, log_shares: Floats, stage: int) -> None:
+def _fill_in(profile: Profile, signal: _Signal, tables: Complexes, stage: int) -> None:
     """One pass over the speeds: the commonest kind everywhere, then every kind beside the good matches."""
-    score, crossing, stride, coarser = profile.score, profile.crossing, STRIDES[stage], STRIDES[max(stage - 1, 0)]
+    score, crossing, stride, coarser = (
+        profile.score,
+        profile.crossing,
+        STRIDES[stage],
+        STRIDES[max(stage - 1, 0)],
+    )
     # A speed half a stride off loses the chirp beyond some x, and the energy there falls as 1 / x.
-    needed = score[best_cell(score)] - NEGLIGIBLE - 0.08 * np.sqrt(coarser * LOG_RATE_STEP) * strength(profile)
+    needed = (
+        score[best_cell(score)] - NEGLIGIBLE - 0.08 * np.sqrt(coarser * LOG_RATE_STEP) * strength(profile)
+    )
     for kind in range(len(tables) if stage else 1):
         guide = kind if stage > 1 else 0
         for k in range(0, score.shape[1], stride):
@@ -193,23 +212,30 @@ def _fill_in(profile: Profile, signal: _Signal, tables: Complexes, log_shares: F
                 continue
             rate, one, other = np.exp(profile.log_rate[k]), -np.inf, np.inf
             if stage > 1:
-                one, other = crossing[kind, below if score[kind, below] else above], crossing[kind, above if score[kind, above] else below]
+                one, other = (
+                    crossing[kind, below if score[kind, below] else above],
+                    crossing[kind, above if score[kind, above] else below],
+                )
             earliest, latest = _span(rate, one, other)
             match = _match(signal, tables[kind], rate, earliest, latest, X_STEPS[stage])
-            score[kind, k] = match.score + log_shares[kind]
-            profile.conjugate_score[kind, k] = match.conjugate_score + log_shares[kind]
+            score[kind, k] = match.score + np.log(KINDS[kind].share)
+            profile.conjugate_score[kind, k] = match.conjugate_score + np.log(KINDS[kind].share)
             crossing[kind, k], profile.amplitude[kind, k] = match.crossing, match.amplitude
 
 
 @kernel
-def search(steady: Complexes, onset: int, decay: float, tables: Complexes, log_shares: Floats, rates: tuple[float, float]) -> Profile:
+def search(
+    steady: Complexes, onset: int, decay: float, tables: Complexes, rates: tuple[float, float]
+) -> Profile:
     """Match the average echo of each kind of trail, at speeds between two rates of x per pulse."""
     count = STRIDES[0] * int(np.log(rates[1] / rates[0]) / (STRIDES[0] * LOG_RATE_STEP) + 1) + 1
     log_rate, shape = np.empty(count), (len(tables), count)
     for k in range(count):
         log_rate[k] = np.log(rates[0]) + k * LOG_RATE_STEP
-    profile = Profile(log_rate, np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape, np.complex128))
+    profile = Profile(
+        log_rate, np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape, np.complex128)
+    )
     signal = _lay_out(steady, onset, decay, int((REACH_X - EARLIEST_X) / rates[0]) + BLOCK)
     for stage in range(len(STRIDES)):
-        _fill_in(profile, signal, tables, log_shares, stage)
+        _fill_in(profile, signal, tables, stage)
     return profile

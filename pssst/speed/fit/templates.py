@@ -27,15 +27,15 @@ def tabulate(prior: Prior) -> Complexes:
     """[level, entry]: the echo of the prior's mean trail, less its body exp(−fading·x) from x = 0 on."""
     trail = make_trail(0.0, np.exp(prior.mean[model.LOG_TAPER]))
     wake, wake_fading = prior.mean[model.WAKE], np.exp(-prior.mean[model.LOG_LAG])
-    table = np.empty((LEVELS, ENTRIES), np.complex64)
+    table = np.zeros((LEVELS, ENTRIES), np.complex64)
     for level in range(LEVELS):
         fading = MOST_FADING * (level / (LEVELS - 1)) ** 2
         unit_body = exp(-((fading * trail.half_over_root_b) ** 2)) * 0.5
-        for entry in range(ENTRIES):
+        for entry in range(ENTRIES - 1):
             steady_x = (entry + 0.5) / ENTRIES_PER_X - REACH_X
             x = steady_x - prior.mean[model.BRAKING] * steady_x**2
             phase_sigma = np.pi * prior.sigma[model.BRAKING] * x**3
-            head = chirp(trail, x, 0.0) * np.exp(-(phase_sigma**2) / 2)
+            head = chirp(trail, x, complex(-(phase_sigma**2) / 2))
             whole = integral(trail, fading, x, steady_x, head, 0j).value
             missing = integral(trail, fading + wake_fading, x, steady_x, head, 0j).value
             body = np.exp(-fading * steady_x) if steady_x > 0 else 0.0

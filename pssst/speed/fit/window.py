@@ -7,7 +7,7 @@ import numpy as np
 from pssst.arrays import Complexes, Floats
 from pssst.compiled import kernel
 
-CAPACITY = 560
+CAPACITY = 528
 """Most points in a window. A constant, so that the compiler can tell the Jacobian's rows apart."""
 LANES = 16
 """Windows are padded to a multiple of this, which spares vector loops their scalar remainder."""
@@ -26,6 +26,9 @@ class Window(NamedTuple):
     """Later points are averages in which the head's chirp has cancelled."""
     points: int
     """Without the padding."""
+    first: int
+    stop: int
+    """The pulses that it spans."""
 
 
 @kernel
@@ -54,4 +57,6 @@ def gather(iq: Complexes, onset: int, rate: float, first: int, head_stop: int, s
             points += 1
         pulse = end
     padded = -(-points // LANES) * LANES
-    return Window(time[:padded], values[:padded], weight[:padded], head_stop - 0.5 - onset, points)
+    return Window(
+        time[:padded], values[:padded], weight[:padded], head_stop - 0.5 - onset, points, first, stop
+    )
