@@ -2,6 +2,8 @@
 
 import importlib.util
 import os
+import signal
+import sys
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -58,6 +60,14 @@ class ClusterChoice:
             raise InputError(f"--workers {self.workers}: must be 1 or more")
 
 
+def prepare(choice: ClusterChoice) -> None:
+    """Call on the main thread: importing dask-jobqueue sets a handler for Ctrl-C, which is put back here."""
+    if choice.kind == "slurm":
+        handler = signal.getsignal(signal.SIGINT)
+        importlib.import_module("dask_jobqueue")
+        signal.signal(signal.SIGINT, handler)
+
+
 def connect(
     choice: ClusterChoice,
     settings: Settings,
@@ -89,6 +99,7 @@ def connect(
     else:
         cluster = _start_local(choice.workers, output, security, scheduler, cleanup)
     client = cleanup.enter_context(Client(cluster, security=security, set_as_default=False))
+    print(f"Dask's scheduler is at {cluster.scheduler_address}", file=sys.stderr, flush=True)
     if settings.dask.dashboard:
         say(f"Dashboard: {client.dashboard_link}")
     return client

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from pssst.errors import InputError, describe
 from pssst.pipeline import staging, summarising
-from pssst.pipeline.cluster import ClusterChoice, connect
+from pssst.pipeline.cluster import ClusterChoice, connect, prepare
 from pssst.pipeline.detecting import detect_day
 from pssst.pipeline.job import Job
 from pssst.pipeline.lock import locked
@@ -59,10 +59,12 @@ class Run:
             cleanup.callback(job.output.clear_scratch)
             job.output.recover()
             self.plan, self.years = plan_work(job)
+            self._scratch = cleanup.enter_context(job.output.scratch())
             job.output.logs.mkdir(exist_ok=True)
             self._drop_leftovers()
         except OSError as error:
             raise InputError(describe(error, Path(error.filename or job.output.root))) from None
+        prepare(cluster)
         self.workers = Workers(
             partial(connect, cluster, job.settings, job.output, display.say), display.count_tasks
         )
@@ -197,7 +199,7 @@ class Run:
 
     def _measured(self, plan: DayPlan) -> Path:
         if "measure" in plan.steps:
-            return self.job.output.private / "scratch" / f"{plan.day}-{self._started_s}.parquet"
+            return self._scratch / f"{plan.day}.parquet"
         return self.job.output.day(plan.day) / ECHOES
 
     def _unless_failed(self, day: str) -> list[DayPlan]:
@@ -223,11 +225,8 @@ class Run:
             self.workers.check()
             self.failed.add(period)
             self._log(period, f"{name} failed\n{traceback.format_exc()}")
-            cause = (
-                str(error)
-                if isinstance(error, InputError | OSError)
-                else f"{error!r}; see {self._log_path(period)}"
-            )
+            expected = isinstance(error, InputError | OSError)
+            cause = str(error) if expected else f"{error!r}; see {self._log_path(period)}"
             self.problems.append(f"{period}: {name} failed: {cause}")
         else:
             self._log(period, f"{name} took {time.monotonic() - started_s:.2f} s")

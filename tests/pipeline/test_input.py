@@ -28,7 +28,7 @@ def test_mistakes_name_their_cause(fresh):
 
     assert "YYYY-MM-DD..YYYY-MM-DD" in message(days="13/08/2023")
     assert "runs from 2023-08-13 to 2024-01-01" in message(days="2019-01-01..2019-02-01")
-    assert "slurm.queue" in message("slurm.queu=long")
+    assert "did you mean queue?" in message("slurm.queu=long")
     text = fresh.radar.read_text()
     fresh.radar.write_text(text.replace("prf_hz", "prf"))
     assert "radar.yaml" in message()

@@ -86,7 +86,7 @@ def test_the_store_opens_with_xarray_and_matches_the_table(reference):
     passed = reference.table("echoes", [day]).query("verdict == 'PASS' and snr_db > 20")
     chosen = store.isel(echo=passed.record.to_numpy(int))
     assert chosen.station.values.tolist() == passed.station.tolist()
-    peaks = np.abs(chosen.iq.values[np.arange(len(passed)), 0, chosen.peak_pulse.values])
+    peaks = np.abs(chosen.iq.values[:, 0]).max(axis=1)
     assert np.median(peaks / passed.peak_du) == pytest.approx(1, abs=0.25)
 
 
