@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from pssst.arrays import Samples
 from pssst.errors import InputError
 from pssst.formats.compression import content_size, open_bytes
 from pssst.formats.model import Candidate, RawFile, Read, blaming
-from pssst.radar import AXES, Axis
+from pssst.radar import AXES, Axis, Radar
 
 MAX_FILE_S = 86_400
 MAX_SAMPLE_DU = 1e15
@@ -135,6 +136,23 @@ class _Pieces:
         if self.content.readinto(stored.reshape(-1).view(np.uint8).data) < stored.nbytes:
             raise EOFError("it has become shorter since it was listed")
         return stored.transpose([self.layout.order.index(axis) for axis in AXES])
+
+
+def described_file(
+    file: Candidate, format: str, radar: Radar, station: str, start_ns: int, pulses: int, dtype: np.dtype[Any]
+) -> RawFile:
+    """A stream of the radar file's radar, with the phase sense and the clipping level that it left open."""
+    radar = _resolved(radar, full_scale_du(dtype))
+    return RawFile(
+        file.path, format, "stream", radar, station, start_ns, pulses, (), file.compressed, sample_type(dtype)
+    )
+
+
+@lru_cache(maxsize=256)
+def _resolved(radar: Radar, level_du: float) -> Radar:
+    return radar.model_copy(
+        update={"conjugate": bool(radar.conjugate), "full_scale_du": radar.full_scale_du or level_du}
+    )
 
 
 def full_scale_du(dtype: np.dtype[Any]) -> float:

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
-from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
@@ -90,14 +89,6 @@ def refuse_if_named(file: Candidate, name: re.Pattern[str], kind: str) -> None:
 def utc_day(time_ns: int) -> date:
     """The day of a Unix time."""
     return datetime.fromtimestamp(time_ns // NS_PER_S, UTC).date()
-
-
-@lru_cache(maxsize=256)
-def resolved(radar: Radar, full_scale_du: float) -> Radar:
-    """A described radar, with the phase sense and the clipping level that its file left open."""
-    return radar.model_copy(
-        update={"conjugate": bool(radar.conjugate), "full_scale_du": radar.full_scale_du or full_scale_du}
-    )
 
 
 @contextmanager

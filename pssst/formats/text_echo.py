@@ -181,7 +181,7 @@ def _samples(columns: dict[str, Floats], titles: dict[str, str]) -> Complexes:
     if (amplitude < 0).any():
         raise ValueError("an amplitude is negative; if it is in decibels, name the column amplitude_db")
     degrees = bool(re.search("deg|°|grad", title)) or ("rad" not in title and _in_degrees(phase))
-    return amplitude * np.exp(1j * (np.radians(phase) if degrees else phase))
+    return np.asarray(amplitude * np.exp(1j * (np.radians(phase) if degrees else phase)), complex)
 
 
 def _on_pulses(iq: Complexes, clock: Floats | None) -> Complexes:

@@ -2,13 +2,14 @@
 
 import os
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from pssst.errors import InputError
-from pssst.formats.layout import Layout, full_scale_du, open_samples, sample_type, survey
-from pssst.formats.model import YEARS, Candidate, RawFile, Read, Reader, resolved, utc_day
+from pssst.formats.layout import Layout, described_file, open_samples, survey
+from pssst.formats.model import YEARS, Candidate, RawFile, Read, Reader, utc_day
 from pssst.path_pattern import read_path
 from pssst.radar import Radar
 
@@ -28,18 +29,8 @@ def identify(file: Candidate) -> RawFile | None:
     pulses, damage = survey(file, layout, radar.rate_hz)
     if damage and pulses and not file.compressed and file.path.suffix.lower() == ".gz":
         raise InputError(f"{file.path}: named as gzip, but it neither starts so nor holds whole chunks")
-    radar = resolved(radar, full_scale_du(layout.dtype))
-    return RawFile(
-        file.path,
-        FORMAT,
-        "stream",
-        radar,
-        station,
-        start_ns,
-        pulses,
-        damage,
-        file.compressed,
-        sample_type(layout.dtype),
+    return replace(
+        described_file(file, FORMAT, radar, station, start_ns, pulses, layout.dtype), damage=damage
     )
 
 

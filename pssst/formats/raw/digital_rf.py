@@ -19,7 +19,7 @@ import numpy as np
 from pssst.arrays import Samples
 from pssst.constants import LIGHT_SPEED_M_S, NS_PER_S
 from pssst.errors import InputError
-from pssst.formats.layout import MAX_FILE_S, check_span, full_scale_du, sample_type, standardise
+from pssst.formats.layout import MAX_FILE_S, check_span, described_file, standardise
 from pssst.formats.model import (
     YEARS,
     Candidate,
@@ -28,7 +28,6 @@ from pssst.formats.model import (
     Reader,
     blaming,
     refuse_if_named,
-    resolved,
     utc_day,
 )
 from pssst.radar import Radar, Stream
@@ -107,17 +106,8 @@ def identify(file: Candidate) -> RawFile | None:
             return None
         pulses = _pulses(part, period := _pulsing(part, radar, station).period)
         start_ns = round(pulses.start * period / part.rate_hz * NS_PER_S)
-        radar = resolved(radar.model_copy(update={"stream": _NAMING}), full_scale_du(part.dtype))
-        return RawFile(
-            file.path,
-            FORMAT,
-            "stream",
-            radar,
-            station,
-            start_ns,
-            len(pulses),
-            sample_type=sample_type(part.dtype),
-        )
+        radar = radar.model_copy(update={"stream": _NAMING})
+        return described_file(file, FORMAT, radar, station, start_ns, len(pulses), part.dtype)
 
 
 def _has_samples(path: Path) -> bool:
