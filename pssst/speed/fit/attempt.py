@@ -9,11 +9,12 @@ from pssst.compiled import kernel
 from pssst.speed.fit.modes import Mode, climb, starting_point
 from pssst.speed.fit.outline import BODY_S, Outline, first_decay, steadied
 from pssst.speed.fit.priors import KINDS, make_prior
-from pssst.speed.fit.search import Profile, best_cell, search, strength
+from pssst.speed.fit.search import NEGLIGIBLE, Profile, best_cell, search, temperature
 from pssst.speed.fit.window import Window, gather
 
 MOST_MODES = 4
-REACH_LIMITS_X = (4.0, 11.0)
+REACH_SCALE_X, REACH_LIMITS_X = 2.3, (4.0, 11.0)
+"""The chirp is fitted out to this x times the fifth root of the echo's strength, within limits."""
 DECAY_TIMES = 3
 
 
@@ -31,6 +32,8 @@ class Rules(NamedTuple):
 
 
 class Searched(NamedTuple):
+    """An echo without its drift, and what the search made of it."""
+
     steady: Complexes
     outline: Outline
     decay: float
@@ -60,7 +63,7 @@ def choose_window(echo: Searched, rules: Rules) -> Window:
         echo.outline.onset + echo.profile.crossing[kind, speed],
     )
     # Reaching into chirp that noise hides would only add false maxima.
-    reach_x = 2.3 * (echo.outline.peak_power / echo.outline.noise_power / rate) ** 0.2
+    reach_x = REACH_SCALE_X * (echo.outline.peak_power / echo.outline.noise_power / rate) ** 0.2
     reach = min(max(reach_x, REACH_LIMITS_X[0]), REACH_LIMITS_X[1]) / rate
     tail = min(rules.tail_s * rules.prf_hz, DECAY_TIMES / (echo.decay + 1e-9))
     stop = min(int(centre + max(reach, tail)) + 1, len(echo.steady))
@@ -88,7 +91,7 @@ def find_modes(echo: Searched, window: Window, prf_hz: float, rows: Complexes) -
         for k in range(len(height)):
             if score[kind, k] > height[k]:
                 height[k], kinds[k] = score[kind, k], kind
-    needed = max(score[best_cell(score)] - 1 - 0.004 * strength(profile), 0.0)
+    needed = max(score[best_cell(score)] - 2 * temperature(profile) + 1, 0.0)
     amplitude = 1 + np.sqrt(echo.outline.peak_power / echo.outline.noise_power)
     modes: list[Mode] = []
     best_cost = np.inf
@@ -98,7 +101,7 @@ def find_modes(echo: Searched, window: Window, prf_hz: float, rows: Complexes) -
             break
         prior = make_prior(KINDS[kinds[speed]], echo.fresnel_km, prf_hz, echo.decay, amplitude)
         start = starting_point(profile, kinds[speed], speed, prior)
-        mode = climb(start, window, echo.outline.drift, prior, rows, best_cost + 5)
+        mode = climb(start, window, echo.outline.drift, prior, rows, best_cost + NEGLIGIBLE)
         modes.append(mode)
         if mode.cost < best_cost:
             modes[0], modes[-1], best_cost = mode, modes[0], mode.cost

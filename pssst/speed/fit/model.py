@@ -3,7 +3,7 @@
 Time is in pulses, and distance along the trail is the Fresnel parameter x. The frame turns with the wind,
 so `CROSSING` is the apparent t0. Each trail element u adds, from when the head passes it,
 
-    exp(slope·u − (taper + iπ/2)·u²) · exp(−decay·age) · (1 − wake·exp(−(x − u) / lag))
+    exp(slope·u − (taper + iπ/2)·u² − skew·u³) · exp(−decay·age) · (1 − wake·exp(−(x − u) / lag))
 
 The integral over u splits into a chirp that follows the head and, once the head is past the specular
 point, the slowly changing body.
@@ -104,15 +104,15 @@ def integral(trail: Trail, fading: float, x: float, steady_x: float, head: compl
 
 
 @inlined
-def _mix(near: complex, young: Term, far: complex, old: Term) -> Term:
+def _combine(a: complex, one: Term, b: complex, other: Term) -> Term:
     return Term(
-        near * young.value + far * old.value,
-        near * young.body + far * old.body,
-        near * young.by_x + far * old.by_x,
-        near * young.by_steady_x + far * old.by_steady_x,
-        near * young.by_fading + far * old.by_fading,
-        near * young.by_slope + far * old.by_slope,
-        near * young.by_taper + far * old.by_taper,
+        a * one.value + b * other.value,
+        a * one.body + b * other.body,
+        a * one.by_x + b * other.by_x,
+        a * one.by_steady_x + b * other.by_steady_x,
+        a * one.by_fading + b * other.by_fading,
+        a * one.by_slope + b * other.by_slope,
+        a * one.by_taper + b * other.by_taper,
     )
 
 
@@ -141,7 +141,7 @@ def linearise(p: Floats, growth: float, window: Window, rows: Complexes) -> None
         whole = integral(trail, fading, x, steady_x, head, bend)
         missing = integral(trail, fading + wake_fading, x, steady_x, head, bend)
         scale = weight * amplitude
-        echo = _mix(scale, whole, -scale * wake, missing)
+        echo = _combine(scale, whole, -scale * wake, missing)
         by_steady_x = echo.by_x * (1 - (2 * braking + 3 * jerk * head_x) * head_x) + echo.by_steady_x
         unit = weight * (whole.value - wake * missing.value)
 

@@ -16,6 +16,8 @@ MODEL_FLOOR = 0.004
 """No trail follows the model to better than this share of its peak, so that counts as noise."""
 FEWEST_CLIPPED = 5
 SPIKE_POWER = 16.0
+LARGEST = 1e4
+"""In noise units. Only something else than the echo is larger, and would overflow single precision."""
 BODY_S = 0.3
 """So much of the body keeps to one drift and decay, nearly enough for a start."""
 
@@ -102,13 +104,24 @@ def _drift(body: Complexes) -> float:
 
 
 @kernel
+def _level_beside(iq: Complexes, pulse: int, direction: int) -> float:
+    """The lesser power of the next two pulses on one side, so that a pair of spikes shows; 0 without any."""
+    level = np.inf
+    for other in (pulse + direction, pulse + 2 * direction):
+        if 0 <= other < len(iq) and iq[other] != 0:
+            level = min(level, power(iq[other]))
+    return level if level < np.inf else 0.0
+
+
+@kernel
 def blank_spikes(iq: Complexes, noise: float) -> None:
     """Zero the pulses that tower over their neighbours, as lightning does and no echo can."""
-    for pulse in range(2, len(iq) - 2):
+    for pulse in range(len(iq)):
         if power(iq[pulse]) > SPIKE_POWER * noise:
-            before = min(power(iq[pulse - 1]) or np.inf, power(iq[pulse - 2]) or np.inf)
-            after = min(power(iq[pulse + 1]) or np.inf, power(iq[pulse + 2]) or np.inf)
-            if power(iq[pulse]) > SPIKE_POWER * (noise + max(before, after) / 2):
+            beside = 0.0
+            for direction in (-1, 1):
+                beside = max(beside, _level_beside(iq, pulse, direction))
+            if power(iq[pulse]) > SPIKE_POWER * (noise + beside / 2):
                 iq[pulse] = 0
 
 
@@ -129,7 +142,8 @@ def steadied(iq: Complexes, echo: Outline) -> Complexes:
     """The samples in noise units, with the drift taken out."""
     steady, scale = np.empty_like(iq), 1 / np.sqrt(echo.noise_power)
     for pulse in range(len(iq)):
-        steady[pulse] = iq[pulse] * scale * exp(1j * echo.drift * (pulse - echo.onset))
+        bounded_scale = min(scale, LARGEST / np.sqrt(power(iq[pulse]) + 1e-100))
+        steady[pulse] = iq[pulse] * bounded_scale * exp(1j * echo.drift * (pulse - echo.onset))
     return steady
 
 

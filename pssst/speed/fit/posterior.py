@@ -15,12 +15,19 @@ from pssst.arrays import Floats
 from pssst.compiled import kernel
 from pssst.speed.fit.modes import Mode, inflation, wind_shift
 from pssst.speed.fit.priors import speed_log_odds
-from pssst.speed.fit.search import LOG_RATE_STEP, Profile, best_cell, log_sum, strength
+from pssst.speed.fit.search import (
+    LOG_RATE_STEP,
+    TEMPLATE_STRENGTH,
+    Profile,
+    best_cell,
+    log_sum,
+    strength,
+    temperature,
+)
 
 ONE_SIGMA, TWO_SIGMA = 0.6827, 0.94
+"""Shares of the posterior that one and two sigma hold at least."""
 BISECTIONS = 20
-TEMPLATE_STRENGTH = 500.0
-"""The strength at which the templates' simplicity moves the scores as much as the noise does."""
 MODE_REACH = 1.5 * LOG_RATE_STEP
 CURVATURE_FACTOR = 1.05
 """By which a mode's real scatter exceeds what its curvature says, as simulated."""
@@ -49,24 +56,18 @@ class _Mixture(NamedTuple):
 
 
 @kernel
-def _temperature(profile: Profile) -> float:
-    """Gaps between scores are divided by this: the stronger the echo, the more of them is the template's."""
-    return 1 + strength(profile) / TEMPLATE_STRENGTH
-
-
-@kernel
 def conjugate_log_odds(profile: Profile) -> float:
     """Log odds that the samples have the wrong phase sense."""
     size = profile.score.size
     gap = log_sum(profile.conjugate_score.reshape(size)) - log_sum(profile.score.reshape(size))
-    return gap / _temperature(profile)
+    return gap / temperature(profile)
 
 
 @kernel
 def _cells(profile: Profile, km_s_per_rate: float) -> tuple[Floats, Floats]:
     """The weight of each speed of the search, over all kinds of trail, and its mean apparent t0."""
     weight, crossing = np.zeros(len(profile.log_rate)), np.zeros(len(profile.log_rate))
-    best, heat = profile.score[best_cell(profile.score)], _temperature(profile)
+    best, heat = profile.score[best_cell(profile.score)], temperature(profile)
     for kind in range(len(profile.score)):
         for k in range(len(weight)):
             gap = (profile.score[kind, k] - best) / heat
@@ -120,8 +121,10 @@ def _mix(cells: Floats, profile: Profile, modes: list[Mode], km_s_per_rate: floa
 
 @kernel(forceinline=True)
 def _below(mixture: _Mixture, log_rate: float) -> float:
+    """The cumulative distribution."""
     cumulative = mixture.cumulative
-    place = min(max((log_rate - mixture.first_edge) / LOG_RATE_STEP, 0.0), len(cumulative) - 1.001)
+    place = (log_rate - mixture.first_edge) / LOG_RATE_STEP
+    place = min(place, len(cumulative) - 1.001) if place > 0 else 0.0
     cell = int(place)
     total = cumulative[cell] + (place - cell) * (cumulative[cell + 1] - cumulative[cell])
     for k in range(len(mixture.weight)):

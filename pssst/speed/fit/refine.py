@@ -117,7 +117,7 @@ def refine(start: Floats, window: Window, prior: Prior, rows: Complexes, rival_c
     damping, length = 0.0, 1.0
     for count in range(MOST_STEPS):
         step, gain = _newton_step(cholesky(best.curvature, prior, damping))
-        if gain * length < CONVERGED or (count > 1 and best.cost - 4 * gain > rival_cost):
+        if not CONVERGED < gain * length < np.inf or (count > 1 and best.cost - 4 * gain > rival_cost):
             break
         share = length * _trusted_share(step, np.exp(best.parameters[LOG_RATE]))
         for k in range(PARAMETERS):

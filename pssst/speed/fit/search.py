@@ -20,6 +20,8 @@ EARLIEST_X, LATEST_X = -0.9, 0.5
 """Where t0 may lie from the onset; a wake delays the rise."""
 NEGLIGIBLE = 5.0
 """A gap in log likelihood."""
+TEMPLATE_STRENGTH = 500.0
+"""The strength at which the templates' simplicity moves the scores as much as the noise does."""
 FRACTION_BITS = 16
 BLOCK = 32
 """Templates are a multiple of this long, which spares vector loops their scalar remainder."""
@@ -180,6 +182,12 @@ def strength(profile: Profile) -> float:
     """The body's energy in a unit of x, in noise units. The head holds about a seventh as much."""
     kind, speed = best_cell(profile.score)
     return power(profile.amplitude[kind, speed]) * np.exp(-profile.log_rate[speed])
+
+
+@kernel
+def temperature(profile: Profile) -> float:
+    """Gaps between scores are divided by this: the stronger the echo, the more of them is the template's."""
+    return 1 + strength(profile) / TEMPLATE_STRENGTH
 
 
 @kernel

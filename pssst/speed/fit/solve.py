@@ -12,7 +12,7 @@ from pssst.speed.fit.modes import Mode
 from pssst.speed.fit.outline import SMOOTHING_S, blank_spikes, is_clipped, noise_power, outline
 from pssst.speed.fit.posterior import Estimate, conjugate_log_odds, estimate
 from pssst.speed.fit.refine import workspace
-from pssst.speed.fit.search import best_cell, strength
+from pssst.speed.fit.search import Profile, best_cell, strength
 from pssst.speed.fit.window import Window
 
 FEWEST_PULSES = 32
@@ -25,9 +25,15 @@ SHORTEST_X = 3.0
 CUT_BACK_TO = 0.45
 USUAL_STRAIN = 15.0
 """Half the chi-square of the priors, which one ordinary trail in a thousand exceeds."""
+HARMLESS_MISFIT, FATAL_MISFIT = 0.01, 0.2
+"""As shares of the echo's `strength`; the second is more energy than the whole chirp has."""
+CHIRP_SHOWS, CHIRP_LOG_ODDS = 300.0, -4.0
+"""The strength from which a meteor's echo fits better than its conjugate by at least these odds."""
 
 
 class Status(IntEnum):
+    """In lower case, the words of `fit_status`."""
+
     OK = 0
     NO_DATA = 1
     TOO_SHORT = 2
@@ -67,6 +73,13 @@ def _finite(record: Complexes) -> tuple[Complexes, int]:
 
 
 @kernel
+def _is_detected(profile: Profile, log_odds: float) -> bool:
+    """Whether an echo of either phase sense stands out of the noise."""
+    score, conjugate_score = profile.score, profile.conjugate_score
+    return max(score[best_cell(score)], conjugate_score[best_cell(conjugate_score)]) > log_odds
+
+
+@kernel
 def _strays(mode: Mode, window: Window, energy: float) -> bool:
     """Whether the residual, or the trail that it takes to hide it, is out of the ordinary by `energy`."""
     return max(mode.excess - 3 * np.sqrt(window.points), mode.strain - USUAL_STRAIN) > energy
@@ -80,7 +93,7 @@ def _cut_back(echo: Searched, window: Window, mode: Mode, was_cut: bool) -> int:
     # A body that strays while the head still shows can be mimicked by a wrong head, so none of it is kept.
     among_head = was_cut and window.stop - onset < window.head_end + 1
     if window.stop <= shortest + 2 or not (
-        among_head or _strays(mode, window, 0.01 * strength(echo.profile))
+        among_head or _strays(mode, window, HARMLESS_MISFIT * strength(echo.profile))
     ):
         return window.stop
     return max(onset + int(CUT_BACK_TO * (window.stop - onset)), shortest)
@@ -127,7 +140,9 @@ def _judge(
     if odds > rules.conjugate_log_odds:
         return Status.CONJUGATED
     # A strong echo that its conjugate fits as well has no chirp, and is no meteor's.
-    if _strays(mode, window, 20 + 0.2 * head) or (head > 300 and odds > -1):
+    if _strays(mode, window, USUAL_STRAIN + FATAL_MISFIT * head) or (
+        head > CHIRP_SHOWS and odds > CHIRP_LOG_ODDS
+    ):
         return Status.POOR_FIT
     if not rules.least_speed_km_s <= rate * echo.fresnel_km * rules.prf_hz <= rules.most_speed_km_s:
         return Status.OUT_OF_RANGE
@@ -138,7 +153,7 @@ def _judge(
 def fit_echo(
     record: Complexes, hint: int, fresnel_km: float, rules: Rules, rows: Complexes, fit: np.void
 ) -> Status:
-    """Fill `fit` as far as the echo allows, using less of the body for as long as it strays from the model."""
+    """Fill `fit` as far as the echo allows, with less of the body for as long as that strays."""
     iq, present = _finite(record)
     if present < FEWEST_PULSES:
         return Status.TOO_SHORT if present else Status.NO_DATA
@@ -151,11 +166,7 @@ def fit_echo(
         if not shape.peak_power > 0:
             return Status.NO_ECHO
         echo = search_echo(iq[:stop], shape, fresnel_km, rules)
-        score, conjugate_score = echo.profile.score, echo.profile.conjugate_score
-        if (
-            not max(score[best_cell(score)], conjugate_score[best_cell(conjugate_score)])
-            > rules.detection_log_odds
-        ):
+        if not _is_detected(echo.profile, rules.detection_log_odds):
             return Status.NO_ECHO
         if shape.risen + SMOOTHING_S * rules.prf_hz >= len(iq):
             return Status.TRUNCATED
