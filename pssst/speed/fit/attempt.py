@@ -6,10 +6,11 @@ import numpy as np
 
 from pssst.arrays import Complexes, Floats
 from pssst.compiled import kernel
+from pssst.speed.fit.matched_filter import NEGLIGIBLE
 from pssst.speed.fit.modes import Mode, climb, starting_point
 from pssst.speed.fit.outline import BODY_S, Outline, first_decay, steadied
 from pssst.speed.fit.priors import KINDS, make_prior
-from pssst.speed.fit.search import NEGLIGIBLE, Profile, best_cell, search, temperature
+from pssst.speed.fit.search import Profile, best_score, search, temperature
 from pssst.speed.fit.window import Window, gather
 
 MOST_MODES = 4
@@ -57,7 +58,7 @@ def search_echo(iq: Complexes, outline: Outline, fresnel_km: float, rules: Rules
 @kernel
 def choose_window(echo: Searched, rules: Rules) -> Window:
     """The head as far out as it stands above the noise, and the body until it has faded."""
-    kind, speed = best_cell(echo.profile.score)
+    kind, speed = echo.profile.best[0], echo.profile.best[1]
     rate, centre = (
         np.exp(echo.profile.log_rate[speed]),
         echo.outline.onset + echo.profile.crossing[kind, speed],
@@ -91,12 +92,12 @@ def find_modes(echo: Searched, window: Window, prf_hz: float, rows: Complexes) -
         for k in range(len(height)):
             if score[kind, k] > height[k]:
                 height[k], kinds[k] = score[kind, k], kind
-    needed = max(score[best_cell(score)] - 2 * temperature(profile) + 1, 0.0)
+    needed = max(best_score(profile) - 2 * temperature(profile) + 1, 0.0)
     amplitude = 1 + np.sqrt(echo.outline.peak_power / echo.outline.noise_power)
     modes: list[Mode] = []
     best_cost = np.inf
     while len(modes) < MOST_MODES:
-        speed = best_cell(height.reshape(1, len(height)))[1]
+        speed = np.argmax(height)
         if len(modes) and height[speed] <= needed:
             break
         prior = make_prior(KINDS[kinds[speed]], echo.fresnel_km, prf_hz, echo.decay, amplitude)

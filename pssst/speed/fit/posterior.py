@@ -13,14 +13,14 @@ import numpy as np
 
 from pssst.arrays import Floats
 from pssst.compiled import kernel
+from pssst.speed.fit.matched_filter import log_sum
 from pssst.speed.fit.modes import Mode, inflation, wind_shift
 from pssst.speed.fit.priors import speed_log_odds
 from pssst.speed.fit.search import (
     LOG_RATE_STEP,
     TEMPLATE_STRENGTH,
     Profile,
-    best_cell,
-    log_sum,
+    best_score,
     strength,
     temperature,
 )
@@ -67,7 +67,7 @@ def conjugate_log_odds(profile: Profile) -> float:
 def _cells(profile: Profile, km_s_per_rate: float) -> tuple[Floats, Floats]:
     """The weight of each speed of the search, over all kinds of trail, and its mean apparent t0."""
     weight, crossing = np.zeros(len(profile.log_rate)), np.zeros(len(profile.log_rate))
-    best, heat = profile.score[best_cell(profile.score)], temperature(profile)
+    best, heat = best_score(profile), temperature(profile)
     for kind in range(len(profile.score)):
         for k in range(len(weight)):
             gap = (profile.score[kind, k] - best) / heat

@@ -14,8 +14,8 @@ from pssst.speed.fit.window import CAPACITY, Window
 ROWS = RESIDUAL + 1
 """The derivatives and the residual."""
 MOST_STEPS = 25
-CONVERGED = 0.03
-"""A gain in log likelihood that is not worth another step: a quarter of a sigma."""
+CONVERGED = 0.12
+"""A gain in log likelihood, from a step of half a sigma, that is taken on trust as the last."""
 
 
 class Solution(NamedTuple):
@@ -117,11 +117,13 @@ def refine(start: Floats, window: Window, prior: Prior, rows: Complexes, rival_c
     damping, length = 0.0, 1.0
     for count in range(MOST_STEPS):
         step, gain = _newton_step(cholesky(best.curvature, prior, damping))
-        if not CONVERGED < gain * length < np.inf or (count > 1 and best.cost - 4 * gain > rival_cost):
+        if not gain < np.inf or (count > 1 and best.cost - 4 * gain > rival_cost):
             break
         share = length * _trusted_share(step, np.exp(best.parameters[LOG_RATE]))
         for k in range(PARAMETERS):
             step[k] = best.parameters[k] + share * step[k]
+        if gain * length < CONVERGED:
+            return Solution(step, best.cost - share * gain, best.misfit, best.curvature)
         trial = evaluate(step, window, prior, rows)
         if trial.cost < best.cost:
             best, damping, length = trial, damping / 3, min(2 * length, 1.0)

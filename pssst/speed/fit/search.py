@@ -1,39 +1,27 @@
-"""A matched filter over speed, t0 and kind of trail, which gives the likelihood of every speed."""
+"""The likelihood of every speed and kind of trail, on a grid that is filled in only where it matters."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from pssst.arrays import Complexes, Floats
+from pssst.arrays import Complexes, Floats, Ints
 from pssst.compiled import kernel
-from pssst.speed.fit.faddeeva import inlined, power, vectorised
+from pssst.speed.fit.faddeeva import power
+from pssst.speed.fit.matched_filter import BLOCK, NEGLIGIBLE, Signal, lay_out, match
 from pssst.speed.fit.priors import KINDS
-from pssst.speed.fit.templates import ENTRIES, ENTRIES_PER_X, REACH_X, level_of
+from pssst.speed.fit.templates import REACH_X
 
 LOG_RATE_STEP = 0.014
 STRIDES = (9, 3, 1)
 """Every ninth speed is tried first; each later pass fills in beside the good ones."""
 X_STEPS = (0.14, 0.11, 0.07)
 """The step in t0 of each pass."""
-NEARBY_X = 0.2
+NEARBY_X = (np.inf, 0.45, 0.2)
+"""How far each pass looks from the t0 that the one before found."""
 EARLIEST_X, LATEST_X = -0.9, 0.5
 """Where t0 may lie from the onset; a wake delays the rise."""
-NEGLIGIBLE = 5.0
-"""A gap in log likelihood."""
 TEMPLATE_STRENGTH = 500.0
 """The strength at which the templates' simplicity moves the scores as much as the noise does."""
-FRACTION_BITS = 16
-BLOCK = 32
-"""Templates are a multiple of this long, which spares vector loops their scalar remainder."""
-
-
-class Match(NamedTuple):
-    score: float
-    """Log likelihood against no echo at all, summed over t0."""
-    conjugate_score: float
-    crossing: float
-    """The likeliest apparent t0, in pulses after the onset."""
-    amplitude: complex
 
 
 class Profile(NamedTuple):
@@ -44,143 +32,19 @@ class Profile(NamedTuple):
     conjugate_score: Floats
     crossing: Floats
     amplitude: Complexes
-
-
-class _Signal(NamedTuple):
-    """An echo laid out for sliding, with room for the longest template on both sides of its onset.
-
-    The first drift and decay are rough. An error in them adds a multiple of a decaying ramp to the echo,
-    so that is projected out: of the samples here, and of each template in `_correlate`.
-    """
-
-    parts: Floats
-    """float32[part, pulse]."""
-    tails: Floats
-    """The product of each part, from each pulse on, with a body that starts there."""
-    onset: int
-    decay: float
-    ramp_score: float
-
-
-_REAL, _IMAG, _PRESENT, _RAMP, _BODY = range(5)
-
-
-@vectorised
-def _lay_out(steady: Complexes, onset: int, decay: float, margin: int) -> _Signal:
-    size, fall = margin + max(margin, len(steady) - onset) + 1, np.exp(-decay)
-    parts, tails = np.zeros((5, size), np.float32), np.zeros((4, size))
-    body, norm, along = 1.0, 1e-9, 0j
-    for age in range(size - margin):
-        parts[_BODY, age] = body
-        if onset + age < len(steady) and steady[onset + age] != 0:
-            parts[_RAMP, margin + age] = ramp = age * body
-            norm, along = norm + ramp**2, along + ramp * steady[onset + age]
-        body = body * fall if body > 1e-9 else 0.0
-    for pulse in range(len(steady) - 1, max(onset - margin, 0) - 1, -1):
-        k = pulse - onset + margin
-        rest = steady[pulse] - along * (parts[_RAMP, k] / norm)
-        parts[_REAL, k], parts[_IMAG, k], parts[_PRESENT, k] = rest.real, rest.imag, steady[pulse] != 0
-        parts[_RAMP, k] /= np.sqrt(norm)
-        for part in range(len(tails)):
-            tails[part, k] = parts[part, k] + (fall**2 if part == _PRESENT else fall) * tails[part, k + 1]
-    return _Signal(parts, tails, margin, decay, power(along) / norm)
-
-
-@inlined
-def _fill_template(template: Floats, row: Complexes, signal: _Signal, rate: float, fraction: float) -> float:
-    """The echo whose t0 is `fraction` of a pulse after the middle; returns its body at the pulse after."""
-    half, body = template.shape[1] // 2, np.float32(np.exp(-signal.decay * (1 - fraction)))
-    # Places in the table are fixed-point numbers: converting a float would cost more than the look-up.
-    # One beyond either end, negative ones by wrapping, reads the last entry, which is 0.
-    unit = ENTRIES_PER_X << FRACTION_BITS
-    first, step = int((REACH_X - rate * (half + fraction)) * unit), int(rate * unit)
-    for i in range(2 * half):
-        head = row[min(np.uint64((first + step * i) >> FRACTION_BITS), np.uint64(ENTRIES - 1))]
-        template[_REAL, i], template[_IMAG, i] = head.real, head.imag
-    after, fall = template[_REAL, half + 1 :], signal.parts[_BODY]
-    for age in range(len(after)):
-        after[age] += body * fall[age]
-    return body * fall[half - 1]
-
-
-@inlined
-def _correlate(
-    parts: Floats, tails: Floats, first: int, template: Floats, body: float
-) -> tuple[complex, complex, float]:
-    """The template's products with the echo and with its conjugate, and its energy; `body` continues it."""
-    rr = ri = ir = ii = energy = ramp_real = ramp_imag = np.float32(0)
-    for i in range(template.shape[1]):
-        k, real, imag = np.uint64(first + i), template[_REAL, i], template[_IMAG, i]
-        rr += parts[_REAL, k] * real
-        ri += parts[_REAL, k] * imag
-        ir += parts[_IMAG, k] * real
-        ii += parts[_IMAG, k] * imag
-        ramp_real += parts[_RAMP, k] * real
-        ramp_imag += parts[_RAMP, k] * imag
-        energy += parts[_PRESENT, k] * (real * real + imag * imag)
-    stop = first + template.shape[1]
-    tail = complex(tails[_REAL, stop], tails[_IMAG, stop]) * body
-    along_ramp = complex(ramp_real + tails[_RAMP, stop] * body, ramp_imag)
-    return (
-        complex(rr + ii, ir - ri) + tail,
-        complex(rr - ii, ir + ri) + tail,
-        max(energy + tails[_PRESENT, stop] * body**2 - power(along_ramp), 1e-3),
-    )
-
-
-@inlined
-def log_sum(scores: Floats) -> float:
-    """log Σ exp, of scores that are not negative."""
-    best = total = 0.0
-    for k in range(len(scores)):
-        best = max(best, scores[k])
-    for k in range(len(scores)):
-        if scores[k] >= best - NEGLIGIBLE:
-            total += np.exp(scores[k] - best)
-    return best + np.log(total)
-
-
-@vectorised
-def _match(
-    signal: _Signal, table: Complexes, rate: float, earliest: float, latest: float, x_step: float
-) -> Match:
-    """Slide the template of one speed between two values of t0."""
-    template = np.empty((2, BLOCK * (int(2 * REACH_X / rate / BLOCK + 0.6) or 1)), np.float32)
-    row, middle = table[level_of(signal.decay / rate)], signal.onset - template.shape[1] // 2
-    phases, stride = int(rate / x_step + 0.7) or 1, int(x_step / rate + 0.3) or 1
-    shifts = range(int(np.floor(earliest)), int(np.floor(latest)) + 1, stride)
-    scores, count = np.empty((2, phases * len(shifts))), 0
-    best, crossing, amplitude = -1.0, 0.0, 0j
-    for phase in range(phases):
-        fraction = (phase + 0.5) / phases
-        body = _fill_template(template, row, signal, rate, fraction)
-        for shift in shifts:
-            product, conjugate, energy = _correlate(
-                signal.parts, signal.tails, middle + shift, template, body
-            )
-            scores[0, count], scores[1, count] = power(product) / energy, power(conjugate) / energy
-            if scores[0, count] > best:
-                best, crossing, amplitude = scores[0, count], shift + fraction, product * (1 / energy)
-            count += 1
-    common = np.log(stride / phases) + signal.ramp_score
-    return Match(log_sum(scores[0]) + common, log_sum(scores[1]) + common, crossing, amplitude)
+    best: Ints
+    """Kind and speed of the greatest score."""
 
 
 @kernel
-def best_cell(score: Floats) -> tuple[int, int]:
-    """Kind and speed of the greatest score."""
-    kind = speed = 0
-    for row in range(score.shape[0]):
-        for column in range(score.shape[1]):
-            if score[row, column] > score[kind, speed]:
-                kind, speed = row, column
-    return kind, speed
+def best_score(profile: Profile) -> float:
+    return profile.score[profile.best[0], profile.best[1]]
 
 
 @kernel
 def strength(profile: Profile) -> float:
     """The body's energy in a unit of x, in noise units. The head holds about a seventh as much."""
-    kind, speed = best_cell(profile.score)
+    kind, speed = profile.best[0], profile.best[1]
     return power(profile.amplitude[kind, speed]) * np.exp(-profile.log_rate[speed])
 
 
@@ -191,44 +55,48 @@ def temperature(profile: Profile) -> float:
 
 
 @kernel
-def _span(rate: float, one: float, other: float) -> tuple[float, float]:
+def _promising(profile: Profile, stride: int) -> float:
+    """The least score that the best speed could have, seen from half a stride away."""
+    # That loses the chirp beyond some x, and the energy there falls as 1 / x.
+    lost = 0.08 * np.sqrt(stride * LOG_RATE_STEP) * strength(profile)
+    return max(best_score(profile) - NEGLIGIBLE - lost, 0.0)
+
+
+@kernel
+def _span(rate: float, one: float, other: float, nearby_x: float) -> tuple[float, float]:
     """Where to look for t0, given where two nearby speeds found it."""
-    earliest, latest = EARLIEST_X / rate - 2, LATEST_X / rate + 2
-    margin = NEARBY_X / rate
+    earliest, latest, margin = EARLIEST_X / rate - 2, LATEST_X / rate + 2, nearby_x / rate
     return max(min(one, other, latest) - margin, earliest), min(max(one, other, earliest) + margin, latest)
 
 
 @kernel
-def _fill_in(profile: Profile, signal: _Signal, tables: Complexes, stage: int) -> None:
-    """One pass over the speeds: the commonest kind everywhere, then every kind beside the good matches."""
-    score, crossing, stride, coarser = (
-        profile.score,
-        profile.crossing,
-        STRIDES[stage],
-        STRIDES[max(stage - 1, 0)],
-    )
-    # A speed half a stride off loses the chirp beyond some x, and the energy there falls as 1 / x.
-    needed = (
-        score[best_cell(score)] - NEGLIGIBLE - 0.08 * np.sqrt(coarser * LOG_RATE_STEP) * strength(profile)
-    )
+def _fill_in(profile: Profile, signal: Signal, tables: Complexes, stage: int) -> None:
+    """One pass, from fast to slow: first the commonest kind, then every kind beside the good matches."""
+    score, crossing, best = profile.score, profile.crossing, profile.best
+    stride, coarser = STRIDES[stage], STRIDES[max(stage - 1, 0)]
+    needed, misses = _promising(profile, coarser), 0
     for kind in range(len(tables) if stage else 1):
         guide = kind if stage > 1 else 0
-        for k in range(0, score.shape[1], stride):
-            below = k - k % coarser
-            above = below + coarser if k > below else below
-            if score[kind, k] or (stage and max(score[guide, below], score[guide, above]) <= max(needed, 0)):
+        for k in range(score.shape[1] - 1, -1, -stride):
+            slower = k - k % coarser
+            faster = slower + coarser if k > slower else slower
+            if score[kind, k] or (stage and max(score[guide, slower], score[guide, faster]) <= needed):
                 continue
-            rate, one, other = np.exp(profile.log_rate[k]), -np.inf, np.inf
-            if stage > 1:
-                one, other = (
-                    crossing[kind, below if score[kind, below] else above],
-                    crossing[kind, above if score[kind, above] else below],
-                )
-            earliest, latest = _span(rate, one, other)
-            match = _match(signal, tables[kind], rate, earliest, latest, X_STEPS[stage])
-            score[kind, k] = match.score + np.log(KINDS[kind].share)
-            profile.conjugate_score[kind, k] = match.conjugate_score + np.log(KINDS[kind].share)
-            crossing[kind, k], profile.amplitude[kind, k] = match.crossing, match.amplitude
+            one = crossing[guide, slower if score[guide, slower] else faster]
+            other = crossing[guide, faster if score[guide, faster] else slower]
+            rate, log_share = np.exp(profile.log_rate[k]), np.log(KINDS[kind].share)
+            earliest, latest = _span(rate, one, other, NEARBY_X[stage])
+            found = match(signal, tables[kind], rate, earliest, latest, X_STEPS[stage])
+            score[kind, k] = found.score + log_share
+            profile.conjugate_score[kind, k] = found.conjugate_score + log_share
+            crossing[kind, k], profile.amplitude[kind, k] = found.crossing, found.amplitude
+            if score[kind, k] > score[best[0], best[1]]:
+                best[0], best[1] = kind, k
+            if not stage:
+                # A rise that is too slow only fits worse as it slows, and its template costs most.
+                misses = misses + 1 if score[kind, k] < _promising(profile, stride) - 2 * NEGLIGIBLE else 0
+                if misses == 2:
+                    return
 
 
 @kernel
@@ -241,9 +109,14 @@ def search(
     for k in range(count):
         log_rate[k] = np.log(rates[0]) + k * LOG_RATE_STEP
     profile = Profile(
-        log_rate, np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape, np.complex128)
+        log_rate,
+        np.zeros(shape),
+        np.zeros(shape),
+        np.zeros(shape),
+        np.zeros(shape, np.complex128),
+        np.zeros(2, np.int64),
     )
-    signal = _lay_out(steady, onset, decay, int((REACH_X - EARLIEST_X) / rates[0]) + BLOCK)
+    signal = lay_out(steady, onset, decay, int((REACH_X - EARLIEST_X) / rates[0]) + BLOCK)
     for stage in range(len(STRIDES)):
         _fill_in(profile, signal, tables, stage)
     return profile

@@ -12,7 +12,7 @@ from pssst.speed.fit.modes import Mode
 from pssst.speed.fit.outline import SMOOTHING_S, blank_spikes, is_clipped, noise_power, outline
 from pssst.speed.fit.posterior import Estimate, conjugate_log_odds, estimate
 from pssst.speed.fit.refine import workspace
-from pssst.speed.fit.search import Profile, best_cell, strength
+from pssst.speed.fit.search import Profile, best_score, strength
 from pssst.speed.fit.window import Window
 
 FEWEST_PULSES = 32
@@ -75,8 +75,7 @@ def _finite(record: Complexes) -> tuple[Complexes, int]:
 @kernel
 def _is_detected(profile: Profile, log_odds: float) -> bool:
     """Whether an echo of either phase sense stands out of the noise."""
-    score, conjugate_score = profile.score, profile.conjugate_score
-    return max(score[best_cell(score)], conjugate_score[best_cell(conjugate_score)]) > log_odds
+    return best_score(profile) > log_odds or best_score(profile) + conjugate_log_odds(profile) > log_odds
 
 
 @kernel
