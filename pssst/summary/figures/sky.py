@@ -56,7 +56,10 @@ MAP_TEXT = {
         "Sun at 0°, and the antihelion at 180°.",
     ),
 }
-LABEL_PLACES = ((1, 1), (1, -1), (-1, 1), (-1, -1))
+RING_POINTS = 19
+_AROUND = np.array([(24, 17), (24, -17), (-24, 17), (-24, -17), (32, 0), (-32, 0), (0, 23), (0, -23)])
+LABEL_OFFSETS = np.concatenate([_AROUND, 1.7 * _AROUND])
+"""In points from a shower's ring, the most wanted first."""
 
 
 def notable(showers: pd.DataFrame, most: int) -> pd.DataFrame:
@@ -129,21 +132,28 @@ def _draw_density(axes: Axes, counts: Ints, centre_deg: float) -> None:
 
 
 def _label_showers(axes: Axes, showers: dict[str, tuple[float, float]], centre_deg: float) -> None:
-    """Ring each shower, and put its code in the corner farthest from other rings and codes."""
+    """Ring each shower, and tie its code to it from a place clear of other rings and codes."""
     known = {code: place for code, place in showers.items() if np.isfinite(place).all()}
     points = [(float(_map_x(x, centre_deg)), np.radians(y)) for x, y in known.values()]
     axes.apply_aspect()
     taken = [axes.transData.transform(point) * 72 / axes.figure.dpi for point in points]
     halo = [withStroke(linewidth=2.5, foreground="white")]
     for code, point, centre in zip(known, points, list(taken), strict=True):
-        offsets = np.array(LABEL_PLACES) * (24, 15)
+        places = centre + LABEL_OFFSETS
         others = np.array([place for place in taken if place is not centre] or [centre])
-        room = np.linalg.norm((centre + offsets[:, None] - others) / (2, 1), axis=2).min(axis=1)
-        on_page = ((centre + offsets > 14) & (centre + offsets < 72 * np.array(MAP_INCHES) - 14)).all(axis=1)
-        offset = offsets[(np.minimum(room, 16) * on_page).argmax()]
+        room = np.linalg.norm((places[:, None] - others) / (2, 1), axis=2).min(axis=1)
+        on_page = ((places > 14) & (places < 72 * np.array(MAP_INCHES) - 14)).all(axis=1)
+        offset = LABEL_OFFSETS[(np.minimum(room, 16) * on_page).argmax()]
         taken.append(centre + offset)
-        axes.plot(*point, "o", markersize=19, markerfacecolor="none", markeredgecolor=ORANGE)
-        style = {"ha": "center", "va": "center", "color": INK, "weight": "bold", "path_effects": halo}
+        axes.plot(*point, "o", markersize=RING_POINTS, markerfacecolor="none", markeredgecolor=ORANGE)
+        style: dict[str, Any] = {
+            "ha": "center",
+            "va": "center",
+            "color": INK,
+            "weight": "bold",
+            "path_effects": halo,
+        }
+        style["arrowprops"] = {"arrowstyle": "-", "color": ORANGE, "shrinkA": 0, "shrinkB": RING_POINTS / 2}
         axes.annotate(code, point, tuple(offset), textcoords="offset points", parse_math=False, **style)
 
 
