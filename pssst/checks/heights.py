@@ -10,7 +10,7 @@ from pssst.wording import counted
 
 HEIGHTS = "Heights"
 HEIGHT_SIGMAS = 3.0
-DOUBTFUL_SIGMAS = 2.5
+DOUBTFUL_SIGMAS, DOUBTFUL_KM = 2.5, 6.0
 
 
 def is_plausible(height_km: Floats) -> bool:
@@ -50,7 +50,7 @@ def layer_finding(layer: Layer, station: Station) -> Finding:
             f"If they are right, give station {station.name} this offset."
         )
         return Finding(HEIGHTS, WRONG, text, (range_offset_line(station, layer.offset_km),))
-    if abs(layer.offset_km) > DOUBTFUL_SIGMAS * layer.offset_err_km:
+    if abs(layer.offset_km) > max(DOUBTFUL_SIGMAS * layer.offset_err_km, DOUBTFUL_KM):
         text = f"The meteors form {found}, but only if ranges are {describe_offset(layer)}."
         return Finding(HEIGHTS, UNKNOWN, f"{text} That may be chance, or wrong gates, or the array's size.")
     offset = f"Any error of range is {round(layer.offset_km):+} ± {layer.offset_err_km:.0f} km."
@@ -70,7 +70,7 @@ def median_finding(height_km: Floats, station: Station, up: float | None = None)
         return Finding(
             HEIGHTS, UNKNOWN, f"The sample has {meteors} with a height, and it takes {LEAST_METEORS}."
         )
-    median_km = np.median(height_km)
+    median_km = float(np.median(height_km))
     text = f"{describe_heights(height_km)}."
     if is_plausible(height_km):
         return Finding(HEIGHTS, FINE, text)

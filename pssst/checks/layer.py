@@ -178,7 +178,7 @@ def _robust_weights(design: Floats, values: Floats, blur: Floats) -> tuple[Float
         trust = (_FREEDOM + 1) / (_FREEDOM + misfit**2 / total)
         weight = np.sqrt(trust / total)
         coefficients = np.linalg.lstsq(design * weight[:, None], values * weight)[0]
-        misfit = values - design @ coefficients
+        misfit = np.asarray(values - design @ coefficients)
         variance = np.sum(trust * misfit**2) / (len(values) - design.shape[1] - 3)
     # The information in a t distribution is less than its weights say, by this factor.
     return weight * np.sqrt((_FREEDOM + 1) / (_FREEDOM + 3)), coefficients

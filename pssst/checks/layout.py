@@ -62,9 +62,7 @@ def layout_finding(samples: Iterable[tuple[Bytes, Layout]]) -> Finding:
         return Finding(
             TOPIC, FINE, "The stated type, order and sizes fit the bytes better than any other tried."
         )
-    return Finding(
-        TOPIC, UNKNOWN, "No other layout fits clearly better, but some fit as well as the stated one."
-    )
+    return Finding(TOPIC, UNKNOWN, "The bytes sampled hold too little signal to tell it from some others.")
 
 
 def find_layout(data: Bytes, stated: Layout) -> Verdict:

@@ -18,6 +18,8 @@ RAIL_HITS = 20
 """So many samples at the very same extreme are no chance."""
 RAIL_PER_NOISE = 8.0
 CLIPPED_ECHOES_SHARE = 0.2
+LOUDEST_NOISE = 0.25
+"""Of full scale; it leaves an echo 12 dB."""
 
 
 class Levels(NamedTuple):
@@ -50,7 +52,7 @@ def stream_levels(samples: Samples, found: Detections, radar: Radar) -> list[Lev
         radar.full_scale_du or np.inf
     )
     on_rail = hidden and sum(np.count_nonzero(samples == rail) for rail in (top, -top)) >= RAIL_HITS
-    dead = np.isin(np.arange(len(dc)), found.dead_receivers)
+    dead = np.array([receiver in found.dead_receivers for receiver in range(len(dc))])
     return [Levels(noise_du, np.linalg.norm(dc, axis=1), dead, top if on_rail else np.nan)]
 
 
@@ -60,24 +62,26 @@ def event_levels(record: Record) -> Levels:
     return Levels(_noise_du(np.abs(before).T), np.full(len(before), np.nan), ~record.iq.any(axis=1))
 
 
-def receivers_finding(levels: dict[str, list[Levels]], records: Sequence[Record]) -> Finding:
+def receivers_finding(levels: dict[str, list[Levels]], records: Sequence[Record], radar: Radar) -> Finding:
     """The verdict on dead receivers and on clipping."""
-    faults, paste = [], ()
+    faults, paste = [], []
     for name, stretches in levels.items():
         share = np.mean([each.dead for each in stretches], axis=0)
         for part, dead in (("", share == 1), (" in part of the sample", (share > 0) & (share < 1))):
             if dead.any():
                 numbers = some((np.flatnonzero(dead) + 1).tolist(), 8)
                 faults.append(f"Dead at {name}{part}: receiver {numbers}. A run goes on with the rest.")
+        if np.median([each.noise_du for each in stretches]) > LOUDEST_NOISE * (radar.full_scale_du or np.inf):
+            faults.append(f"Noise alone nears full scale at {name}. Check the gain, and the layout.")
     if rails := [each.rail_du for stretches in levels.values() for each in stretches if each.rail_du > 0]:
         faults.append(
             f"Samples clip at {min(rails):g}, below the stated full scale, so such echoes would pass."
         )
-        paste = (f"full_scale_du: {min(rails):g}",)
+        paste.append(f"full_scale_du: {min(rails):g}")
     clipped = sum(record.clipped_pulses > 0 for record in records)
     clipping = f"{clipped:,} of {len(records):,} detections reach full scale"
     if clipped > max(CLIPPED_ECHOES_SHARE * len(records), 5):
         faults.append(f"{clipping}, and would be rejected. Check full_scale_du and the receivers' gain.")
     if faults:
-        return Finding(TOPIC, WRONG, " ".join(faults), paste)
+        return Finding(TOPIC, WRONG, " ".join(faults), tuple(paste))
     return Finding(TOPIC, FINE, f"None is dead{f', and {clipping}' if records else ''}.")

@@ -8,7 +8,7 @@ import numpy as np
 
 from pssst.arrays import Bools, Complexes, Floats
 
-CELL_PULSES = 16
+CELL_PULSES, CELL_DOUBLINGS = 16, 6
 LAG_PULSES = 4
 """Long enough for the wind to turn an echo, which shows whether I and Q are rightly paired."""
 EVENT_NATS = 10.0
@@ -65,23 +65,31 @@ def _remove_lightning(iq: Complexes, known: Bools) -> float:
 def _remove_gate_overlap(iq: Complexes, known: Bools) -> None:
     """Whiten noise that neighbouring gates share, lest the gates be taken for pulses."""
     quiet = iq * (_power(iq) < QUIET)
-    shared = np.vdot(quiet[:, :-1], quiet[:, 1:]) / max(np.vdot(quiet, quiet).real, 1)
+    shared = np.vdot(quiet[:, :-1], quiet[:, 1:]) / (np.vdot(quiet, quiet).real + 1)
     iq[:, 1:] -= np.complex64(shared) * iq[:, :-1] * known[:, 1:]
 
 
 def _cell_nats(iq: Complexes, known: Bools) -> float:
-    """Each gate's every few pulses, told as noise or as an echo that earlier pulses foretell."""
-    starts, earlier = np.arange(0, iq.shape[2], CELL_PULSES), np.roll(iq, LAG_PULSES, axis=2)
+    """Each gate's pulses, told as noise or as echoes, in cells of whichever length is shortest to tell."""
     own_power = _power(iq).sum(axis=0, dtype=float)
-    sums = (
-        known.sum(axis=0),
-        own_power,
-        np.roll(own_power, LAG_PULSES, axis=1),
-        (iq * earlier.conj()).sum(axis=0, dtype=complex),
-    )
-    cells = [np.add.reduceat(each, starts, axis=1) for each in sums]
-    counts, power, earlier_power, lagged = (each[cells[1] > 0] for each in cells)
-    noise = np.median(power / counts) if len(power) else 1.0
-    unforeseen = np.maximum(power - _power(lagged) / (earlier_power + 1e-9), 0.1 * noise * counts)
-    as_noise = power / noise + counts * np.log(noise)
-    return float(np.minimum(as_noise, counts * (1 + np.log(unforeseen / counts)) + EVENT_NATS).sum())
+    lagged = (iq * np.roll(iq, LAG_PULSES, axis=2).conj()).sum(axis=0, dtype=complex)
+    sums = known.sum(axis=0), own_power, np.roll(own_power, LAG_PULSES, axis=1), lagged
+    cells = [_summed(each, CELL_PULSES) for each in sums]
+    counts, power = cells[0] * (cells[1] > 0), cells[1]
+    noise = np.median(power[counts > 0] / counts[counts > 0]) if counts.any() else 1.0
+    cells[0], nats = counts, power / noise + counts * np.log(noise)
+    for _ in range(CELL_DOUBLINGS):
+        nats = _summed(np.minimum(nats, _echo_nats(cells, noise)), 2)
+        cells = [_summed(each, 2) for each in cells]
+    return float(nats.sum())
+
+
+def _summed(values: Floats, length: int) -> Floats:
+    return np.add.reduceat(values, np.arange(0, values.shape[1], length), axis=1)
+
+
+def _echo_nats(cells: list[Floats], noise: float) -> Floats:
+    """Cells as echoes, each of whose pulses an earlier one foretells."""
+    counts, power, earlier_power, lagged = cells
+    unforeseen = (power - _power(lagged) / (earlier_power + 1e-9)) / np.maximum(counts, 1)
+    return np.asarray(counts * (1 + np.log(np.maximum(unforeseen, 0.1 * noise))) + EVENT_NATS)

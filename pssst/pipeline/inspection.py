@@ -2,34 +2,33 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
 import numpy as np
+from rich.filesize import decimal
 
 from pssst.checks.examine import examine
 from pssst.checks.finding import UNKNOWN, WRONG, Finding
 from pssst.checks.heights import median_finding
 from pssst.checks.layout import layout_finding
 from pssst.checks.levels import receivers_finding
-from pssst.checks.sense import count_votes, sense_finding
 from pssst.errors import InputError, describe
-from pssst.formats import RawFile, count_echoes, read_bundle, read_positions
+from pssst.formats import RawFile, read_positions
 from pssst.formats.raw import described as described_stream
 from pssst.formats.shower_list import load_showers
 from pssst.pipeline import inspect_text as text
-from pssst.pipeline.archive import Listing, list_archive, nothing_found
+from pssst.pipeline.archive import Listing, list_archive
 from pssst.pipeline.coverage import gap_notes, overlap_notes
 from pssst.pipeline.inspect_cost import estimate_cost
+from pssst.pipeline.inspect_echoes import echo_file_lines
 from pssst.pipeline.inspect_sample import MOST_DAYS, MOST_ECHOES, Sample, layout_bytes
 from pssst.pipeline.job import parse_days
 from pssst.pipeline.sites import choose_site, group_by_site
 from pssst.pipeline.timeline import DayFiles, Stream, day_in_name, day_of, lay_out, share_among_days
 from pssst.radar import Radar
 from pssst.settings import Settings
-from pssst.speed.signal_check import check_signals
 from pssst.wording import counted, some
 
 FORMAT_NAMES = {
@@ -39,7 +38,6 @@ FORMAT_NAMES = {
     "ud3": "SKiYMET raw stream (ud3)",
     "digital_rf": "Digital RF",
 }
-ECHO_SUFFIXES = (".npz", ".npy", ".txt", ".csv", ".tsv")
 
 
 def inspect_path(
@@ -50,7 +48,7 @@ def inspect_path(
     load_showers(Path(settings.showers.file).expanduser() if settings.showers.file else None)
     listing = list_archive(path, described, settings.input)
     inspection = Inspection(path, described, settings, listing, first_day, last_day)
-    lines = inspection.lines() if listing.files else _echo_file_lines(path, described, settings, listing)
+    lines = inspection.lines() if listing.files else echo_file_lines(path, described, settings, listing)
     for line in lines:
         say(line)
     return 1 if inspection.unreadable else 0
@@ -80,7 +78,7 @@ class Inspection:
             groups = list(group_by_site(listing.files, None).values())
         yield str(self.path)
         yield from text.entry(
-            "Holds", f"{counted(len(listing.sizes), 'file')}, {text.decimal(sum(listing.sizes.values()))}"
+            "Holds", f"{counted(len(listing.sizes), 'file')}, {decimal(sum(listing.sizes.values()))}"
         )
         if listing.strays:
             names = some([path.name for path in listing.strays])
@@ -155,7 +153,7 @@ class Inspection:
         )
         yield from text.level_lines(sample)
         if levels := {name: own.levels for name, own in sample.stations.items() if own.levels}:
-            findings.append(receivers_finding(levels, sample.records))
+            findings.append(receivers_finding(levels, sample.records, radar))
         yield from self._finding_lines(findings + examine(sample.records, radar, self.settings))
         yield ""
         yield "What a run would need, estimated from the sample"
@@ -247,41 +245,3 @@ def _content_lines(
     yield from text.listed(
         "Damaged", [f"{file.path}: {'; '.join(file.damage)}" for file in files if file.damage]
     )
-
-
-def _echo_file_lines(
-    path: Path, described: Radar | None, settings: Settings, listing: Listing
-) -> Iterator[str]:
-    """A bundle or a text echo, which is what is left to try."""
-    if path.is_dir() or listing.unreadable:
-        bundles = any(stray.suffix.lower() in (".npz", ".npy") for stray in listing.strays)
-        hint = " Inspect bundles of echoes one at a time." * bundles
-        raise InputError(nothing_found(path, described, listing) + hint)
-    waveform = {"frequency_hz": described.frequency_hz, "prf_hz": described.rate_hz} if described else {}
-    try:
-        with closing(read_bundle(path, batch=MOST_ECHOES, **waveform)) as batches:
-            batch = next(batches, None)
-    except InputError as error:
-        if "; pass --" in str(error):
-            raise InputError(f"{error} to `pssst speed`") from None
-        if path.suffix.lower() in ECHO_SUFFIXES:
-            raise
-        raise InputError(nothing_found(path, described, listing)) from None
-    if batch is None:
-        raise InputError(f"{path}: holds no echoes")
-    echoes, snr = count_echoes(path), check_signals(batch, settings.pssst.signal_ratio).snr
-    yield str(path)
-    yield from text.entry("Format", "single echoes, for `pssst speed`")
-    yield from text.entry("Holds", f"{counted(echoes, 'echo', 'echoes')} of {batch.iq.shape[1]:,} pulses")
-    yield from text.entry("Radar", f"{batch.frequency_hz / 1e6:g} MHz, {batch.prf_hz:g} pulses a second")
-    yield from ("", f"A sample of {counted(len(batch.iq), 'echo', 'echoes')}")
-    if np.isfinite(batch.range_km).any():
-        yield from text.entry(
-            "Range", f"{np.nanmin(batch.range_km):.0f} to {np.nanmax(batch.range_km):.0f} km"
-        )
-    seen = snr[np.isfinite(snr)]
-    strength = f", with a median SNR of {10 * np.log10(np.median(seen)):.0f} dB" if len(seen) else ""
-    yield from text.entry("Signal", f"in {len(seen):,}{strength}")
-    yield from ("", "Checks")
-    votes = {path.name: count_votes(batch, settings.pssst)}
-    yield from text.finding_lines(sense_finding(votes, "Give `pssst speed` the option --conjugate."))

@@ -137,6 +137,16 @@ def test_the_sample_is_bounded_and_scaled_up(day, inspect_folder, monkeypatch):
     assert expected == pytest.approx(3 * 110, rel=0.35)
 
 
+def test_random_or_zero_bytes_are_not_passed_as_healthy(small, inspect, inspect_folder):
+    for path in raw_files(small):
+        path.write_bytes(np.random.default_rng(0).bytes(path.stat().st_size))
+    assert "Noise alone nears full scale" in flat(inspect_folder(small)[1])
+    path.write_bytes(bytes(path.stat().st_size))
+    text = flat(inspect(path, "--radar", small / "radar.yaml")[1])
+    assert "All zeros 6 s at main" in text
+    assert "Fine" not in text
+
+
 def test_one_file_can_be_inspected(small, inspect):
     status, text = inspect(raw_files(small)[0], "--radar", small / "radar.yaml")
     assert status == 0
