@@ -154,7 +154,7 @@ class Run:
     # Beginning and end
 
     def start(self) -> None:
-        """Say what is about to happen, and take over the signals from Snakemake, which would wait for its jobs."""
+        """Say what is coming, and take over the signals: Snakemake would wait for its jobs to end."""
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
                 if signal.getsignal(number) != signal.SIG_IGN:

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from dask_jobqueue import SLURMCluster
+from dask_jobqueue.slurm import SLURMJob
 from distributed import Security
 from distributed.utils import get_ip_interface
 
@@ -33,9 +34,22 @@ _IDLE_CHECKS = 60
 _MOST_STILLBORN_JOBS = 3
 
 
+class _Job(SLURMJob):
+    """Quotes the keys' paths, which dask-jobqueue writes into the job script as they are."""
+
+    def __init__(
+        self, *arguments: Any, security: Security | None, worker_extra_args: list[str], **options: Any
+    ):
+        for key in ("ca_file", "cert", "key") if security else ():
+            path = security and security.get_tls_config_for_role("worker")[key]
+            worker_extra_args = [*worker_extra_args, f"--tls-{key.replace('_', '-')}", shlex.quote(str(path))]
+        super().__init__(*arguments, worker_extra_args=worker_extra_args, **options)
+
+
 class _Cluster(SLURMCluster):
     """Remembers why sbatch last refused a job, which Dask would only log."""
 
+    job_cls = _Job
     refusal = ""
 
     async def _correct_state_internal(self) -> None:
@@ -68,7 +82,7 @@ def start_slurm(
     cleanup.callback(_cancel_all, name)
     arguments = ["--dashboard-address", f"{LOOPBACK}:0", "--no-dashboard"]
     if security:
-        arguments += _key_arguments(security, cleanup.enter_context(output.scratch()))
+        security = _on_disk(security, cleanup.enter_context(output.scratch()))
     if settings.interface:
         arguments += ["--interface", settings.interface]
     if lifetime_s := walltime_s(settings.walltime):
@@ -89,8 +103,8 @@ def start_slurm(
         worker_extra_args=[shlex.quote(argument) for argument in arguments],
         death_timeout=round(settings.connect_timeout_s),
         protocol="tls://" if security else "tcp://",
-        # dask-jobqueue would write the keys' paths into the job script unquoted, so it is not given them.
-        scheduler_options=scheduler | {"security": security} | _scheduler_host(settings),
+        security=security,
+        scheduler_options=scheduler | _scheduler_host(settings),
     )
     cleanup.enter_context(cluster)
     _try_job(cluster.job_script())
@@ -124,16 +138,16 @@ def _scheduler_host(settings: SlurmSettings) -> dict[str, str]:
         ) from None
 
 
-def _key_arguments(security: Security, folder: Path) -> list[str]:
-    """Write the keys where the compute nodes can read them, and other users cannot."""
+def _on_disk(security: Security, folder: Path) -> Security:
+    """The same keys, in files that the compute nodes can read and other users cannot."""
     folder.chmod(0o700)
-    arguments = []
-    for key in ("ca_file", "cert", "key"):
-        path = folder / f"{key}.pem"
+    paths = {name: folder / f"{name}.pem" for name in ("cert", "key")}
+    for name, path in paths.items():
         path.touch(0o600)
-        path.write_text(security.get_tls_config_for_role("worker")[key])
-        arguments += [f"--tls-{key.replace('_', '-')}", str(path)]
-    return arguments
+        path.write_text(security.get_tls_config_for_role("worker")[name])
+    roles = ("scheduler", "worker", "client")
+    files = {f"tls_{role}_{name}": str(path) for role in roles for name, path in paths.items()}
+    return Security(require_encryption=True, tls_ca_file=str(paths["cert"]), **files)
 
 
 def _prologue() -> list[str]:
