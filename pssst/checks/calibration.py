@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import chi2
+from scipy.special import chdtrc
 
 from pssst.arrays import Complexes, Floats, Ints
 from pssst.checks.closure import Closure, Phases, are_plane_waves, find_closure, swaps_that_fit
@@ -53,7 +53,7 @@ class Offsets(NamedTuple):
     def differ(self) -> bool:
         change = self.change_deg[1:]
         covariance = self.covariance[1:, 1:] + (PHASE_FLOOR_DEG / 2) ** 2 * np.eye(len(change))
-        unlikely = chi2.sf(change @ np.linalg.solve(covariance, change), len(change)) < FALSE_ALARM
+        unlikely = chdtrc(len(change), change @ np.linalg.solve(covariance, change)) < FALSE_ALARM
         return bool(unlikely and np.abs(change).max() > TOLERANCE_DEG)
 
 

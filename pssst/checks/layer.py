@@ -8,10 +8,10 @@ Directions are direction cosines, held as east + i north.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import median_abs_deviation
 
 from pssst.arrays import Bools, Complexes, Floats, Ints
 from pssst.constants import EARTH_RADIUS_KM
+from pssst.echoes.background import SIGMA_PER_MAD
 from pssst.echoes.ranging import Site, height_km
 
 LAYER_KM, LAYER_ERR_KM = 92.0, 4.0
@@ -97,7 +97,7 @@ def heights_km(direction: Complexes, range_km: Floats, site: Site) -> Floats:
 
 def width_of(values: Floats) -> float:
     """A standard deviation that outliers leave alone."""
-    return float(median_abs_deviation(values, scale="normal"))
+    return float(SIGMA_PER_MAD * np.median(np.abs(values - np.median(values))))
 
 
 def level_layer(direction: Complexes, range_km: Floats, clues: Clues, site: Site) -> Layer | None:

@@ -59,7 +59,8 @@ def stream_levels(samples: Samples, found: Detections, radar: Radar) -> list[Lev
 def event_levels(record: Record) -> Levels:
     """The levels in an event file, from the half of the pulses before its echo."""
     before = record.iq[:, : max(record.peak_pulse // 2, 1)]
-    return Levels(_noise_du(np.abs(before).T), np.full(len(before), np.nan), ~record.iq.any(axis=1))
+    dead = np.count_nonzero(record.iq, axis=1) == 0
+    return Levels(_noise_du(np.abs(before).T), np.full(len(before), np.nan), dead)
 
 
 def receivers_finding(levels: dict[str, list[Levels]], records: Sequence[Record], radar: Radar) -> Finding:

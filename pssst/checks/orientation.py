@@ -13,6 +13,7 @@ from pssst.arrays import Complexes, Floats
 from pssst.checks.finding import FINE, UNKNOWN, WRONG, Finding
 from pssst.checks.heights import range_offset_line
 from pssst.checks.layer import upward, width_of
+from pssst.echoes.background import SIGMA_PER_MAD
 from pssst.echoes.ranging import PEAK_SCATTER_S, SLOWEST_KM_S, Site, close_pairs, seconds_of
 from pssst.radar import Radar, Station
 from pssst.wording import counted, some
@@ -97,7 +98,7 @@ def find_orientation(found: list[Pairs]) -> Orientation | None:
     misfit_km = np.array(
         [np.hstack([_centred(pairs.misfit_km(TURNS_DEG, hand)) for pairs in found]) for hand in (False, True)]
     )
-    scatter_km = max(np.median(np.abs(misfit_km), axis=2).min() / 0.6745, LEAST_SCATTER_KM)
+    scatter_km = max(SIGMA_PER_MAD * np.median(np.abs(misfit_km), axis=2).min(), LEAST_SCATTER_KM)
     # Twice the negative log likelihood of Student's t with 4 degrees of freedom, for the chance matches.
     cost = 5 * np.log1p((misfit_km / scatter_km) ** 2 / 4).sum(axis=2)
     plain, mirrored = cost.min(axis=1)

@@ -21,6 +21,8 @@ TYPES = [
 PIECES, PIECE_BYTES = 15, 4096
 TIE_BITS = 0.5
 """A byte. The other byte order, read one byte late, can come this close."""
+RANDOM_BITS = 7.7
+"""A byte. Content that no type tells more briefly than this favours none."""
 _SPAN_PER_90_PERCENT = 1.25
 """Gaussian noise takes as many bits as a uniform span of this many times its middle 90%."""
 
@@ -48,6 +50,8 @@ def likely_types(content: bytes, stated: SampleType) -> list[SampleType]:
         for dtype in TYPES
     }
     ranked = sorted(TYPES, key=lambda dtype: round(bits[dtype], 1))
+    if bits[ranked[0]] > RANDOM_BITS:
+        return []
     tied = [dtype for dtype in ranked if bits[dtype] <= bits[ranked[0]] + TIE_BITS]
     first = stated if stated in tied else tied[0]
     return [first, *(dtype for dtype in tied if dtype == first.newbyteorder() and dtype != first)]

@@ -91,5 +91,5 @@ def _summed(values: Floats, length: int) -> Floats:
 def _echo_nats(cells: list[Floats], noise: float) -> Floats:
     """Cells as echoes, each of whose pulses an earlier one foretells."""
     counts, power, earlier_power, lagged = cells
-    unforeseen = (power - _power(lagged) / (earlier_power + 1e-9)) / np.maximum(counts, 1)
+    unforeseen = (power - np.abs(lagged) ** 2 / (earlier_power + 1e-9)) / np.maximum(counts, 1)
     return np.asarray(counts * (1 + np.log(np.maximum(unforeseen, 0.1 * noise))) + EVENT_NATS)

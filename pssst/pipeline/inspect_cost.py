@@ -1,6 +1,7 @@
 """The disk and time that a run would need, scaled up from the sample."""
 
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from datetime import date
 from typing import NamedTuple
@@ -30,7 +31,7 @@ def estimate_cost(sample: Sample, streams: dict[date, list[Stream]], events: int
     """For staging, detecting, storing and measuring, which are nearly all of a large run."""
     day_bytes = [sum(stream.day_pulses * pulse_bytes(stream) for stream in day) for day in streams.values()]
     staged_bytes = cpu_s = 0.0
-    echoes = float(events)
+    echoes = defaultdict(float, {sample.radar.main.name: float(events)})
     if sample.tile is not None:
         ratio, cpu_s_a_byte = _try_storing(sample.tile, staging.CODEC)
         cpu_s_a_byte += sample.detect_cpu_s / sum(station.bytes for station in sample.stations.values())
@@ -39,20 +40,25 @@ def estimate_cost(sample: Sample, streams: dict[date, list[Stream]], events: int
         rates = {name: own.detections / own.seconds for name, own in sample.stations.items() if own.seconds}
         usual = np.mean(list(rates.values()) or 0)
         for stream in (stream for day in streams.values() for stream in day):
-            echoes += rates.get(stream.station, usual) * stream.day_pulses / stream.radar.rate_hz
+            echoes[stream.station] += (
+                rates.get(stream.station, usual) * stream.day_pulses / stream.radar.rate_hz
+            )
+    result_bytes, measure_s = _cost_of_echoes(sample, echoes, settings)
+    return Cost(staged_bytes, result_bytes, sum(echoes.values()), cpu_s + measure_s)
+
+
+def _cost_of_echoes(sample: Sample, echoes: dict[str, float], settings: Settings) -> tuple[float, float]:
+    """The bytes and the CPU time that so many detections at each station take to store and measure."""
     if not (records := sample.records[:: len(sample.records) // TIMED_ECHOES + 1]):
-        return Cost(staged_bytes, 0, echoes, cpu_s)
+        return 0, 0
     iq = np.concatenate([record.iq.ravel() for record in records]).astype(np.complex64)
     ratio, cpu_s_a_byte = _try_storing(iq, echo_store.CODEC)
+    sizes = {name: [record.iq.nbytes for record in own.records] for name, own in sample.stations.items()}
+    usual = [iq.nbytes / len(records)]
+    iq_bytes = sum(count * float(np.mean(sizes.get(name) or usual)) for name, count in echoes.items())
     radar = sample.radar
     measure_s = _cpu_s(lambda: Meteors.among(records, radar, settings).with_speeds(radar, settings))
-    scale = echoes / len(records)
-    return Cost(
-        staged_bytes,
-        scale * ratio * iq.nbytes,
-        echoes,
-        cpu_s + scale * (measure_s + cpu_s_a_byte * iq.nbytes),
-    )
+    return ratio * iq_bytes, cpu_s_a_byte * iq_bytes + measure_s * sum(echoes.values()) / len(records)
 
 
 def _cpu_s(work: Callable[[], object]) -> float:
