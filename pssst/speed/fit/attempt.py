@@ -97,7 +97,7 @@ def find_modes(echo: Searched, window: Window, prf_hz: float, rows: Complexes) -
     modes: list[Mode] = []
     best_cost = np.inf
     while len(modes) < MOST_MODES:
-        speed = np.argmax(height)
+        speed = int(np.argmax(height))
         if len(modes) and height[speed] <= needed:
             break
         prior = make_prior(KINDS[kinds[speed]], echo.fresnel_km, prf_hz, echo.decay, amplitude)

@@ -29,11 +29,13 @@ ONE_SIGMA, TWO_SIGMA = 0.6827, 0.94
 """Shares of the posterior that one and two sigma hold at least."""
 BISECTIONS = 20
 MODE_REACH = 1.5 * LOG_RATE_STEP
+"""A mode stands for the search's cells at least this far around it."""
 CURVATURE_FACTOR = 1.05
 """By which a mode's real scatter exceeds what its curvature says, as simulated."""
 SPEED_FLOOR, T0_FLOOR_X = 0.001, 0.01
 """The scatter of simulated trails without any noise."""
 CLUSTER = 0.06
+"""Speeds this near in their logarithm count as one answer."""
 BLUNDER = 0.2
 """A relative error that makes a speed worse than none."""
 

@@ -34,7 +34,7 @@ class Kind(NamedTuple):
     """Of the line density's logarithm along the trail."""
     shear_rad_s2: float = 1.0
     shear_sigma_rad_s2: float = 4.0
-    sag_sigma_per_s2: float = 2.0
+    sag_sigma_per_s2: float = 0.8
     drag_growth_per_km: float = 0.07
     drag_growth_sigma_per_km: float = 0.04
     bend: float = 0.02
