@@ -19,8 +19,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 class _SelfContained(JITCodeLibrary):
     """Machine code that calls its own copies of other kernels.
 
-    Numba would bind each call to whichever copy the process loaded first. The copies are optimised separately,
-    so with `fastmath` a result's last digits would depend on whether the cache was warm.
+    Numba would bind each call to whichever copy the process loaded first. The copies are optimised
+    apart, so with `fastmath` a result's last digits would depend on whether the cache was warm.
     """
 
     def _optimize_final_module(self) -> None:
@@ -65,7 +65,12 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
     config = cast(Any, numba.config)
     previous, config.CACHE_DIR = config.CACHE_DIR, folder or ""
     # Left unset, the last two would be inherited from whichever caller was compiled first.
-    defaults = {"nogil": True, "error_model": "numpy", "fastmath": False, "forceinline": False}
+    defaults: dict[str, Any] = {
+        "nogil": True,
+        "error_model": "numpy",
+        "fastmath": False,
+        "forceinline": False,
+    }
     try:
         return numba.njit(cache=folder is not None, pipeline_class=_Compiler, **defaults | options)(function)
     finally:

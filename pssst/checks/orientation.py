@@ -14,7 +14,8 @@ from pssst.checks.finding import FINE, UNKNOWN, WRONG, Finding
 from pssst.checks.heights import range_offset_line
 from pssst.checks.layer import upward, width_of
 from pssst.echoes.background import SIGMA_PER_MAD
-from pssst.echoes.ranging import PEAK_SCATTER_S, SLOWEST_KM_S, Site, close_pairs, seconds_of
+from pssst.echoes.ranging import PEAK_SCATTER_S, SLOWEST_KM_S, Site, seconds_of
+from pssst.pairs import close_pairs
 from pssst.radar import Radar, Station
 from pssst.wording import counted, some
 

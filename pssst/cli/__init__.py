@@ -1,15 +1,36 @@
 """The `pssst` command. Each subcommand imports its libraries late, so that help is quick."""
 
-import importlib
 import sys
+from typing import Annotated
 
 import typer
 
+from pssst import __version__
+from pssst.cli import inspect, reproduce, run, show, simulate, speed
 from pssst.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for name in ("run", "speed", "inspect", "show", "simulate", "reproduce"):
-    app.command(name)(getattr(importlib.import_module(f"pssst.cli.{name}"), name))
+for command in (run.run, speed.speed, inspect.inspect, show.show, simulate.simulate, reproduce.reproduce):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"pssst {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """Specular meteor radar analysis, from raw samples to speeds, orbits and yearly tables.
+
+    Example: pssst simulate demo, and then the command that it prints.
+    """
 
 
 def main() -> None:

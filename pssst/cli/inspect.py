@@ -28,7 +28,7 @@ def inspect(
 
     Example: pssst inspect demo/archive --radar demo/radar.yaml
     """
-    from pssst.pipeline.inspection import inspect_path
+    from pssst.pipeline.inspection.overview import inspect_path
     from pssst.radar import load_radar
     from pssst.settings import load_settings
 

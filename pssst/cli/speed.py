@@ -56,8 +56,8 @@ def speed(
 
     Example: pssst speed echoes.npz --out speeds.csv --plots plots
     """
-    from pssst.pipeline.speeds import Request, measure_files
-    from pssst.pipeline.speeds_input import Supplied
+    from pssst.pipeline.single.reading import Supplied
+    from pssst.pipeline.single.speeds import Request, measure_files
     from pssst.radar import load_radar
     from pssst.settings import load_settings
     from pssst.speed.measure import methods_named

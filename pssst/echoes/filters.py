@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pssst.arrays import Bools, Floats
-from pssst.echoes.ranging import AMBIGUOUS, IMPLAUSIBLE, close_pairs, seconds_of
+from pssst.echoes.ranging import AMBIGUOUS, IMPLAUSIBLE, seconds_of
+from pssst.pairs import close_pairs
 from pssst.radar import Radar
 from pssst.schema import PASS
 from pssst.settings import Settings

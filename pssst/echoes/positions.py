@@ -5,7 +5,8 @@ import pandas as pd
 
 from pssst.arrays import Bools, Complexes, Floats, Ints
 from pssst.echoes.power import diffusion_m2_s
-from pssst.echoes.ranging import AMBIGUOUS, IMPLAUSIBLE, Site, close_pairs, height_km, seconds_of
+from pssst.echoes.ranging import AMBIGUOUS, IMPLAUSIBLE, Site, height_km, seconds_of
+from pssst.pairs import close_pairs
 from pssst.radar import Radar
 from pssst.schema import OK, PASS
 from pssst.settings import Settings

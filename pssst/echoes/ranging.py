@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pssst.arrays import Floats, Ints
+from pssst.arrays import Floats
 from pssst.constants import EARTH_RADIUS_KM, NS_PER_S
 from pssst.echoes.direction import Lobe
 from pssst.echoes.power import with_line_density
+from pssst.pairs import close_pairs
 from pssst.radar import Radar, Station
 from pssst.schema import OK
 from pssst.settings import MeasurementSettings
@@ -106,17 +107,6 @@ def range_without_direction(gate_range_km: float, site: Site, settings: Measurem
 def seconds_of(times: pd.Series) -> Floats:
     """Times as seconds from the earliest; NaN where there is none."""
     return np.asarray((times - times.min()) / pd.Timedelta(NS_PER_S), float)
-
-
-def close_pairs(times_s: Floats, among_s: Floats, reach_s: float) -> tuple[Ints, Ints]:
-    """Indices into both arrays of every pair of times within reach; NaN pairs with nothing."""
-    order = np.argsort(among_s, kind="stable")
-    first = np.searchsorted(among_s[order], times_s - reach_s, "left")
-    counts = np.where(
-        np.isnan(times_s), 0, np.searchsorted(among_s[order], times_s + reach_s, "right") - first
-    )
-    each = np.repeat(np.arange(len(times_s)), counts)
-    return each, order[np.arange(len(each)) + np.repeat(first - np.cumsum(counts) + counts, counts)]
 
 
 def adopt_ranges(rows: pd.DataFrame, radar: Radar) -> pd.DataFrame:

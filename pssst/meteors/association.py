@@ -7,6 +7,7 @@ import numpy as np
 from pssst.arrays import Floats, Ints
 from pssst.constants import NS_PER_S
 from pssst.meteors.geometry import dot
+from pssst.pairs import close_pairs
 from pssst.settings import AssociationSettings
 
 SLOWEST_KM_S = 9.0
@@ -39,9 +40,8 @@ def match_station(
 ) -> Ints:
     """For each main echo the index of its remote one, or NONE; `sight` is NaN where it is not known."""
     length_km = np.sqrt(dot(baseline_km, baseline_km))
-    first, second = _pairs_within(
-        main.time_ns, remote.time_ns, _longest_delay_s(length_km, SLOWEST_KM_S, settings)
-    )
+    reach_ns = round(float(_longest_delay_s(length_km, SLOWEST_KM_S, settings)) * NS_PER_S)
+    first, second = close_pairs(main.time_ns, remote.time_ns, reach_ns)
     towards_km = dot(sight, baseline_km)[first]
     range_km = main.range_km[first]
 
@@ -73,15 +73,6 @@ def _speed_cost(one_km_s: Floats, other_km_s: Floats) -> Floats:
     """A missing speed costs a little, so that an echo whose speed agrees goes first."""
     gap = np.log(one_km_s / other_km_s) / SPEED_AGREEMENT
     return np.nan_to_num(np.minimum(gap**2, SPEED_COST_LIMIT), nan=DELAY_COST)
-
-
-def _pairs_within(first_ns: Ints, second_ns: Ints, reach_s: Floats) -> tuple[Ints, Ints]:
-    """Indices of all pairs that close in time, by bisection of the sorted second times."""
-    reach_ns = round(float(reach_s) * NS_PER_S)
-    start = np.searchsorted(second_ns, first_ns - reach_ns, "left")
-    counts = np.searchsorted(second_ns, first_ns + reach_ns, "right") - start
-    first = np.repeat(np.arange(len(first_ns)), counts)
-    return first, np.arange(len(first)) + (start - (np.cumsum(counts) - counts))[first]
 
 
 def _cheapest_first(first: Ints, second: Ints, cost: Floats, count: int) -> Ints:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pssst.arrays import Floats, Ints
+from pssst.columns import equal, floats, unix_ns
 from pssst.constants import NS_PER_S
 from pssst.meteors.association import NONE, Echoes, match_station
 from pssst.meteors.geometry import bistatic_speed_factor, pointing, sight_from_ranges
@@ -55,10 +56,10 @@ def associate(
         _positive(echoes.range_km),
         _positive(echoes.speed_km_s),
     )
-    passed = _equals(echoes.verdict, PASS)
+    passed = equal(echoes.verdict, PASS)
 
     def passed_at(station: str) -> tuple[Ints, Echoes]:
-        rows = np.flatnonzero(passed & _equals(echoes.station, station))
+        rows = np.flatnonzero(passed & equal(echoes.station, station))
         rows = rows[np.lexsort((range_km[rows], time_ns[rows]))]
         return rows, Echoes(time_ns[rows], range_km[rows], speed_km_s[rows])
 
@@ -86,7 +87,7 @@ def gather(echoes: pd.DataFrame, members: Ints, settings: TofSettings) -> Sighti
 
     pick_s = seconds("inflection_time")
     pick_err_s = _pick_err_s(values("snr_db"), values("speed_km_s"))
-    sources = [_equals(echoes.time_source, method)[members] for method in ("fit", "pssst")]
+    sources = [equal(echoes.time_source, method)[members] for method in ("fit", "pssst")]
     t0_err_s = np.select(sources, [values("time_err_s"), PSSST_TIME_ERR_S], np.nan)
     time_s, time_err_s = _best_times(seconds("time"), t0_err_s, pick_s, pick_err_s)
 
@@ -119,27 +120,13 @@ def with_sight_from_ranges(seen: Sightings, radar: Radar, baselines_km: Floats) 
     return seen._replace(sight=sight, sight_err_rad=err_rad)
 
 
-def unix_ns(times: pd.Series) -> Ints:
-    """Whatever unit the column is stored in."""
-    return np.asarray(times.to_numpy("datetime64[ns]").view(np.int64))
-
-
-def _floats(column: pd.Series) -> Floats:
-    """With NaN for empty values."""
-    return np.asarray(column.to_numpy(np.float64, na_value=np.nan))
-
-
 def _positive(column: pd.Series) -> Floats:
     """With NaN for what is no usable size."""
-    return np.where(_floats(column) > 0, _floats(column), np.nan)
-
-
-def _equals(column: pd.Series, word: str) -> np.ndarray:
-    return np.asarray((column == word).to_numpy(bool, na_value=False))
+    return np.where(floats(column) > 0, floats(column), np.nan)
 
 
 def _sight(echoes: pd.DataFrame, rows: Ints) -> Floats:
-    return pointing(_floats(echoes.zenith_deg)[rows], _floats(echoes.azimuth_deg)[rows])
+    return pointing(floats(echoes.zenith_deg)[rows], floats(echoes.azimuth_deg)[rows])
 
 
 def _pick_err_s(snr_db: Floats, speed_km_s: Floats) -> Floats:

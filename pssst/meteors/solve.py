@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from pssst.arrays import Columns, Floats, Ints
+from pssst.columns import unix_ns
 from pssst.meteors import status
 from pssst.meteors.association import NONE
 from pssst.meteors.geometry import Network, dot, network_of
 from pssst.meteors.orbits import solve_orbits
 from pssst.meteors.paper_tof import paper_speeds
 from pssst.meteors.showers import Shower, name_showers
-from pssst.meteors.sightings import Sightings, associate, gather, unix_ns, with_sight_from_ranges
+from pssst.meteors.sightings import Sightings, associate, gather, with_sight_from_ranges
 from pssst.meteors.sun import solar_longitude_deg
 from pssst.meteors.velocities import solve_velocities
 from pssst.radar import Radar

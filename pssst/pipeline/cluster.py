@@ -26,7 +26,7 @@ WORKER_ENVIRONMENT = {
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"),
     # Blocks come and go all the time, and memory fresh from the system costs a page fault every 4 kB.
     "MALLOC_TRIM_THRESHOLD_": str(2**29),
-    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_MMAP_MAX_": "0",
     "MALLOC_ARENA_MAX": "1",
     # One task is one thread's work: Zarr's own threads would only take cores from other workers.
     "ZARR_THREADING__MAX_WORKERS": "1",

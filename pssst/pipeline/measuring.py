@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from pssst.columns import unix_ns
 from pssst.constants import NS_PER_S
 from pssst.echoes.filters import judge
 from pssst.echoes.measurement import measure_records, pulse_times, refine_decay, steer
@@ -185,9 +186,7 @@ def _with_ids(table: pd.DataFrame, day: date) -> pd.DataFrame:
 
     A degree of solar longitude spans two days and may recur in a year, so the day's number leads the counter.
     """
-    degrees = np.floor(
-        solar_longitude_deg(table["peak_time"].fillna(table["time"]).astype("int64").to_numpy())
-    )
+    degrees = np.floor(solar_longitude_deg(unix_ns(table["peak_time"].fillna(table["time"]))))
     counters = table.groupby("station").cumcount() + 1
     ids = [
         f"{day.year}-{degree:03.0f}-{station}-{day:%j}{counter:06d}"

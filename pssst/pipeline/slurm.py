@@ -49,7 +49,6 @@ class _Job(SLURMJob):
 class _Cluster(SLURMCluster):
     """Remembers why sbatch last refused a job, which Dask would only log."""
 
-    job_cls = _Job
     refusal = ""
 
     async def _correct_state_internal(self) -> None:
@@ -89,6 +88,7 @@ def start_slurm(
         arguments += ["--lifetime", f"{max(lifetime_s - 120, 0.75 * lifetime_s):.0f}s"]
     log_pattern = str(logs).replace("%", "%%") + "/%j.log"
     cluster = _Cluster(
+        job_cls=_Job,  # type: ignore[arg-type]
         job_name=name,
         queue=settings.queue,
         account=settings.account,

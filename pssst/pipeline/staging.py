@@ -10,6 +10,7 @@ import numpy as np
 import zarr
 from zarr.codecs import BloscCodec
 
+from pssst.arrays import Samples
 from pssst.errors import InputError, describe
 from pssst.formats import RawFile, open_stream
 from pssst.pipeline.job import Job
@@ -20,7 +21,7 @@ from pssst.pipeline.timeline import Stream, cut, file_id, lay_out, overlap, to_n
 from pssst.pipeline.workers import Workers
 from pssst.settings import RunSettings
 
-# Chosen by benchmarks/staging_codecs.py: within a tenth of zstd's ratio at three times its speed.
+# Chosen by benchmarks/staging_codecs.py: nearly zstd's ratio, at several times its speed.
 CODEC = BloscCodec(cname="lz4", clevel=5, shuffle="bitshuffle")
 
 
@@ -129,32 +130,43 @@ def write_span(path: Path, span: Span) -> dict[str, str]:
     """Copy the span's pulses; gives the files that could not be read, and why."""
     # Looking for all-zero chunks would cost a pass over the data, and only filled tiles are written anyway.
     array = zarr.open_array(path / span.array, mode="r+").with_config({"write_empty_chunks": True})
-    buffer = np.empty((max(map(len, span.blocks)), *array.shape[1:]), array.dtype)
-    unreadable = {}
     with _Readers() as readers:
         for block in span.blocks:
-            samples = buffer[: len(block)]
-            samples[:] = 0
-            for piece in span.stream.pieces:
-                if part := overlap(range(piece.start, piece.stop), block):
-                    try:
-                        pulses = readers.read(piece.file, part.start - piece.origin, len(part))
-                        samples[part.start - block.start : part.stop - block.start] = pulses
-                    except (InputError, OSError) as error:
-                        unreadable[file_id(piece.file)] = describe(error, piece.file.path)
-            array[block.start : block.stop] = samples
-    return unreadable
+            array[block.start : block.stop] = _read_block(span.stream, block, array.dtype, readers)
+    return readers.unreadable
+
+
+def _read_block(stream: Stream, block: range, dtype: np.dtype[Any], readers: "_Readers") -> Samples:
+    parts = [
+        (part, pulses)
+        for piece in stream.pieces
+        if (part := overlap(range(piece.start, piece.stop), block))
+        and (pulses := readers.read(piece.file, part.start - piece.origin, len(part))) is not None
+    ]
+    if parts and parts[0][0] == block:
+        return parts[0][1]
+    samples = np.zeros((len(block), *stream.pulse_shape), dtype)
+    for part, pulses in parts:
+        samples[part.start - block.start : part.stop - block.start] = pulses
+    return samples
 
 
 class _Readers(ExitStack):
     """Keeps the latest file open, since a compressed one can only be read from its start."""
 
-    _path: Path | None = None
+    def __init__(self) -> None:
+        super().__init__()
+        self.unreadable: dict[str, str] = {}
+        self._path: Path | None = None
 
-    def read(self, file: RawFile, first: int, count: int) -> Any:
-        if file.path != self._path:
-            self.close()
-            self._path = None
-            self._read = self.enter_context(open_stream(file))
-            self._path = file.path
-        return self._read(first, count)
+    def read(self, file: RawFile, first: int, count: int) -> Samples | None:
+        try:
+            if file.path != self._path:
+                self.close()
+                self._path = None
+                self._read = self.enter_context(open_stream(file))
+                self._path = file.path
+            return self._read(first, count)
+        except (InputError, OSError) as error:
+            self.unreadable[file_id(file)] = describe(error, file.path)
+            return None

@@ -15,10 +15,10 @@ from pssst.pipeline.state import DayState
 from pssst.pipeline.tables import read_provenance, read_table
 from pssst.pipeline.workers import Workers
 from pssst.radar import Radar
+from pssst.summary.layout import ALL
 from pssst.summary.periods import summarise_all, summarise_year
 from pssst.summary.report import render_report
 
-ALL = "all"
 _MADE_FROM = ".made-from.json"
 _drawing = threading.Lock()  # Matplotlib's text layout is not safe between a worker's threads
 

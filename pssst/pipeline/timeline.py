@@ -65,8 +65,8 @@ class DayFiles:
 
 
 def file_id(file: RawFile) -> str:
-    """Stays the same when a file moves to another folder."""
-    return f"{file.path.name}|{file.station}|{file.start_ns}"
+    """Stays the same when a file moves to another folder, or is gzipped."""
+    return f"{file.path.name.removesuffix('.gz')}|{file.station}|{file.start_ns}"
 
 
 def share_among_days(

@@ -1,0 +1,1 @@
+"""From finished days to the tables, the figures and the report."""

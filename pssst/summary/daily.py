@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pssst.columns import equal, floats
 from pssst.days import Coverage, Day
 from pssst.schema import OK, PASS
-from pssst.summary.selection import TOF_STATIONS, equal, is_set, numbers
+from pssst.summary.selection import TOF_STATIONS, is_set
 
 REJECTED = "rejected_"
 FILTERS = {
@@ -40,7 +41,7 @@ def day_row(day: Day, main_station: str) -> dict[str, Any]:
         len(echoes),
         verdicts.pop(PASS, 0),
         len(meteors),
-        (numbers(meteors, "stations") >= TOF_STATIONS).sum(),
+        (floats(meteors["stations"]) >= TOF_STATIONS).sum(),
         equal(meteors["orbit_status"], OK).sum(),
         is_set(meteors["shower"]).sum(),
     )
@@ -49,7 +50,7 @@ def day_row(day: Day, main_station: str) -> dict[str, Any]:
         **asdict(day.coverage),
         **dict(zip(COUNTS, map(int, counts), strict=True)),
         **{REJECTED + verdict: count for verdict, count in verdicts.items()},
-        **{column: _median(numbers(echoes, column)[at_main]) for column in NOISE},
+        **{column: _median(floats(echoes[column])[at_main]) for column in NOISE},
         "settings_key": day.settings_key,
         "outdated": day.outdated,
     }

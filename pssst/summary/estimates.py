@@ -81,6 +81,6 @@ def kde_peak(values: Floats, counts: Ints) -> float:
         return quantile(values, counts)
     at = np.linspace(values[0], values[-1], 201)
     for _ in range(2):
-        best = kernel_density(values, counts, at).argmax()
+        best = int(kernel_density(values, counts, at).argmax())
         peak, at = at[best], np.linspace(at[max(best - 1, 0)], at[min(best + 1, 200)], 201)
     return float(peak)

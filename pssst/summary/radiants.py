@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from pssst.arrays import Bools, Columns, Floats
+from pssst.columns import floats
 from pssst.meteors.showers import unit_vector
 from pssst.meteors.sun import TO_ECLIPTIC
 from pssst.summary import bins
 from pssst.summary.bins import histogram
-from pssst.summary.selection import numbers, sound
+from pssst.summary.selection import sound
 
 FRAMES = ("equatorial", "sun_centred")
 
@@ -23,7 +24,7 @@ def sound_radiants(meteors: pd.DataFrame) -> dict[str, tuple[Floats, Floats]]:
     """Longitude and latitude of the geocentric radiants in each frame; NaN where the trajectory is poor."""
     ra_deg, dec_deg = (sound(meteors, column, "orbit_status") for column in ("ra_deg", "dec_deg"))
     longitude_deg, latitude_deg = angles_deg(unit_vector(ra_deg, dec_deg) @ TO_ECLIPTIC.T)
-    from_sun_deg = (longitude_deg - numbers(meteors, "solar_longitude_deg")) % 360
+    from_sun_deg = (longitude_deg - floats(meteors["solar_longitude_deg"])) % 360
     return {"equatorial": (ra_deg % 360, dec_deg), "sun_centred": (from_sun_deg, latitude_deg)}
 
 

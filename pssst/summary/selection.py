@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pssst.arrays import Bools, Floats
+from pssst.columns import equal, floats
 from pssst.schema import NO_SAMPLES, NOT_REQUESTED, OK
 
 NEVER_RAN = ("", NO_SAMPLES, NOT_REQUESTED)
@@ -25,16 +26,6 @@ class Outcome(NamedTuple):
         return self.tried & np.isnan(self.km_s)
 
 
-def numbers(table: pd.DataFrame, column: str) -> Floats:
-    """A column as floats, with NaN for what is unknown."""
-    return table[column].to_numpy(float, na_value=np.nan)
-
-
-def equal(column: pd.Series, other: pd.Series | str) -> Bools:
-    """Where both are known and the same."""
-    return (column == other).to_numpy(bool, na_value=False)
-
-
 def is_set(column: pd.Series) -> Bools:
     """Where a text is neither missing nor empty."""
     return column.notna().to_numpy() & ~equal(column, "")
@@ -42,7 +33,7 @@ def is_set(column: pd.Series) -> Bools:
 
 def sound(table: pd.DataFrame, column: str, status: str) -> Floats:
     """A column's values where their status is `ok`, and NaN elsewhere."""
-    return np.where(equal(table[status], OK), numbers(table, column), np.nan)
+    return np.where(equal(table[status], OK), floats(table[column]), np.nan)
 
 
 def main_echoes(echoes: pd.DataFrame) -> pd.DataFrame:
@@ -72,4 +63,4 @@ def _from_samples(table: pd.DataFrame, method: str) -> Outcome:
 
 def _from_times(meteors: pd.DataFrame, method: str) -> Outcome:
     km_s = sound(meteors, f"{method}_km_s", f"{method}_status")
-    return Outcome((numbers(meteors, "stations") >= TOF_STATIONS) | np.isfinite(km_s), km_s)
+    return Outcome((floats(meteors["stations"]) >= TOF_STATIONS) | np.isfinite(km_s), km_s)

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from pssst.arrays import Floats, Ints
+from pssst.columns import floats
 from pssst.meteors.showers import Shower, unit_vector
 from pssst.summary.estimates import kde_peak, median_error, quantile
 from pssst.summary.radiants import FRAMES, angles_deg, sound_radiants
-from pssst.summary.selection import numbers, sound
+from pssst.summary.selection import sound
 from pssst.summary.tally import Tally
 
 RESOLUTION = 0.01
@@ -41,7 +42,7 @@ SHOWER_COLUMNS = (
 def count_members(members: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """The sums that a tally keeps of meteors that belong to showers."""
     codes = members["shower"].to_numpy(object)
-    speed_km_s, height_km = sound(members, "speed_km_s", "speed_status"), numbers(members, "height_km")
+    speed_km_s, height_km = sound(members, "speed_km_s", "speed_status"), floats(members["height_km"])
     values = {
         "speed_km_s": speed_km_s,
         "pssst_km_s": sound(members, "pssst_km_s", "pssst_status"),
@@ -70,7 +71,7 @@ def _count(**keys: Any) -> pd.DataFrame:
 
 def _directions(members: pd.DataFrame) -> pd.DataFrame:
     """Unit vectors, whose sums give means that survive the wrap at 360°."""
-    sun = numbers(members, "solar_longitude_deg"), np.zeros(len(members))
+    sun = floats(members["solar_longitude_deg"]), np.zeros(len(members))
     columns = {"meteors": np.ones(len(members))}
     for frame, angles in {**sound_radiants(members), "sun": sun}.items():
         columns |= dict(zip(_axes(frame), unit_vector(*angles).T, strict=True))

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from pssst.arrays import Bools, Columns, Floats, Ints
+from pssst.columns import floats
 from pssst.summary import bins
 from pssst.summary.bins import Bins, histogram, occupied
 from pssst.summary.estimates import line_through, moments, quantile, share, wilson_interval
-from pssst.summary.selection import Outcome, numbers, outcomes
+from pssst.summary.selection import Outcome, outcomes
 
 AMPLITUDE_LIMIT_DU = 25_000
 """The paper counts an echo this strong as bad, since it may be saturated."""
@@ -39,7 +40,7 @@ def count_speeds(meteors: pd.DataFrame, main: pd.DataFrame) -> Columns:
         **{name: _count_solutions(outcome) for name, outcome in methods.items()},
         **{f"{name}_speeds": histogram((bins.SPEED_KM_S, km_s)) for name, km_s in speeds.items()},
         **_count_failures(meteors, methods),
-        **_compare_speeds(speeds, numbers(meteors, "stations")),
+        **_compare_speeds(speeds, floats(meteors["stations"])),
         **_compare_winds(main),
     }
 
@@ -48,7 +49,7 @@ def paper_failures(meteors: pd.DataFrame, pssst: Outcome) -> tuple[Trial, Trial]
     """The paper's bad echoes among those with any time-of-flight speed, without and with its limit."""
     has_tof = meteors["tof_km_s"].notna().to_numpy() | meteors["tof_paper_km_s"].notna().to_numpy()
     tried = pssst.tried & has_tof
-    too_strong = numbers(meteors, "peak_du") >= AMPLITUDE_LIMIT_DU
+    too_strong = floats(meteors["peak_du"]) >= AMPLITUDE_LIMIT_DU
     return Trial(tried, tried & pssst.failed), Trial(tried, tried & (pssst.failed | too_strong))
 
 
@@ -61,7 +62,7 @@ def _count_failures(meteors: pd.DataFrame, methods: dict[str, Outcome]) -> Colum
     pssst, fit, tof_km_s = methods["pssst"], methods["fit"], methods["tof"].km_s
     own = Trial(pssst.tried, pssst.failed), Trial(fit.tried, fit.failed)
     trials = np.array([*own, *paper_failures(meteors, pssst)])
-    snr_db, stations = numbers(meteors, "snr_db"), numbers(meteors, "stations")
+    snr_db, stations = floats(meteors["snr_db"]), floats(meteors["stations"])
     reference_km_s = np.where(np.isfinite(tof_km_s), tof_km_s, fit.km_s)
     # Binned by its own speed, the fit could never be seen to fail.
     by_speed = trials.copy()
@@ -99,12 +100,12 @@ def _compare_speeds(speeds: dict[str, Floats], stations: Floats) -> Columns:
 
 def _compare_winds(main: pd.DataFrame) -> Columns:
     # A vendor's row has no record, and its `wind_m_s` is the vendor's own.
-    vendor = np.where(main["record"].notna(), numbers(main, "vendor_wind_m_s"), np.nan)
-    pssst = numbers(main, "pssst_wind_m_s")
+    vendor = np.where(main["record"].notna(), floats(main["vendor_wind_m_s"]), np.nan)
+    pssst = floats(main["pssst_wind_m_s"])
     return {
         "pssst_wind_vendor": moments(vendor, pssst),
         "pssst_wind_vendor_scatter": _scatter(bins.WIND_M_S, vendor, pssst),
-        "wind_vendor": moments(vendor, numbers(main, "wind_m_s")),
+        "wind_vendor": moments(vendor, floats(main["wind_m_s"])),
     }
 
 

@@ -7,10 +7,11 @@ import pandas as pd
 from scipy.special import ndtr, stdtrit
 
 from pssst.arrays import Bools, Floats, Ints
+from pssst.columns import equal, floats
 from pssst.constants import EARTH_RADIUS_KM
 from pssst.schema import OK
 from pssst.settings import SummarySettings
-from pssst.summary.selection import equal, is_set, numbers
+from pssst.summary.selection import is_set
 
 COMPONENTS = ("zonal", "meridional")
 LOWEST_KM, HIGHEST_KM = 70, 120
@@ -35,7 +36,7 @@ class Drifts(NamedTuple):
     radial_m_s: Floats
 
     def sum(self, values: Floats | Bools) -> Floats:
-        return np.bincount(self.cell, values.astype(float))
+        return np.asarray(np.bincount(self.cell, values.astype(float)), float)
 
     def normal_matrices(self, weights: Floats | Bools) -> Floats:
         products = [[self.sum(weights * a * b) for a in self.projection] for b in self.projection]
@@ -64,7 +65,7 @@ def hourly_winds(main: pd.DataFrame, settings: SummarySettings) -> pd.DataFrame:
     """A row for each hour and layer in which the main station has usable echoes."""
     used = _usable(main, settings)
     range_km, zenith_deg, azimuth_deg, height_km, radial_m_s = (
-        numbers(main, column)[used]
+        floats(main[column])[used]
         for column in ("range_km", "zenith_deg", "azimuth_deg", "height_km", "wind_m_s")
     )
     hours = main["time"].to_numpy("datetime64[ns]")[used].astype("datetime64[h]").astype(np.int64)
@@ -83,9 +84,9 @@ def hourly_winds(main: pd.DataFrame, settings: SummarySettings) -> pd.DataFrame:
 
 
 def _usable(main: pd.DataFrame, settings: SummarySettings) -> Bools:
-    height_km = numbers(main, "height_km")
+    height_km = floats(main["height_km"])
     used = (height_km >= LOWEST_KM) & (height_km <= HIGHEST_KM)
-    used &= numbers(main, "zenith_deg") <= settings.wind_max_zenith_deg
+    used &= floats(main["zenith_deg"]) <= settings.wind_max_zenith_deg
     for column in ("time", "range_km", "azimuth_deg", "wind_m_s"):
         used &= main[column].notna().to_numpy()
     for status in ("range_status", "direction_status"):
@@ -121,7 +122,7 @@ def _fit(drifts: Drifts, kept: Bools, min_echoes: int) -> dict[str, Floats | Int
     error = (scatter * _student_factor(echoes))[:, None] * np.sqrt(inverse.diagonal(axis1=1, axis2=2))
     diluted = np.linalg.eigvalsh(inverse)[:, -1] > MOST_DILUTION**2
     status = np.select([echoes < min_echoes, diluted], ["too_few_echoes", "poor_geometry"], OK)
-    values = {}
+    values: dict[str, Floats] = {}
     for index, component in enumerate(COMPONENTS):
         values |= {f"{component}_m_s": wind[:, index], f"{component}_err_m_s": error[:, index]}
     values["scatter_m_s"] = scatter
@@ -138,7 +139,7 @@ def sum_winds(hourly: pd.DataFrame) -> dict[str, pd.DataFrame]:
     solved = hourly[equal(hourly["status"], OK)]
     terms = {"hours": np.ones(len(solved), int)}
     for component in COMPONENTS:
-        wind, error = numbers(solved, f"{component}_m_s"), numbers(solved, f"{component}_err_m_s")
+        wind, error = floats(solved[f"{component}_m_s"]), floats(solved[f"{component}_err_m_s"])
         terms |= {component: wind, f"{component}_squared": wind**2, f"{component}_variance": error**2}
     sums = pd.DataFrame(terms, solved.index)
     dates = solved["time"].dt.floor("D").rename("date")
@@ -151,7 +152,7 @@ def sum_winds(hourly: pd.DataFrame) -> dict[str, pd.DataFrame]:
 def composite_wind_table(sums: pd.DataFrame) -> pd.DataFrame:
     """The period's mean day; an error is the larger of what the hours' errors and their scatter give."""
     days = sums["hours"]
-    table = {}
+    table: dict[str, pd.Series] = {}
     for component in COMPONENTS:
         mean = sums[component] / days
         scatter = (sums[f"{component}_squared"] / days - mean**2) / (days - 1).clip(lower=1)
@@ -163,7 +164,7 @@ def composite_wind_table(sums: pd.DataFrame) -> pd.DataFrame:
 def daily_wind_table(sums: pd.DataFrame) -> pd.DataFrame:
     """Each day's mean wind, in the layers that have one for nearly every hour."""
     sums = sums[sums["hours"] >= HOURS_FOR_DAILY_MEAN]
-    table = {}
+    table: dict[str, pd.Series] = {}
     for component in COMPONENTS:
         table[f"{component}_m_s"] = sums[component] / sums["hours"]
         table[f"{component}_err_m_s"] = np.sqrt(sums[f"{component}_variance"]) / sums["hours"]

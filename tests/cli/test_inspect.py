@@ -1,7 +1,6 @@
 import gzip
 import re
 import shutil
-import sys
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -9,8 +8,7 @@ import numpy as np
 import pytest
 import yaml
 
-from pssst.cli import main
-from pssst.pipeline import inspect_sample
+from pssst.pipeline.inspection import sample
 from pssst.simulate.archive import simulate_archive
 from pssst.simulate.echoes import simulate_echoes, write_bundle
 from pssst.simulate.radars import FEW_GATES, demo_radar
@@ -33,12 +31,10 @@ def small(tmp_path):
 
 
 @pytest.fixture
-def inspect(monkeypatch, capsys):
+def inspect(command):
     def run(*words):
-        monkeypatch.setattr(sys, "argv", ["pssst", "inspect", *map(str, words)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, "".join(capsys.readouterr())
+        status, output, errors = command("inspect", *words)
+        return status, output + errors
 
     return run
 
@@ -129,8 +125,8 @@ def test_gzip_is_read_and_an_unreadable_file_gives_status_1(small, inspect_folde
 
 
 def test_the_sample_is_bounded_and_scaled_up(day, inspect_folder, monkeypatch):
-    monkeypatch.setattr(inspect_sample, "BLOCK_S", 30)
-    monkeypatch.setattr(inspect_sample, "MOST_ECHOES", 30)
+    monkeypatch.setattr(sample, "BLOCK_S", 30)
+    monkeypatch.setattr(sample, "MOST_ECHOES", 30)
     _, text = inspect_folder(day)
     sampled, expected = map(int, re.findall(r"(?:sample of|MB for) (\d+) detections", text))
     assert sampled < expected / 2

@@ -4,13 +4,13 @@ import pty
 import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from pssst.cli import main
 from pssst.simulate.echoes import simulate_echoes, write_bundle
 
 FLAGS = ("--range-km", "120", "--frequency-hz", "29.85e6", "--prf-hz", "532")
@@ -27,14 +27,8 @@ def batch(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def speed(monkeypatch, capsys):
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["pssst", "speed", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code, *capsys.readouterr()
-
-    return run
+def speed(command):
+    return partial(command, "speed")
 
 
 def test_rows_follow_the_input_with_failures_included(batch, speed):
@@ -51,7 +45,7 @@ def test_rows_follow_the_input_with_failures_included(batch, speed):
 
 
 def test_workers_change_no_byte(batch, speed, monkeypatch):
-    monkeypatch.setattr("pssst.pipeline.speeds.BATCH", 2)
+    monkeypatch.setattr("pssst.pipeline.single.speeds.BATCH", 2)
     write_bundle(Path("many.npz"), simulate_echoes(21, seed=1)[0])
     one, three = (speed("many.npz", "a.npz", "--out", "-", "--workers", count)[1] for count in (1, 3))
     assert one == three

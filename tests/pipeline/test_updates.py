@@ -1,5 +1,6 @@
 """The same command, run again on an archive that changes."""
 
+import gzip
 import os
 import shutil
 
@@ -76,6 +77,13 @@ def test_a_day_that_needs_redoing_but_is_partly_on_tape_is_kept(finished):
     plan = finished.plan()
     assert "2023-08-13: kept as it is: new or resized: r1_20230813T060000.iq, but 1 raw file" in plan
     assert "Nothing to do" in plan
+
+
+def test_a_gzipped_file_has_not_gone(finished):
+    path = finished.archive / "2023-08-13" / "r1_20230813T050000.iq"
+    path.with_suffix(".iq.gz").write_bytes(gzip.compress(path.read_bytes(), 1))
+    path.unlink()
+    assert "2023-08-13: stage, detect" in finished.plan()
 
 
 def test_a_setting_redoes_only_the_steps_that_depend_on_it(finished):

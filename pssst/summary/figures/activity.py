@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import UTC
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -106,12 +107,16 @@ def rejections(days: pd.DataFrame) -> Figure:
     axes.set_axis_off()
     axes.barh(np.arange(len(counts)), counts, height=0.62, color=BLUE)
     axes.set(xlim=(0, 2.2 * max(counts.max(), 1)), ylim=(len(counts) - 0.5, -0.5))
-    beside = {"va": "center", "fontsize": 8.5, "parse_math": False, "transform": axes.get_yaxis_transform()}
+    beside: dict[str, Any] = {
+        "va": "center",
+        "parse_math": False,
+        "transform": axes.get_yaxis_transform(),
+    }
     for row, (verdict, count) in enumerate(counts.items()):
-        axes.text(-1.14, row, verdict, color=INK, weight="bold", **beside)
-        axes.text(-0.03, row, FILTERS.get(verdict, ""), color=SOFT, ha="right", **beside | {"fontsize": 7.5})
+        axes.text(-1.14, row, verdict, color=INK, weight="bold", size=8.5, **beside)
+        axes.text(-0.03, row, FILTERS.get(verdict, ""), color=SOFT, ha="right", size=7.5, **beside)
         label = f"{_brief(count)} ({count / days['echoes'].sum():.1%})" if count else "0"
-        axes.text(count / axes.get_xlim()[1] + 0.02, row, label, color=INK, **beside)
+        axes.text(count / axes.get_xlim()[1] + 0.02, row, label, color=INK, size=8.5, **beside)
     return figure
 
 

@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pssst.arrays import Columns, Floats
+from pssst.arrays import Columns, Floats, Ints
 from pssst.settings import SummarySettings
 from pssst.summary import bins
 from pssst.summary.figures.activity import date_axis, every_day
@@ -84,15 +84,15 @@ def profiles(composite: pd.DataFrame, component: str) -> Figure:
     axes.axvline(0, color=GREY, linewidth=0.6)
     for colour, (hour, rows) in zip(PROFILE_COLOURS, composite.groupby("hour"), strict=False):
         wind, error = rows[f"{component}_m_s"], rows[f"{component}_err_m_s"]
-        style = {"color": colour, "marker": "o", "markersize": 4, "linewidth": 1}
-        axes.errorbar(wind, rows["height_km"], xerr=error, label=f"{hour:02d} UTC", **style)
+        label = f"{hour:02d} UTC"
+        axes.errorbar(wind, rows["height_km"], xerr=error, fmt="o-", color=colour, ms=4, lw=1, label=label)
     axes.set_ylim(composite["height_km"].min() - 4, composite["height_km"].max() + 4)
     legend_above(axes)
     return figure
 
 
 def _draw_field(
-    axes: Axes, edges: Floats, columns: Floats, winds: pd.DataFrame, component: str, layer_km: float
+    axes: Axes, edges: Floats, columns: Ints, winds: pd.DataFrame, component: str, layer_km: float
 ) -> None:
     lowest_km, wind = winds["height_km"].min(), winds[f"{component}_m_s"].to_numpy()
     layers = np.rint((winds["height_km"].to_numpy() - lowest_km) / layer_km).astype(int)

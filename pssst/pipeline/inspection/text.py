@@ -7,8 +7,8 @@ import numpy as np
 from rich.filesize import decimal
 
 from pssst.checks.finding import UNKNOWN, WRONG, Finding
-from pssst.pipeline.inspect_cost import Cost
-from pssst.pipeline.inspect_sample import Sample
+from pssst.pipeline.inspection.cost import Cost
+from pssst.pipeline.inspection.sample import Sample
 from pssst.radar import Radar
 from pssst.settings import Settings
 from pssst.wording import counted, some

@@ -12,7 +12,7 @@ from zarr.codecs import BloscCodec
 
 from pssst.checks.examine import Meteors
 from pssst.pipeline import echo_store, staging
-from pssst.pipeline.inspect_sample import Sample, pulse_bytes
+from pssst.pipeline.inspection.sample import Sample, pulse_bytes
 from pssst.pipeline.timeline import Stream
 from pssst.settings import Settings
 

@@ -17,8 +17,8 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from pssst.errors import InputError, describe
-from pssst.pipeline.speeds_input import Part, Source, Supplied, read_parts, survey
-from pssst.pipeline.speeds_output import csv_writer, table_printer
+from pssst.pipeline.single.reading import Part, Source, Supplied, read_parts, survey
+from pssst.pipeline.single.writing import csv_writer, table_printer
 from pssst.schema import OK
 from pssst.settings import Settings
 from pssst.speed.measure import measure_batch, result_columns

@@ -18,12 +18,12 @@ from pssst.errors import InputError, describe
 from pssst.formats import RawFile, read_positions
 from pssst.formats.raw import described as described_stream
 from pssst.formats.shower_list import load_showers
-from pssst.pipeline import inspect_text as text
 from pssst.pipeline.archive import Listing, list_archive
 from pssst.pipeline.coverage import gap_notes, overlap_notes
-from pssst.pipeline.inspect_cost import estimate_cost
-from pssst.pipeline.inspect_echoes import echo_file_lines
-from pssst.pipeline.inspect_sample import MOST_DAYS, MOST_ECHOES, Sample, layout_bytes
+from pssst.pipeline.inspection import text
+from pssst.pipeline.inspection.cost import estimate_cost
+from pssst.pipeline.inspection.echoes import echo_file_lines
+from pssst.pipeline.inspection.sample import MOST_DAYS, MOST_ECHOES, Sample, layout_bytes
 from pssst.pipeline.job import parse_days
 from pssst.pipeline.sites import choose_site, group_by_site
 from pssst.pipeline.timeline import DayFiles, Stream, day_in_name, day_of, lay_out, share_among_days

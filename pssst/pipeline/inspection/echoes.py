@@ -8,9 +8,9 @@ import numpy as np
 from pssst.checks.sense import count_votes, sense_finding
 from pssst.errors import InputError
 from pssst.formats import count_echoes, read_bundle
-from pssst.pipeline import inspect_text as text
 from pssst.pipeline.archive import Listing, nothing_found
-from pssst.pipeline.inspect_sample import MOST_ECHOES
+from pssst.pipeline.inspection import text
+from pssst.pipeline.inspection.sample import MOST_ECHOES
 from pssst.radar import Radar
 from pssst.records import EchoBatch
 from pssst.settings import Settings

@@ -1,0 +1,1 @@
+"""`pssst inspect`: what an archive is, from a sample of it."""

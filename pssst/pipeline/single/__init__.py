@@ -1,0 +1,1 @@
+"""`pssst speed`: single echoes, with no workflow."""
