@@ -68,7 +68,7 @@ def run(archive: Path, radar_file: Path, out: Path, workers: int = 1, fresh: boo
     with psutil.Popen(command, stdout=subprocess.DEVNULL) as launcher:
         while True:
             with suppress(psutil.TimeoutExpired):
-                status = launcher.wait(0.25)
+                status = launcher.wait(1)
                 break
             with suppress(psutil.Error, OSError, IndexError):
                 for process in (launcher, *launcher.children()):

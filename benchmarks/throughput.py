@@ -20,7 +20,7 @@ from zarr.codecs import BloscCodec
 from pssst.formats import RawFile, open_stream
 
 FIRST_DAY = datetime(2023, 8, 1, 5)
-FEW_DAYS, MANY_DAYS, REPEATS = 4, 24, 2
+FEW_DAYS, MANY_DAYS, REPEATS = 4, 20, 2
 CHUNK_BYTES, CHUNKS_PER_SHARD = 3.2e6, 20
 
 
@@ -73,7 +73,7 @@ def main(scratch: Path) -> bool:
         store_s = min(store_seconds(days[0], scratch / "plain.zarr") for _ in range(REPEATS + 1))
     one_s, usual_gb = further_day(few, many, MANY_DAYS - FEW_DAYS, workers=1)
     two_s, _ = further_day(few, many, MANY_DAYS - FEW_DAYS, workers=2)
-    tenfold_s, tenfold_gb = further_day(linked(1, 10), linked(4, 10), 3, workers=1)
+    tenfold_s, tenfold_gb = further_day(linked(1, 10), linked(2, 10), 1, workers=1)
     megabytes = sum(file.path.stat().st_size for file in days[0]) / 1e6
     print(
         f"A day of {megabytes:.0f} MB: store {store_s:.2f} s, one worker {one_s:.2f} s in {usual_gb:.2f} GB,"

@@ -171,8 +171,8 @@ summary:
 
 # How the work is divided. None of these changes a result.
 run:
-  # Days worked on at once; each needs its staged data on disk.
-  days_in_flight: 2
+  # Days worked on at once; each needs its staged data on disk, about 0.6 of its raw size.
+  days_in_flight: 3
   # Raw data that a worker holds at a time.
   block_mb: 64
   # Blocks that one task stages or searches, in turn.

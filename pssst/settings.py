@@ -142,7 +142,7 @@ class SummarySettings(Checked):
 class RunSettings(Checked):
     """How the work is divided. None of these changes a result."""
 
-    days_in_flight: int = Field(2, ge=1)
+    days_in_flight: int = Field(3, ge=1)
     block_mb: float = Field(64, gt=0, le=1024)
     blocks_per_task: int = Field(8, ge=1)
     echoes_per_task: int = Field(512, ge=1, le=8192)

@@ -3,7 +3,9 @@
 import logging
 from collections.abc import Callable, Iterator
 from datetime import date
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,10 +47,14 @@ def measure_day(job: Job, day: date, folder: Path, measured: Path, workers: Work
         for number, part in _batches(wanted, size)
     ]
     speeds = workers.map(_measure_speeds, tasks_with_rows)
-    table = workers.call(
+    day_table = partial(
         _assemble, rows, index["in_day"], speeds, folder / POSITIONS, day, radars[0], settings
     )
-    workers.call(write_table, table, measured, job.provenance(radars[0]))
+    workers.call(_write_echoes, day_table, measured, job.provenance(radars[0]))
+
+
+def _write_echoes(assemble: Callable[[], pd.DataFrame], path: Path, provenance: dict[str, Any]) -> None:
+    write_table(assemble(), path, provenance)
 
 
 def _calibrated(

@@ -1,5 +1,6 @@
 """Running a step's tasks on the one Dask cluster that all days share."""
 
+import pickle
 import queue
 import threading
 from collections.abc import Callable, Sequence
@@ -60,10 +61,13 @@ class Workers:
 
     def map(self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> list[T]:
         """Each task's result, in order. They are fetched as they come, since they die with their worker."""
+        if not tasks:
+            return []
         client = self.start()
         done: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        calls = [_Call(function, arguments) for arguments in tasks]
-        futures = client.map(_Call.run, calls, pure=False, key=function.__name__.strip("_")) if calls else []
+        # Packed here, or the scheduler would unpack every table and search it for keys.
+        calls = [pickle.dumps((function, arguments), pickle.HIGHEST_PROTOCOL) for arguments in tasks]
+        futures = client.map(_run, calls, pure=False, key=function.__name__.strip("_"), version=__version__)
         waiting = {future.key: number for number, future in enumerate(futures)}
         results: dict[int, T] = {}
         self._on_tasks(0, len(futures))
@@ -104,15 +108,8 @@ class Workers:
                 ) from None
 
 
-class _Call:
-    """A task that Dask does not look into: it would search the arguments for keys and collections."""
-
-    def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
-        self.function, self.arguments, self.version = function, arguments, __version__
-
-    def run(self) -> Any:
-        if self.version != __version__:
-            raise InputError(
-                f"a worker runs pssst {__version__}, not {self.version}; install the same on every node"
-            )
-        return self.function(*self.arguments)
+def _run(call: bytes, version: str) -> Any:
+    if version != __version__:
+        raise InputError(f"a worker runs pssst {__version__}, not {version}; install the same on every node")
+    function, arguments = pickle.loads(call)
+    return function(*arguments)
