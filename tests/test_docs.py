@@ -1,4 +1,4 @@
-"""The manual's examples run, and its links and tables are true. `console` blocks need a cluster or real files."""
+"""The manual's examples run, and its links and tables are true. `console` blocks are left out."""
 
 import os
 import re
