@@ -59,6 +59,8 @@ def first_fault(error: ValidationError, content: Any) -> str:
         cause = "should hold `key: value` pairs"
     elif fault["type"] == "tuple_type":
         cause = "should be a list"
+    elif fault["type"] in ("float_parsing", "int_parsing"):
+        cause = f"should be a number, with no unit or other text; it is {repr(fault['input'])[:60]}"
     elif fault["type"] != "value_error" and not isinstance(fault["input"], Mapping | list | tuple):
         cause += f"; it is {'empty' if fault['input'] is None else repr(fault['input'])[:60]}"
     return ": ".join(filter(None, [_key_path(fault["loc"], content), cause]))
@@ -98,6 +100,11 @@ def _dotted_keys(model: type[Checked]) -> Iterator[str]:
 
 def _unknown_key(model: type[Checked], key: str) -> str:
     own, plain = list(_fields(model)), plain_key(key)
+    if plain.partition(":")[0] in own:
+        return f"{key[:60]!r} needs a blank after the colon"
+    section, _, inner = plain.partition(".")
+    if inner and section in own:
+        return f"unknown key {key[:60]!r}; write `{section}:`, and `{inner[:60]}:` indented on the next line"
     elsewhere = [dotted for dotted in _dotted_keys(model) if dotted.endswith(f".{plain}")]
     other_unit = [name for name in own if name.rsplit("_", 1)[0] in (plain, plain.rsplit("_", 1)[0])]
     near = elsewhere or get_close_matches(plain, other_unit, 1, 0) or get_close_matches(plain, own, 1)

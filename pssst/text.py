@@ -187,14 +187,33 @@ def parse_yaml(text: str, source: str) -> Any:
         root = yaml.compose(text.expandtabs(4), yaml.BaseLoader)
         return None if root is None else _Plain().value(root)
     except yaml.MarkedYAMLError as error:
-        mark = error.problem_mark or error.context_mark
-        cause = ", ".join(filter(None, [error.context, error.problem]))
+        line, cause = _line_and_cause(error, text.split("\n"))
         cause += "; indent with blanks, not tabs" if re.search(r"(?m)^ *\t", text) else ""
-        raise InputError(f"{source}: line {mark.line + 1 if mark else 1}: {cause}") from None
+        raise InputError(f"{source}: line {line}: {cause}") from None
     except (yaml.YAMLError, ValueError, OverflowError) as error:
         raise InputError(f"{source}: {str(error).splitlines()[0]}") from None
     except RecursionError:
         raise InputError(f"{source}: nested too deeply") from None
+
+
+def _line_and_cause(error: yaml.MarkedYAMLError, lines: list[str]) -> tuple[int, str]:
+    """The usual slips in plain words, and any other in the parser's."""
+    if error.context == "while scanning a simple key" and error.context_mark:
+        return error.context_mark.line + 1, "expected `key: value`, with a blank after the colon"
+    if error.context_mark and (
+        closer := re.match(r"expected ',' or ('.'), but got (':'|'<stream end>')", error.problem or "")
+    ):
+        return error.context_mark.line + 1, f"a comma or the closing {closer[1]} is missing"
+    mark = error.problem_mark or error.context_mark
+    cause = ", ".join(filter(None, [error.context, error.problem]))
+    if mark is None or mark.line >= len(lines):
+        return mark.line + 1 if mark else 1, cause
+    line = lines[mark.line].expandtabs(4)
+    if error.context and (bare := re.search(r": +(>\w+|\{\w+(:%[^}]*)?\}[^\s,\]}]\S*)", line)):
+        cause = f'put the value in quotes, as in "{bare[1][:80]}"'
+    elif "expected <block end>" in cause and not line[: mark.column].strip():
+        cause = "its indent does not fit the lines above"
+    return mark.line + 1, cause
 
 
 class _Plain:

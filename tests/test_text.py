@@ -137,7 +137,14 @@ BOMB = "\n  a0: &a0 [x, x]" + "".join(f"\n  a{n + 1}: &a{n + 1} [*a{n}, *a{n}]" 
         ("&a [*a]", "nested too deeply"),
         pytest.param("[" * 2000, "nested too deeply", id="deep"),
         pytest.param(BOMB, "once aliases are expanded", id="bomb"),
-        ("\n  name: a\n count: 1", "line 3"),
+        ("\n  name: a\n count: 1", "line 3: its indent does not fit"),
+        ("\n  name: a\n  count:1\n  size_km: 2", "line 3: expected `key: value`, with a blank"),
+        ("{count: 1\nother: 2", "line 1: a comma or the closing '}' is missing"),
+        ("{count:1}", "'count:1' needs a blank after the colon"),
+        ("\n  name: >i2", 'line 2: put the value in quotes, as in ">i2"'),
+        ("\n  name: {time:%Y}/{station}.iq", 'in quotes, as in "{time:%Y}/{station}.iq"'),
+        ("{size_km: 3 km}", "with no unit or other text; it is '3 km'"),
+        ("{}\nsection.count: 2", "write `section:`, and `count:` indented"),
     ],
 )
 def test_a_mistake_gets_one_line(text, cause):
