@@ -9,9 +9,12 @@ from pssst import __version__
 from pssst.cli import inspect, reproduce, run, show, simulate, speed
 from pssst.errors import InputError
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+# Plain help: the boxed kind shows every flag as if it took a <bool>.
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 for command in (run.run, speed.speed, inspect.inspect, show.show, simulate.simulate, reproduce.reproduce):
-    app.command()(command)
+    app.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)
 
 
 def _print_version(asked: bool) -> None:

@@ -47,7 +47,10 @@ def speed(
         bool, typer.Option("--conjugate", help="The phase in bundles and text echoes grows with range.")
     ] = False,
     radar: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A radar file, to calibrate event files.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="A radar file, to calibrate event files, or for frequency and PRF."
+        ),
     ] = None,
     config: ConfigOption = None,
     overrides: SetOption = None,
@@ -64,6 +67,8 @@ def speed(
 
     if sweep and not plots:
         raise InputError("--sweep: adds to the plots; pass --plots DIR too")
+    if out and out.suffix.lower() in (".xlsx", ".xls", ".parquet", ".npz"):
+        raise InputError(f"--out {out}: the table is written as CSV; end the name in .csv")
     for source in filter(None, (*files, radar, config)):
         if out and out.exists() and source.exists() and out.samefile(source):
             raise InputError(f"--out {out}: is one of the inputs, which are never overwritten")

@@ -85,6 +85,11 @@ def test_a_flipped_sense_and_spoiled_offsets_are_found_at_once(day, inspect_fold
     assert found_deg == pytest.approx([antenna.phase_deg for antenna in demo_radar().main.antennas], abs=5)
 
 
+def test_a_mistyped_first_station_is_a_fault(day, inspect_folder):
+    _, text = inspect_folder(day, edit=lambda radar: radar["stations"][0].update(name="zehr"))
+    assert "Main station WRONG. No file is of the first station, zehr" in flat(text)
+
+
 def test_a_wrong_layout_is_all_that_is_judged(small, inspect_folder):
     _, text = inspect_folder(small, edit=lambda radar: radar["stream"].update(dtype=">i2"))
     assert 'dtype: "<i2"' in text
@@ -105,7 +110,7 @@ def test_damage_is_named_and_few_meteors_give_no_guess(small, inspect_folder):
     for words in (
         "a gap of 6 s",
         f"{last}: cut short",
-        "1 file with no radar data: notes.txt",
+        "1 file of no known format or station: notes.txt",
         "Dead at main: receiver 4",
         "full_scale_du: 1500",
         "Phase offsets Cannot tell.",
@@ -188,6 +193,6 @@ def test_what_would_stop_a_run_gives_status_2(small, inspect):
 def test_real_files_of_two_radars_are_both_described(shared, inspect):
     status, text = inspect(shared / "real/skiymet")
     assert status == 2
-    for words in ("(CEV): 3 files", "(MPD): 1 file", "Heights Fine.", "--site pokerflat"):
+    for words in ("(CEV): 3 files", "(MPD): 1 file", "Heights Fine.", "--site pokerflat", "input.altitude_m"):
         assert words in flat(text)
     assert inspect(shared / "real/skiymet", "--site", "pokerflat")[0] == 0

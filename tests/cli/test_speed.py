@@ -71,6 +71,23 @@ def test_a_text_echo_needs_its_flags_and_may_be_conjugated(batch, speed):
     assert rows.speed_km_s[0] == pytest.approx(35, rel=0.02)
 
 
+def test_a_radar_file_gives_a_text_echo_its_frequency_and_prf(batch, speed):
+    np.savetxt("echo.txt", np.c_[batch.iq[1].real, batch.iq[1].imag])
+    radar = Path(__file__).parents[2] / "config/radars/cmor.yaml"
+    assert speed("echo.txt", *FLAGS[:2], "--radar", radar) == speed("echo.txt", *FLAGS)
+
+
+def test_an_option_that_the_file_overrules_is_named(batch, speed):
+    assert speed("a.npz", *FLAGS)[2] == ""
+    status, _, said = speed("a.npz", "--range-km", "200")
+    assert status == 0
+    assert "--range-km is not used" in said
+
+
+def test_help_shows_no_value_after_a_flag(speed):
+    assert "bool" not in speed("--help")[1]
+
+
 @pytest.mark.parametrize("bad", ["missing.npz", "cut.npz", "notes.txt", "folder"])
 def test_a_bad_file_is_named_and_costs_nothing_else(batch, speed, bad):
     Path("cut.npz").write_bytes(Path("a.npz").read_bytes()[:2000])
@@ -94,7 +111,8 @@ def test_an_input_is_never_overwritten(batch, speed):
 
 
 @pytest.mark.parametrize(
-    "options", [("--out", "."), ("--out", "a.npz/x.csv"), ("--plots", "a.npz"), ("--sweep",)]
+    "options",
+    [("--out", "."), ("--out", "x.xlsx"), ("--out", "a.npz/x.csv"), ("--plots", "a.npz"), ("--sweep",)],
 )
 def test_an_unusable_output_gets_one_line(batch, speed, options):
     status, _, said = speed("a.npz", *options)

@@ -32,7 +32,7 @@ def _first_echoes(path: Path, described: Radar | None, listing: Listing) -> Echo
         batch = next(read_bundle(path, frequency_hz=frequency_hz, prf_hz=prf_hz, batch=MOST_ECHOES), None)
     except InputError as error:
         if "; pass --" in str(error):
-            raise InputError(f"{error} to `pssst speed`") from None
+            raise InputError(f"{error} to `pssst speed`, or state them in the file") from None
         if path.suffix.lower() in BUNDLE_SUFFIXES + TEXT_SUFFIXES:
             raise
         raise InputError(nothing_found(path, described, listing)) from None

@@ -83,7 +83,7 @@ class Inspection:
         if listing.strays:
             names = some([path.name for path in listing.strays])
             yield from text.entry(
-                "Ignored", f"{counted(len(listing.strays), 'file')} with no radar data: {names}"
+                "Ignored", f"{counted(len(listing.strays), 'file')} of no known format or station: {names}"
             )
         for files in groups:
             yield from self._radar_lines(files)
@@ -112,6 +112,11 @@ class Inspection:
         radar = radars(latest)
         yield ""
         yield from text.radar_lines(radar)
+        if not (radar.altitude_m or self.described):
+            yield from text.entry(
+                "Altitude",
+                "Not in these files, so heights are above the radar. Pass --set input.altitude_m=METRES.",
+            )
         yield from _content_lines(files, days, streams, radar)
         alike = [file for file in files if _same_state(radars(file), radar)]
         if len(alike) < len(files):
@@ -135,7 +140,9 @@ class Inspection:
         self, files: list[RawFile], streams: dict[date, list[Stream]], radar: Radar, events: int
     ) -> Iterator[str]:
         findings = self._layout(files)
-        if findings and findings[0].state == WRONG:
+        wrong_layout = bool(findings) and findings[0].state == WRONG
+        findings += _missing_main(files, radar)
+        if wrong_layout:
             skipped = Finding(
                 "The rest", UNKNOWN, "Levels and meteors mean nothing until the layout is right."
             )
@@ -205,6 +212,18 @@ class Inspection:
             "Phases", UNKNOWN, "Their sense and offsets need samples, and these files hold none."
         )
         return [phases, median_finding(height_km, radar.main)] if tables else [phases]
+
+
+def _missing_main(files: list[RawFile], radar: Radar) -> list[Finding]:
+    """Only remote stations have files: most often, the first one's name is mistyped."""
+    stations = {file.station for file in files}
+    if not stations <= {station.name for station in radar.stations[1:]}:
+        return []
+    cause = (
+        f"No file is of the first station, {radar.main.name}, so a run would find no meteors. "
+        "Its name must be as in its files' paths."
+    )
+    return [Finding("Main station", WRONG, cause)]
 
 
 def _same_state(one: Radar, other: Radar) -> bool:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pssst.arrays import Columns
+from pssst.arrays import Columns, Floats
 from pssst.errors import InputError
 from pssst.formats import RawFile, count_echoes, identify, read_bundle, read_event
 from pssst.radar import Radar
@@ -54,7 +54,9 @@ def survey(path: Path, supplied: Supplied, settings: Settings) -> Source:
     if file is None:
         return Source(path, count_echoes(path), None)
     if file.kind != "event":
-        raise InputError(f"{path}: holds no single echoes, but a {file.format} {file.kind}; use `pssst run`")
+        raise InputError(
+            f"{path}: holds no single echoes, but a {file.kind} ({file.format}); use `pssst run`"
+        )
     return Source(path, 1, file)
 
 
@@ -63,17 +65,33 @@ def read_parts(source: Source, supplied: Supplied, settings: Settings, size: int
     if source.event:
         yield _event_part(source.event, supplied.radar, settings)
         return
-    first = 0
+    first, radar = 0, supplied.radar
+    frequency_hz, prf_hz = (radar.frequency_hz, radar.rate_hz) if radar else (None, None)
     for batch in read_bundle(
         source.path,
         range_km=supplied.range_km,
-        frequency_hz=supplied.frequency_hz,
-        prf_hz=supplied.prf_hz,
+        frequency_hz=frequency_hz if supplied.frequency_hz is None else supplied.frequency_hz,
+        prf_hz=prf_hz if supplied.prf_hz is None else supplied.prf_hz,
         conjugate=supplied.conjugate,
         batch=size,
     ):
         yield Part(source.path, first, batch, {})
         first += len(batch.iq)
+
+
+def unused_options(source: Source, part: Part, supplied: Supplied) -> list[str]:
+    """The options that the file's own values overruled."""
+    pairs: dict[str, tuple[float | None, Floats | float]] = {
+        "--range-km": (supplied.range_km, part.batch.range_km),
+        "--frequency-hz": (supplied.frequency_hz, part.batch.frequency_hz),
+        "--prf-hz": (supplied.prf_hz, part.batch.prf_hz),
+    }
+    unused = [
+        option
+        for option, (given, used) in pairs.items()
+        if given is not None and not np.allclose(given, used)
+    ]
+    return unused + ["--conjugate"] * bool(supplied.conjugate and source.event)
 
 
 def _event_part(file: RawFile, described: Radar | None, settings: Settings) -> Part:

@@ -17,7 +17,7 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from pssst.errors import InputError, describe
-from pssst.pipeline.single.reading import Part, Source, Supplied, read_parts, survey
+from pssst.pipeline.single.reading import Part, Source, Supplied, read_parts, survey, unused_options
 from pssst.pipeline.single.writing import csv_writer, table_printer
 from pssst.schema import OK
 from pssst.settings import Settings
@@ -46,6 +46,8 @@ class _Tally:
     failed_files: int = 0
     conjugated: int = 0
     solved: Counter[str] = field(default_factory=Counter)
+    unused: dict[str, Path] = field(default_factory=dict)
+    """Each option that a file overruled, and the first such file."""
 
     def fail(self, error: InputError | OSError, path: Path) -> None:
         self.failed_files += 1
@@ -75,6 +77,8 @@ def measure_files(
     if out and str(out) != "-":
         solved = ", ".join(f"{method} {tally.solved[method]:,}" for method in request.methods)
         _say(f"wrote {out}; echoes: {tally.echoes:,}; with a speed: {solved}")
+    for option, path in tally.unused.items():
+        _say(f"{option} is not used for files that state their own, such as {path}")
     if tally.conjugated > max(tally.solved.values(), default=0):
         _say("most echoes have the wrong phase sense; pass --conjugate, or drop it")
     return 1 if tally.failed_files else 0
@@ -125,7 +129,10 @@ def _parts(sources: Sequence[Source], supplied: Supplied, request: Request, tall
     size = 1 if request.plots else PSSST_BATCH if request.methods == ("pssst",) else BATCH
     for source in sources:
         try:
-            yield from read_parts(source, supplied, request.settings, size)
+            for part in read_parts(source, supplied, request.settings, size):
+                for option in unused_options(source, part, supplied):
+                    tally.unused.setdefault(option, source.path)
+                yield part
         except (InputError, OSError) as error:
             tally.fail(error, source.path)
 
