@@ -19,7 +19,7 @@ FILTERS = {
     "STR": "too weak",
     "RT": "rises too slowly",
     "OSC": "oscillates after the peak",
-    "PP": "peaks later than detected",
+    "PP": "has a rival later peak",
     "SAT": "saturated",
     "DUP": "duplicate",
     "INTERF": "direction not steady",
