@@ -262,7 +262,7 @@ class Radar(Checked):
             if getattr(described, key) is None
         }
         site = {
-            "altitude_m": described.altitude_m or self.altitude_m,
+            "altitude_m": described.altitude_m or (0 if self.stream else self.altitude_m),
             "stations": (main, *described.stations[1:]),
         }
         return described.model_copy(update=waveform | unsaid | site)

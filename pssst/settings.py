@@ -157,6 +157,12 @@ class DaskSettings(Checked):
     tls_key_file: str | None = None
     dashboard: str | None = None
 
+    @field_validator("tls_ca_file", "tls_cert_file", "tls_key_file")
+    @classmethod
+    def _absolute(cls, path: str | None) -> str | None:
+        """They are opened after Snakemake has changed folder."""
+        return path and str(Path(path).expanduser().absolute())
+
 
 class SlurmSettings(Checked):
     """The jobs of `--cluster slurm`. Each holds one worker, with a thread per core."""
@@ -206,6 +212,8 @@ def load_settings(config: Path | None = None, overrides: Sequence[str] | None = 
         dotted, equals, text = override.partition("=")
         section, _, key = dotted.strip().lower().partition(".")
         if not (equals and key):
-            raise InputError(f"--set {override}: write it as section.key=value, such as slurm.queue=long")
+            owners = [name for name, keys in settings.model_dump().items() if section in keys]
+            example = f"{owners[0]}.{section}={text}" if owners else "slurm.queue=long"
+            raise InputError(f"--set {override}: write it as section.key=value, such as {example}")
         content.setdefault(section, {})[key] = parse_yaml(text, f"--set {dotted}")
     return check(Settings, content, "--set")

@@ -195,6 +195,14 @@ def _other_headers(layout: Layout, data: Bytes) -> Iterator[Layout]:
 
 def _correction(data: Bytes, stated: Layout, verdict: Verdict) -> Finding:
     best = verdict.best
+    hidden, odd = divmod(best.chunk_header_bytes - stated.chunk_header_bytes, best.pulse_bytes)
+    if hidden > 0 and not odd:  # such a header would only hide pulses
+        return Finding(
+            TOPIC,
+            WRONG,
+            f"The files of {data.station} seem to hold {stated.chunk_pulses + hidden} pulses where "
+            f"{stated.chunk_pulses} are stated. Check prf_hz and integrations, by which every speed scales.",
+        )
     keys = {
         "dtype": f'"{best.dtype.str}"',
         "order": f"[{', '.join(best.order)}]",

@@ -1,5 +1,6 @@
 """What every reader gives."""
 
+import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -46,6 +47,11 @@ class RawFile:
     """Seeking is costly: read it once, from start to end."""
     sample_type: str = "int16"
     """Of what a stream gives: int16 or float32."""
+
+    @property
+    def name(self) -> str:
+        """The file's name as text that a table can hold, whatever its bytes."""
+        return os.fsencode(self.path.name).decode(errors="replace")
 
 
 @dataclass(frozen=True)

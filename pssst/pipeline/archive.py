@@ -1,10 +1,9 @@
-"""What an archive holds: its radar files, known by content and remembered by name and size."""
+"""What an archive holds: its radar files, known by content."""
 
 import json
 import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
@@ -19,6 +18,8 @@ from pssst.wording import counted, some
 
 _PLAIN_FIELDS = [item.name for item in fields(RawFile) if item.name not in ("path", "radar")]
 _HEADER_THREADS = 8
+Mark = tuple[int, int]
+"""A file's size and modification time."""
 
 
 @dataclass
@@ -33,16 +34,17 @@ class Listing:
 def list_archive(
     archive: Path, radar: Radar | None, settings: InputSettings, index: Path | None = None, save: bool = True
 ) -> Listing:
-    """Every file under `archive`. With an `index`, only new and resized files are opened."""
+    """Every file under `archive`. With an `index`, only new and touched files are opened."""
     if not archive.exists():
         raise InputError(f"{archive}: no such file or folder")
     root = archive if archive.is_dir() else archive.parent
     listing = Listing()
-    listing.sizes = dict(sorted(_walk(archive, listing.unreadable, set())))
-    key = digest(
-        [__version__, radar and radar.model_dump(mode="json"), settings.model_dump(exclude={"site"})]
-    )
-    known = _load_index(index, key, root, listing.sizes) if index else {}
+    marks = dict(sorted(_walk(archive, listing.unreadable, set())))
+    listing.sizes = {name: size for name, (size, _) in marks.items()}
+    # The root is part of the key, since its own name may give the files their date.
+    described = radar and radar.model_dump(mode="json")
+    key = digest([__version__, root.resolve(), described, settings.model_dump(exclude={"site"})])
+    known = _load_index(index, key, root, marks) if index else {}
     new = [name for name in listing.sizes if name not in known]
 
     def look(name: str) -> RawFile | str | None:
@@ -61,7 +63,7 @@ def list_archive(
         else:
             listing.unreadable[Path(name)] = entry
     if index and save and any(isinstance(found[name], RawFile) for name in new):
-        _save_index(index, key, root, listing)
+        _save_index(index, key, root, listing.files, marks)
     return listing
 
 
@@ -72,6 +74,8 @@ def nothing_found(archive: Path, radar: Radar | None, listing: Listing) -> str:
         return next(iter(listing.unreadable.values())) + (
             f"\n{counted(others, 'more file')} failed too" if others else ""
         )
+    if (archive / PRIVATE).is_dir():
+        return f"{archive}: holds the results of a run, not an archive"
     if not listing.strays:
         return f"{archive}: the archive is empty"
     names = some([path.name for path in listing.strays])
@@ -84,10 +88,10 @@ def nothing_found(archive: Path, radar: Radar | None, listing: Listing) -> str:
     )
 
 
-def _walk(path: Path, unreadable: dict[Path, str], seen: set[Path]) -> Iterator[tuple[str, int]]:
-    """Names and sizes, through links, without hidden files and our own output."""
+def _walk(path: Path, unreadable: dict[Path, str], seen: set[Path]) -> Iterator[tuple[str, Mark]]:
+    """Every file, through links, without hidden files and our own output."""
     if not path.is_dir():
-        yield str(path), path.stat().st_size
+        yield str(path), _mark(path.stat())
         return
     if (real := path.resolve()) in seen:
         return
@@ -103,14 +107,24 @@ def _walk(path: Path, unreadable: dict[Path, str], seen: set[Path]) -> Iterator[
     for entry in entries:
         if entry.name.startswith("."):
             continue
-        with suppress(FileNotFoundError):  # moved away while we look
+        try:
             if entry.is_dir():
                 yield from _walk(Path(entry.path), unreadable, seen)
             elif entry.is_file():
-                yield entry.path, entry.stat().st_size
+                yield entry.path, _mark(entry.stat())
+            elif entry.is_symlink():
+                unreadable[Path(entry.path)] = f"{entry.path}: is a link that leads to no file"
+        except FileNotFoundError:
+            pass  # moved away while we look
+        except OSError as error:
+            unreadable[Path(entry.path)] = describe(error, Path(entry.path))
 
 
-def _load_index(index: Path, key: str, root: Path, sizes: dict[str, int]) -> dict[str, RawFile | str | None]:
+def _mark(status: os.stat_result) -> Mark:
+    return status.st_size, status.st_mtime_ns
+
+
+def _load_index(index: Path, key: str, root: Path, marks: dict[str, Mark]) -> dict[str, RawFile | str | None]:
     try:
         content = json.loads(index.read_bytes())
     except (OSError, ValueError):
@@ -120,8 +134,8 @@ def _load_index(index: Path, key: str, root: Path, sizes: dict[str, int]) -> dic
     radars = [Radar.model_validate(radar) for radar in content["radars"]]
     prefix = os.path.join(root, "")  # noqa: PTH118
     known: dict[str, RawFile | str | None] = {}
-    for relative, size, radar, *values in content["files"]:
-        if sizes.get(name := prefix + relative) == size:
+    for relative, size, modified_ns, radar, *values in content["files"]:
+        if marks.get(name := prefix + relative) == (size, modified_ns):
             plain: Any = (tuple(value) if isinstance(value, list) else value for value in values)
             known[name] = RawFile(
                 path=Path(name), radar=radars[radar], **dict(zip(_PLAIN_FIELDS, plain, strict=True))
@@ -129,18 +143,18 @@ def _load_index(index: Path, key: str, root: Path, sizes: dict[str, int]) -> dic
     return known
 
 
-def _save_index(index: Path, key: str, root: Path, listing: Listing) -> None:
-    texts = {id(radar): radar.model_dump_json() for radar in distinct_radars(listing.files)}
+def _save_index(index: Path, key: str, root: Path, files: list[RawFile], marks: dict[str, Mark]) -> None:
+    texts = {id(radar): radar.model_dump_json() for radar in distinct_radars(files)}
     numbers = {text: number for number, text in enumerate(dict.fromkeys(texts.values()))}
     prefix = len(os.path.join(root, ""))  # noqa: PTH118
     rows = [
         [
             str(file.path)[prefix:],
-            listing.sizes[str(file.path)],
+            *marks[str(file.path)],
             numbers[texts[id(file.radar)]],
             *(getattr(file, name) for name in _PLAIN_FIELDS),
         ]
-        for file in listing.files
+        for file in files
     ]
     radars = [json.loads(text) for text in numbers]
     write_text(index, json.dumps({"key": key, "fields": _PLAIN_FIELDS, "radars": radars, "files": rows}))

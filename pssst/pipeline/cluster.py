@@ -42,7 +42,8 @@ DASK_CONFIG = {
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.system-monitor.interval": "5s",
     "distributed.admin.large-graph-warning-threshold": "200MB",
-    "distributed.deploy.lost-worker-timeout": "1s",
+    # Dask would give up on a local worker that is slow to restart. SLURM's jobs have their own watch.
+    "distributed.deploy.lost-worker-timeout": "365 days",
 }
 
 

@@ -17,7 +17,7 @@ from pssst.pipeline.sites import Site
 from pssst.pipeline.staging import spans, staged_attributes
 from pssst.pipeline.state import DayState, files_key, read_files, write_files, write_state
 from pssst.pipeline.tables import write_table
-from pssst.pipeline.timeline import UNREADABLE, DayFiles, Stream, day_of, lay_out
+from pssst.pipeline.timeline import UNREADABLE, DayFiles, Stream, day_of, lay_out, utc_start_ns
 from pssst.pipeline.workers import Workers
 from pssst.radar import Radar
 
@@ -28,7 +28,10 @@ def detect_day(
     """Leave the day's detections in `pending`; gives notes on damage, and on unreadable files."""
     streams = lay_out(plan.day, plan.files, job.settings.detection)
     # The day's own radar comes first: it stands for the day wherever one is needed.
-    near = sorted(plan.files.own, key=lambda file: day_of(file.start_ns) != plan.day) + plan.files.neighbours
+    near = (
+        sorted(plan.files.own, key=lambda file: day_of(utc_start_ns(file)) != plan.day)
+        + plan.files.neighbours
+    )
     radars = list(dict.fromkeys(distinct_radars(near))) or [archive_radar]
     provenance = job.provenance(job.radar_on(plan.day, radars[0]))
     with job.output.scratch() as spills, job.output.scratch() as folder:
@@ -64,7 +67,9 @@ def _search_streams(
     job: Job, plan: DayPlan, streams: list[Stream], radars: list[Radar], workers: Workers, folder: Path
 ) -> list[Found]:
     parts, staged = spans(streams, job.settings.run), job.output.staged(plan.day)
-    found = workers.map(search_span, [(staged, span, job.settings.detection, folder) for span in parts])
+    unreadable = set(staged_attributes(staged).get("unreadable", ()))
+    tasks = [(staged, span, unreadable, job.settings.detection, folder) for span in parts]
+    found = workers.map(search_span, tasks)
     return [
         replace(result, rows=result.rows.assign(radar=radars.index(span.stream.radar)))
         for span, result in zip(parts, found, strict=True)

@@ -68,8 +68,11 @@ class Job:
         radar = self.radar.on(day) if self.radar else None
         whole = radar.model_dump(mode="json") if radar else {}
         reading = {key: whole.get(key) for key in ("conjugate", "full_scale_du", "stream")}
-        reading["layout"] = None
+        reading["layout"], reading["clocks"] = None, {}
         if radar and radar.stream:
+            reading["clocks"] = {
+                s.name: round(s.clock_offset_s) for s in radar.stations if round(s.clock_offset_s)
+            }
             receivers = {station.name: station.receivers for station in radar.stations}
             reading["layout"] = [
                 radar.frequency_hz,

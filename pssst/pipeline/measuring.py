@@ -2,7 +2,8 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from datetime import date
+from contextlib import suppress
+from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -64,18 +65,28 @@ def _calibrated(
     radars, stations = {0: job.radar_on(day, recorded[0])}, index["station"].copy()
     for (number, name, receivers), rows in index.groupby(["radar", "station", "receivers"]).groups.items():
         try:
-            radar = radars[number] = job.radar_on(day, recorded[number])
-            stations[rows] = name = name if recorded[number].stream else radar.main.name
-            listed = {station.name: station.receivers for station in radar.stations}.get(name, "none")
-            if listed != receivers:
-                raise InputError(
-                    f"echoes of {name} have {receivers} receivers; the radar file gives it {listed}"
-                )
+            radars[number], stations[rows] = _fitting(job, day, recorded[number], name, receivers)
         except InputError:
-            if index.loc[rows, "in_day"].any():
+            # Echoes of a set-up that ended or began at this midnight are no part of the day.
+            if not any(_fits(job, day + timedelta(n), recorded[number], name, receivers) for n in (-1, 1)):
                 raise
-            stations[rows] = None  # from beyond the midnight at which the radar changed
+            stations[rows] = None
     return index.assign(station=stations).dropna(subset="station"), radars
+
+
+def _fitting(job: Job, day: date, recorded: Radar, station: str, receivers: int) -> tuple[Radar, str]:
+    radar = job.radar_on(day, recorded)
+    name = station if recorded.stream else radar.main.name
+    listed = {each.name: each.receivers for each in radar.stations}.get(name, "none")
+    if listed != receivers:
+        raise InputError(f"echoes of {name} have {receivers} receivers; the radar file gives it {listed}")
+    return radar, name
+
+
+def _fits(job: Job, day: date, recorded: Radar, station: str, receivers: int) -> bool:
+    with suppress(InputError):
+        return bool(_fitting(job, day, recorded, station, receivers))
+    return False
 
 
 def _batches(index: pd.DataFrame, size: int) -> Iterator[tuple[int, pd.DataFrame]]:

@@ -62,7 +62,7 @@ def closing_lines(
         else f"Finished {counted(done, 'day')} and the summaries in {elapsed_s:.0f} s."
     )
     echoes = f"{counted(totals['echoes'], 'echo', 'echoes')} ({totals['passed']:,} passed)"
-    solved = "{speeds:,} with a good speed, {orbits:,} with a good orbit, {in_showers:,} in showers"
+    solved = "{speeds:,} with a sound speed, {orbits:,} with a sound orbit, {in_showers:,} in showers"
     meteors = f"{counted(totals['meteors'], 'meteor')} ({solved.format_map(totals)})"
     yield f"In {counted(len(days), 'day')}: {echoes} and {meteors}."
     yield from (f"Warning: {warning}" for warning in standing_warnings(days))

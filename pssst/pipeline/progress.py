@@ -50,7 +50,7 @@ class Display:
     @contextmanager
     def step(self, name: str) -> Iterator[None]:
         """A bar for the tasks of the step that this thread runs."""
-        self._current.bar, self._current.total = self._bars.add_task(name, total=0), 0
+        self._current.bar, self._current.total = self._bars.add_task(name, total=1), 0
         try:
             yield
         finally:

@@ -35,7 +35,10 @@ _MOST_LISTED = 10
 
 def plan_work(job: Job, save_index: bool = True) -> tuple[Plan, list[str]]:
     """The plan, less the staging that an earlier run has done, and the years to summarise."""
-    plan = make_plan(job, save_index)
+    try:
+        plan = make_plan(job, save_index)
+    except OSError as error:
+        raise InputError(describe(error, Path(error.filename or job.archive))) from None
     for day, day_plan in plan.days.items():
         if "stage" in day_plan.steps and staging.is_staged(job, day_plan):
             plan.days[day] = replace(day_plan, steps=day_plan.steps[1:])
@@ -165,6 +168,8 @@ class Run:
             self.display.say(
                 f"{counted(len(self.plan.days), 'day')} to do; logs are in {self.job.output.logs}"
             )
+            if not self.plan.states:
+                self.display.say("If pssst is new on this machine, it first compiles for about two minutes")
         self.display.start(len(self.plan.days))
 
     def finish(self) -> int:

@@ -35,10 +35,18 @@ class Found:
     unreadable: dict[str, str] = field(default_factory=dict)
 
 
-def search_span(staged: Path, span: Span, settings: DetectionSettings, folder: Path) -> Found:
+def search_span(
+    staged: Path, span: Span, unreadable: set[str], settings: DetectionSettings, folder: Path
+) -> Found:
     stream, records, in_day = span.stream, [], []
     found = Found(pd.DataFrame())
     for samples, window, core in _windows(zarr.open_array(staged / span.array, mode="r"), span):
+        for piece in stream.pieces:
+            # Part of such a file may have been staged before its fault showed, and cannot be trusted.
+            if file_id(piece.file) in unreadable and (
+                part := overlap(range(piece.start, piece.stop), window)
+            ):
+                samples[part.start - window.start : part.stop - window.start] = 0
         for name, blank in _blank_pulses(samples, window, overlap(core, stream.day), stream):
             found.blank_pulses[name] = found.blank_pulses.get(name, 0) + blank
         start_ns = to_ns(stream.first_pulse + window.start, stream.radar.rate_hz)

@@ -32,7 +32,7 @@ class Site(NamedTuple):
         return name.casefold() in (self.name.casefold(), self.label.casefold())
 
     def is_same(self, other: "Site") -> bool:
-        """A radar may be renamed, resurveyed or retuned a little; one site may run several bands."""
+        """Whether a radar file may mean this radar, under another name or a little resurveyed or retuned."""
         east_deg = (self.longitude_deg - other.longitude_deg + 180) % 360 - 180
         near = max(abs(east_deg), abs(self.latitude_deg - other.latitude_deg)) < _SAME_PLACE_DEG
         same_band = abs(self.frequency_hz / other.frequency_hz - 1) < _SAME_BAND
@@ -45,7 +45,11 @@ def group_by_site(files: list[RawFile], described: Radar | None) -> dict[Site, l
     site_of = {}
     for radar in distinct_radars(files):
         site = Site.of(described if described and radar.stream else radar)
-        if (same := next((known for known in sites if known.is_same(site)), None)) is None:
+        if (
+            same := next(
+                (known for known in sites if known.is_named(site.name) and known.is_same(site)), None
+            )
+        ) is None:
             sites.append(site)
         site_of[id(radar)] = same or site
     groups: dict[Site, list[RawFile]] = {site: [] for site in sites}

@@ -1,6 +1,7 @@
 """The solve step: echoes into meteors, and the finished day into its place."""
 
 from dataclasses import replace
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from pssst.checks import result_warnings
 from pssst.meteors.showers import Shower
 from pssst.meteors.solve import solve_meteors
 from pssst.pipeline.job import Job
-from pssst.pipeline.output import ECHOES, METEORS
+from pssst.pipeline.output import ECHOES, METEORS, digest
 from pssst.pipeline.plan import DayPlan
 from pssst.pipeline.state import DayState, read_state, write_state
 from pssst.pipeline.tables import read_provenance, read_table, write_table
@@ -35,7 +36,8 @@ def solve_day(job: Job, plan: DayPlan, measured: Path, workers: Workers) -> DayS
         counts, warnings = workers.call(
             _solve, measured, folder, radar, job.showers, job.settings, provenance
         )
-        state = replace(state, recipe=recipe, counts=counts, warnings=warnings)
+        tables_key = digest([sha256((folder / name).read_bytes()).hexdigest() for name in (ECHOES, METEORS)])
+        state = replace(state, recipe=recipe, counts=counts, warnings=warnings, tables_key=tables_key)
         write_state(folder, state)
         output.publish(folder, plan.day, detected if plan.detected_anew else None)
     return state

@@ -17,11 +17,8 @@ class DayState:
     coverage: dict[str, Any]
     counts: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-
-    @property
-    def made(self) -> str:
-        """Changes whenever the day's tables do."""
-        return digest([self.files_key, self.recipe, self.counts])
+    tables_key: str = ""
+    """Changes whenever the day's tables do."""
 
 
 def read_state(folder: Path) -> DayState | None:
@@ -45,3 +42,28 @@ def read_files(folder: Path) -> DayFiles:
 
 def write_files(folder: Path, files: DayFiles) -> None:
     write_json(folder / FILES, {"own": files.sizes, "neighbours": files.neighbour_sizes})
+
+
+def arrived(before: dict[str, int], now: dict[str, int]) -> list[str]:
+    """The names of new and resized files."""
+    ids = [
+        key
+        for key, size in now.items()
+        if key not in before or not (size == before[key] or _is_stub(size, before[key]))
+    ]
+    return list(dict.fromkeys(key.partition("|")[0] for key in ids))
+
+
+def gone(before: dict[str, int], now: dict[str, int]) -> list[str]:
+    """The names of files whose data is no longer there, under that name or a new one."""
+    renamed = {key.partition("|")[2]: size for key, size in now.items() if key not in before}
+    return [
+        key.partition("|")[0]
+        for key, size in before.items()
+        if _is_stub(now.get(key, renamed.get(key.partition("|")[2], 0)), size)
+    ]
+
+
+def _is_stub(size: int, earlier: int) -> bool:
+    """Whether next to nothing is left of a file, as after a move to tape."""
+    return earlier > 0 and size < earlier / 20

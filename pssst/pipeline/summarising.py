@@ -37,7 +37,12 @@ def by_year(job: Job, states: dict[date, DayState]) -> dict[str, list[Finished]]
 
 
 def period_key(job: Job, days: list[Finished]) -> str:
-    return digest([job.summary_recipe, [(day, state.made, outdated) for day, state, outdated in days]])
+    return digest(
+        [
+            job.summary_recipe,
+            [(day, state.tables_key, state.coverage, outdated) for day, state, outdated in days],
+        ]
+    )
 
 
 def is_current(output: Output, period: str, key: str) -> bool:

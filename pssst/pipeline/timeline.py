@@ -64,9 +64,18 @@ class DayFiles:
         return [file for file in self.own + self.neighbours if file.kind == kind]
 
 
-def file_id(file: RawFile) -> str:
+def short_name(path: Path) -> str:
     """Stays the same when a file moves to another folder, or is gzipped."""
-    return f"{file.path.name.removesuffix('.gz')}|{file.station}|{file.start_ns}"
+    return path.name.removesuffix(".gz")
+
+
+def file_id(file: RawFile) -> str:
+    return f"{short_name(file.path)}|{file.station}|{file.start_ns}"
+
+
+def utc_start_ns(file: RawFile) -> int:
+    """To the second, which is enough to choose its day; a station's clock may be hours from UTC."""
+    return file.start_ns - round(file.radar.station(file.station).clock_offset_s) * NS_PER_S
 
 
 def share_among_days(
@@ -78,7 +87,7 @@ def share_among_days(
     }
     days: dict[int, DayFiles] = defaultdict(DayFiles)
     for file in files:
-        start, name, size = file.start_ns, file_id(file), listing.sizes[str(file.path)]
+        start, name, size = utc_start_ns(file), file_id(file), listing.sizes[str(file.path)]
         end, margin = start + 1, _EVENT_MARGIN_NS if file.kind == "event" else 0
         if file.kind == "stream":
             end = start + max(round(file.pulses * NS_PER_S / file.radar.rate_hz), 1)
@@ -91,6 +100,8 @@ def share_among_days(
             # What a file gains beyond the day's reach must not redo the day.
             within_reach = size if end <= day_end + margin else day_end + margin - start
             sizes[name] = max(sizes.get(name, 0), within_reach)
+            if number != start // DAY_NS:  # it is read as on its own day, whatever this day's radar
+                day.neighbour_sizes[f"{name}|conjugate={file.radar.conjugate}"] = 0
     for path, message in listing.unreadable.items():
         if named := day_in_name(path):
             day = days[midnight_ns(named) // DAY_NS]
@@ -180,16 +191,15 @@ def lay_out(day: date, files: DayFiles, settings: DetectionSettings) -> list[Str
 
 
 def _setup(file: RawFile) -> str:
-    radar = file.radar
-    if radar.stream is None:
-        return radar.model_dump_json()
-    receivers = radar.station(file.station).receivers
-    return repr((radar.rate_hz, radar.frequency_hz, radar.gates, receivers, radar.stream.dtype))
+    """What must not change within a stream. Headers differ in their GPS fix, which may."""
+    radar, station = file.radar, file.radar.station(file.station)
+    receivers = (station.receivers, radar.stream.dtype) if radar.stream else station.antennas
+    return repr((radar.rate_hz, radar.frequency_hz, radar.gates, receivers))
 
 
 def _stream(day: date, files: list[RawFile], settings: DetectionSettings) -> Stream:
-    files = sorted(files, key=lambda file: (file.start_ns, -file.pulses, file.path.name))
-    radar = next((file.radar for file in files if day_of(file.start_ns) == day), files[0].radar)
+    files = sorted(files, key=lambda file: (utc_start_ns(file), -file.pulses, file.path.name))
+    radar = next((file.radar for file in files if day_of(utc_start_ns(file)) == day), files[0].radar)
     tile = tile_pulses(radar, settings)
     start, stop = (to_pulses(midnight_ns(day) + offset, radar.rate_hz) for offset in (0, DAY_NS))
     first = (start // tile - _MARGIN_TILES) * tile
@@ -198,7 +208,7 @@ def _stream(day: date, files: list[RawFile], settings: DetectionSettings) -> Str
     pieces: list[Piece] = []
     overlaps = []
     for file in files:
-        origin = to_pulses(file.start_ns, radar.rate_hz) - first
+        origin = to_pulses(utc_start_ns(file), radar.rate_hz) - first
         reached = pieces[-1].stop if pieces else 0
         if pieces and origin < reached - 1 and origin in own and file.pulses:
             overlaps.append(file)

@@ -196,3 +196,9 @@ def test_real_files_of_two_radars_are_both_described(shared, inspect):
     for words in ("(CEV): 3 files", "(MPD): 1 file", "Heights Fine.", "--site pokerflat", "input.altitude_m"):
         assert words in flat(text)
     assert inspect(shared / "real/skiymet", "--site", "pokerflat")[0] == 0
+
+
+def test_a_wrong_prf_is_not_taken_for_a_header(inspect_folder, day):
+    _, said = inspect_folder(day, edit=lambda radar: radar.update(prf_hz=500))
+    assert "chunk_header_bytes" not in said
+    assert "532 pulses where 500 are stated" in " ".join(said.split())

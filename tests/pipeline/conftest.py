@@ -13,6 +13,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import yaml
 from distributed import LocalCluster, Security
 
 from pssst.pipeline.job import make_job
@@ -66,6 +67,11 @@ class Project:
             assert time.monotonic() < deadline, self.said
             time.sleep(0.005)
         return result
+
+    def edit_radar(self, edit):
+        radar = yaml.safe_load(self.radar.read_text())
+        edit(radar)
+        self.radar.write_text(yaml.safe_dump(radar))
 
     def job(self, *overrides, days=None):
         return make_job(self.archive, self.out, self.radar, load_settings(None, overrides), days)

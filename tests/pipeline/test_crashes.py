@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import threading
+import time
 from contextlib import suppress
 from datetime import date
 
@@ -82,10 +83,10 @@ def test_a_lost_worker_costs_nothing_and_a_second_run_is_refused(reference, fres
         lock.locked(Output(fresh.out)),
     ):
         pass
-    most_staged = 0
-    while process.poll() is None:
+    most_staged, deadline = 0, time.monotonic() + 300
+    while process.poll() is None and time.monotonic() < deadline:
         most_staged = max(most_staged, len(list(fresh.out.glob("staged/*"))))
-        threading.Event().wait(0.005)
+        time.sleep(0.005)
     assert process.returncode == 0, fresh.said
     assert most_staged == 1
     fresh.assert_equals(reference)

@@ -1,6 +1,7 @@
 """Mistakes, damage, other formats and real files, through the whole run."""
 
 import gzip
+import os
 import shutil
 
 import numpy as np
@@ -9,8 +10,11 @@ import pytest
 import yaml
 
 from pssst.errors import InputError
+from pssst.formats import read_event
 from pssst.pipeline.cluster import ClusterChoice
 from pssst.pipeline.measuring import _sparing_the_rest
+from pssst.pipeline.plan import make_plan
+from pssst.radar import load_radar
 
 PULSE_SHAPE = (20, 5, 2)
 
@@ -89,10 +93,18 @@ def test_damage_costs_only_its_own_seconds_and_is_counted(reference, fresh, warm
     samples[:, :, 3] = 0
     samples.tofile(file("main", 40))
     (fresh.archive / day / "notes.txt").write_text("antenna 4 chewed through")
-    said = fresh.run(*warm, "--days", day)
+    corrupt = bytearray(gzip.compress(file("r1", 40).read_bytes(), 1))
+    corrupt[-8] ^= 1  # the checksum, which is met only after the rest has been staged
+    file("r1", 40).write_bytes(corrupt)
+    file("r1", 59).symlink_to("nowhere")
+    said = fresh.run(*warm, "--days", day, "--set", "run.block_mb=0.1", status=1)
+    assert f"{file('r1', 40)}: cannot be read" in said
+    assert f"{file('r1', 59)}: is a link that leads to no file" in said
+    assert fresh.table("echoes").query("station == 'r1'").time.max() < pd.Timestamp(f"{day}T05:00:21Z")
     assert said.count("notes.txt") == 1
 
     counts = fresh.summary("days").iloc[0]
+    assert counts.unreadable_files == 2
     assert counts[["gaps", "overlaps", "damaged_files", "dead_receivers"]].tolist() == [1, 1, 3, 1]
     log = (fresh.out / "logs" / f"{day}.log").read_text()
     for words in (
@@ -106,7 +118,7 @@ def test_damage_costs_only_its_own_seconds_and_is_counted(reference, fresh, warm
 
     both = matched(fresh, reference, day)
     second = (both.time - pd.Timestamp(f"{day}T05:00Z")).dt.total_seconds()
-    lost = {"r1": [(20, 40)], "r2": [(0, 20), (40, 60)], "r3": [(50, 60)], "main": [(40, 60)]}
+    lost = {"r1": [(20, 60)], "r2": [(0, 20), (40, 60)], "r3": [(50, 60)], "main": [(40, 60)]}
     spared = [
         not any(a - 1 < s < b + 1 for a, b in lost[station])
         for station, s in zip(both.station, second, strict=True)
@@ -132,6 +144,41 @@ def test_another_layout_gives_the_same_echoes(reference, fresh, warm):
     now, before = (project.table("echoes", [day]) for project in (fresh, reference))
     assert now[["echo_id", "verdict"]].equals(before[["echo_id", "verdict"]])
     np.testing.assert_allclose(now.speed_km_s, before.speed_km_s, rtol=1e-3)
+
+
+def test_skiymet_streams_give_the_same_echoes_with_no_radar_file(reference, empty, warm):
+    day, radar = "2023-08-13", load_radar(reference.radar)
+    antennas = radar.main.antennas
+    places = [(np.hypot(a.east_m, a.north_m), np.degrees(np.arctan2(a.east_m, a.north_m))) for a in antennas]
+    keys = {
+        "SITENAME": "tavistock",
+        "LOCATION": f"{radar.latitude_deg},{radar.longitude_deg}",
+        "FREQUENCY": round(radar.frequency_hz),
+        "PRF": 532,
+        "INTEGRATIONS": 1,
+        "ACQ_TIME": 20,
+        "CHANNELS": 10,
+        "GATES": radar.gates.count,
+        "RANGE": round(1000 * radar.gates.first_km),
+        "RESOLUTION": round(1000 * radar.gates.spacing_km),
+        "ANTENNA_COORDS": " ".join(map(str, np.ravel(places))),
+        "PHASE_OFFSETS": " ".join(str(antenna.phase_deg) for antenna in antennas),
+    }
+    header = "raw data\n" + "".join(f"{key} {value}\n" for key, value in keys.items())
+    empty.archive.mkdir()
+    empty.radar = None
+    for path in (reference.archive / day).glob("main_*"):
+        start_s = round(pd.Timestamp(path.stem.removeprefix("main_")).timestamp())
+        conjugated = (np.fromfile(path, "<i2").reshape(-1, 2) * [1, -1]).clip(-32768, 32767).astype("<i2")
+        fix = f"GPS_STATUS LOCK 43.26400{start_s // 20 % 3} N 80.772000 W\n"
+        content = f"{header}{fix}DATA {start_s}\n".encode() + conjugated.tobytes()
+        (empty.archive / f"raw.tavistock.{start_s:08x}").write_bytes(content)
+    empty.run(*warm, "--set", f"input.altitude_m={radar.altitude_m}")
+    now, before = empty.table("echoes"), reference.table("echoes", [day]).query("station == 'main'")
+    assert now.verdict.tolist() == before.verdict.tolist()
+    assert now.time.tolist() == before.time.tolist()
+    values = ["range_km", "azimuth_deg", "height_km", "speed_km_s"]
+    np.testing.assert_allclose(now[values], before[values], rtol=1e-4)
 
 
 def test_a_day_of_noise_at_one_station_gives_valid_tables_and_a_report(empty, reference, warm):
@@ -167,6 +214,18 @@ def test_real_event_files_agree_with_the_radars_own_positions(skiymet, warm):
     np.testing.assert_allclose(echoes.azimuth_deg, [81.7, 269.0, 269.0], atol=1.5)
     assert (echoes.verdict[1:] == "PASS").sum() <= 1
     assert echoes.vendor_wind_m_s.iloc[0] == pytest.approx(-26.2)
+
+
+def test_event_files_may_have_any_name_but_only_one_radars(skiymet):
+    content = (skiymet.archive / "ME20200911.0000B").read_bytes()
+    skiymet.archive = skiymet.folder / "archive"
+    skiymet.archive.mkdir()
+    (skiymet.archive / os.fsdecode(b"k\xf8pi")).write_bytes(content)
+    [day] = make_plan(skiymet.job(), save_index=False).days.values()
+    assert read_event(day.files.own[0]).source == "k\ufffdpi"
+    (skiymet.archive / "next door").write_bytes(content.replace(b"pokerflat", b"chatanika"))
+    with pytest.raises(InputError, match="holds files of 2 radars"):
+        skiymet.plan()
 
 
 def test_a_real_position_file_enters_at_the_echo_table(skiymet, warm):

@@ -3,11 +3,13 @@
 import gzip
 import os
 import shutil
+from datetime import date
 
 import pandas as pd
 import pytest
-import yaml
 
+from pssst.errors import InputError
+from pssst.pipeline.plan import make_plan
 from pssst.shipped import ROOT
 
 
@@ -64,11 +66,70 @@ def test_a_redone_day_rewrites_its_own_year_and_spares_the_users_files(reference
 
 
 @pytest.mark.parametrize("pattern", ["2023-08-13/*", "2023-08-13/r1_*", "*/*"])
-@pytest.mark.parametrize("stubs", [False, True])
-def test_files_gone_to_tape_take_nothing_away(finished, pattern, stubs):
+@pytest.mark.parametrize("left", ["nothing", 0, 4096, "link"])
+def test_files_gone_to_tape_take_nothing_away(finished, pattern, left):
     for path in finished.archive.glob(pattern):
-        path.write_bytes(b"") if stubs else path.unlink()
-    assert "Nothing to do: 3 days up to date" in finished.plan()
+        os.truncate(path, left) if isinstance(left, int) else path.unlink()
+        if left == "link":
+            path.symlink_to("on tape")
+    assert finished.plan().splitlines()[-1] == "Nothing to do: 3 days up to date"
+    assert make_plan(finished.job()).unreadable == []
+
+
+def test_a_day_beside_one_on_tape_keeps_its_echo_across_midnight(finished):
+    shutil.rmtree(finished.archive / "2023-12-31")
+    plan = make_plan(finished.job("detection.threshold_sigma=9"))
+    assert [*map(str, plan.days), "kept", *map(str, plan.kept)] == [
+        "2023-08-13",
+        "kept",
+        "2023-12-31",
+        "2024-01-01",
+    ]
+
+
+def test_a_renamed_file_has_not_gone(finished):
+    path = finished.archive / "2023-08-13" / "r1_20230813T050000.iq"
+    path.rename(path.with_name(path.name.upper()))
+    assert "2023-08-13: stage, detect" in finished.plan()
+
+
+def test_a_station_can_be_dropped(finished):
+    finished.edit_radar(lambda radar: radar["stations"].pop())
+    assert len(make_plan(finished.job()).days[date(2023, 8, 13)].steps) == 4
+
+
+def test_the_index_of_one_folder_does_not_date_anothers_files(fresh):
+    fresh.edit_radar(
+        lambda radar: radar["stream"].update(path="{time:%Y-%m-%d}/{station}_*T{time:%H%M%S}.iq")
+    )
+    (fresh.out / ".pssst").mkdir(parents=True)
+    fresh.archive /= "2023-08-13"
+    assert list(make_plan(fresh.job()).days) == [date(2023, 8, 13)]
+    fresh.archive = fresh.archive.rename(fresh.archive.with_name("2023-08-14"))
+    assert list(make_plan(fresh.job()).days) == [date(2023, 8, 14)]
+
+
+@pytest.mark.parametrize(
+    ("edit", "words"),
+    [
+        (None, "was made with a radar file"),
+        (lambda radar: radar["stations"][0].update(name="mian"), "no files of mian"),
+        (lambda radar: radar["stations"][1].update(clock_offset_s=86_400), "would be counted twice"),
+    ],
+)
+def test_a_slip_that_would_spoil_finished_days_is_refused(finished, edit, words):
+    finished.edit_radar(edit) if edit else setattr(finished, "radar", None)
+    with pytest.raises(InputError, match=words):
+        finished.plan()
+
+
+def test_a_clock_in_local_time_gives_the_same_days(reference, fresh, warm):
+    for path in list(fresh.archive.glob("*/r1_*")):
+        local = pd.Timestamp(path.stem.removeprefix("r1_")) + pd.Timedelta(hours=1)
+        path.rename(fresh.archive / f"{local:%Y-%m-%d}" / f"r1_{local:%Y%m%dT%H%M%S}.iq")
+    fresh.edit_radar(lambda radar: radar["stations"][1].update(clock_offset_s=3600))
+    fresh.run(*warm, "--days", "2023-12-31")
+    fresh.assert_equals(reference, ["2023-12-31"])
 
 
 def test_a_day_that_needs_redoing_but_is_partly_on_tape_is_kept(finished):
@@ -120,7 +181,7 @@ def test_a_dated_calibration_changes_its_own_days_alone(reference, finished, war
         "from": "2024-01-01",
         "stations": [{"name": "r1", "clock_offset_s": 0.002, "range_offset_km": 0.5}],
     }
-    finished.radar.write_text(finished.radar.read_text() + yaml.safe_dump({"changes": [change]}))
+    finished.edit_radar(lambda radar: radar.update(changes=[change | {"altitude_m": 0}]))
     stamps = finished.stamps()
     finished.run(*warm)
     assert finished.rewritten_since(stamps) == {
@@ -133,6 +194,8 @@ def test_a_dated_calibration_changes_its_own_days_alone(reference, finished, war
         .set_index("echo_id")
         for project in (finished, reference)
     )
+    heights_km = [project.table("meteors", ["2024-01-01"]).height_km for project in (reference, finished)]
+    assert (heights_km[0] - heights_km[1]).median() == pytest.approx(0.32, abs=0.01)
     assert (now.range_km - before.range_km).median() == pytest.approx(-0.5)
     assert (now.time - before.time).dt.total_seconds().median() == pytest.approx(-0.002, abs=1e-4)
 

@@ -70,7 +70,7 @@ def read_event(file: RawFile) -> Record:
         end_pulse=int(quiet[quiet > peak].min(initial=len(loud) - 1)),
         clipped_pulses=int((np.abs(samples, dtype=float).max(axis=(1, 2)) >= file.radar.full_scale_du).sum()),
         vendor_wind_m_s=_vendor_wind_m_s(rest.partition(_CORRELATION)[0]),
-        source=file.path.name,
+        source=file.name,
     )
 
 

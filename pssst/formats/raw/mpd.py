@@ -100,7 +100,7 @@ def read_positions(file: RawFile) -> pd.DataFrame:
         "wind_err_m_s": np.where(field["delvr"] > 0, field["delvr"], np.nan),
         "vendor_wind_m_s": field["vrad"],
         "vendor_speed_km_s": np.where(field["vmet"] > 0, field["vmet"], np.nan),
-        "source": file.path.name,
+        "source": file.name,
         "vendor_id": pd.Series([row.vendor_id for row in rows], dtype=TEXT),
         "candidates": field["ambig"].astype(int),
     }
