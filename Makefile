@@ -8,7 +8,7 @@ demo: .venv/installed
 	$(BIN)/pssst run demo/archive --radar demo/radar.yaml --out demo/results
 
 test: .venv/installed
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -20,4 +20,5 @@ lint: .venv/installed
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pssst needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev,digital-rf]'
+	$(BIN)/python -m compileall -q pssst
 	touch $@

@@ -195,12 +195,14 @@ def _other_headers(layout: Layout, data: Bytes) -> Iterator[Layout]:
 
 def _correction(data: Bytes, stated: Layout, verdict: Verdict) -> Finding:
     best = verdict.best
-    hidden, odd = divmod(best.chunk_header_bytes - stated.chunk_header_bytes, best.pulse_bytes)
-    if hidden > 0 and not odd:  # such a header would only hide pulses
+    (pulses, spare), (kept, _) = stated.whole_pulses(data.size), best.whole_pulses(data.size)
+    per_chunk = pulses * stated.chunk_pulses / max(kept, 1)
+    only_headers = replace(best, file_header_bytes=0, chunk_header_bytes=0) == stated
+    if only_headers and not spare and per_chunk >= stated.chunk_pulses + 1:  # they would just hide pulses
         return Finding(
             TOPIC,
             WRONG,
-            f"The files of {data.station} seem to hold {stated.chunk_pulses + hidden} pulses where "
+            f"The files of {data.station} seem to hold {per_chunk:.0f} pulses where "
             f"{stated.chunk_pulses} are stated. Check prf_hz and integrations, by which every speed scales.",
         )
     keys = {

@@ -93,14 +93,14 @@ def test_damage_costs_only_its_own_seconds_and_is_counted(reference, fresh, warm
     samples[:, :, 3] = 0
     samples.tofile(file("main", 40))
     (fresh.archive / day / "notes.txt").write_text("antenna 4 chewed through")
-    corrupt = bytearray(gzip.compress(file("r1", 40).read_bytes(), 1))
+    corrupt = bytearray(gzip.compress(file("main", 0).read_bytes(), 1))
     corrupt[-8] ^= 1  # the checksum, which is met only after the rest has been staged
-    file("r1", 40).write_bytes(corrupt)
+    (last := fresh.archive / day / "main_20230813T050100.iq.gz").write_bytes(corrupt)
     file("r1", 59).symlink_to("nowhere")
     said = fresh.run(*warm, "--days", day, "--set", "run.block_mb=0.1", status=1)
-    assert f"{file('r1', 40)}: cannot be read" in said
+    assert f"{last}: cannot be read" in said
     assert f"{file('r1', 59)}: is a link that leads to no file" in said
-    assert fresh.table("echoes").query("station == 'r1'").time.max() < pd.Timestamp(f"{day}T05:00:21Z")
+    assert fresh.table("echoes").time.max() < pd.Timestamp(f"{day}T05:01Z")
     assert said.count("notes.txt") == 1
 
     counts = fresh.summary("days").iloc[0]
@@ -118,7 +118,7 @@ def test_damage_costs_only_its_own_seconds_and_is_counted(reference, fresh, warm
 
     both = matched(fresh, reference, day)
     second = (both.time - pd.Timestamp(f"{day}T05:00Z")).dt.total_seconds()
-    lost = {"r1": [(20, 60)], "r2": [(0, 20), (40, 60)], "r3": [(50, 60)], "main": [(40, 60)]}
+    lost = {"r1": [(20, 40)], "r2": [(0, 20), (40, 60)], "r3": [(50, 60)], "main": [(40, 60)]}
     spared = [
         not any(a - 1 < s < b + 1 for a, b in lost[station])
         for station, s in zip(both.station, second, strict=True)
