@@ -3,11 +3,12 @@
 #
 #     sbatch workflow/launcher.sbatch ARCHIVE --radar radar.yaml --out results --workers 32
 #
-# Activate the environment that holds pssst first. If the time runs out, submit it again: it goes on.
+# Activate the environment that holds pssst first. Give a large archive more --time; if it runs out,
+# submit the job again, and it goes on.
 #SBATCH --job-name=pssst-launcher
 #SBATCH --cpus-per-task=1
 #SBATCH --mem=3G
-#SBATCH --time=1-00:00:00
+#SBATCH --time=01:00:00
 #SBATCH --signal=B:TERM@120
 #SBATCH --output=pssst-%j.log
 
