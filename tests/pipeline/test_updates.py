@@ -200,6 +200,26 @@ def test_a_dated_calibration_changes_its_own_days_alone(reference, finished, war
     assert (now.time - before.time).dt.total_seconds().median() == pytest.approx(-0.002, abs=1e-4)
 
 
+def test_a_station_that_ends_at_midnight_leaves_the_next_day_to_the_others(reference, fresh, warm):
+    later = fresh.archive / "2024-01-01" / "r1_20240101T000000.iq"
+    with (fresh.archive / "2023-12-31" / "r1_20231231T235940.iq").open("ab") as file:
+        file.write(later.read_bytes())
+    later.unlink()
+    change = {"from": "2024-01-01", "stations": [{"name": "r1", "remove": True}]}
+    fresh.edit_radar(lambda radar: radar.update(changes=[change]))
+    fresh.run(*warm, "--days", "2024-01-01")
+    others = reference.table("echoes", ["2024-01-01"]).query("station != 'r1'")
+    assert fresh.table("echoes").echo_id.tolist() == others.echo_id.tolist()
+
+
+def test_a_dated_phase_sense_redoes_the_day_that_its_files_reach_into(finished):
+    finished.edit_radar(lambda radar: radar.update(changes=[{"from": "2024-01-01", "conjugate": True}]))
+    plan = finished.plan()
+    assert "2024-01-01: stage, detect, measure, solve (radar.conjugate changed)" in plan
+    assert "2023-12-31: stage, detect, measure, solve (new data beside midnight" in plan
+    assert "2023-08-13" not in plan
+
+
 def test_a_dry_run_writes_nothing(fresh):
     assert "2023-08-13: stage, detect, measure, solve (new day)" in fresh.run("--dry-run")
     assert not fresh.out.exists()
