@@ -13,8 +13,8 @@ import psutil
 
 from pssst.constants import NS_PER_S
 from pssst.formats import RawFile
+from pssst.formats.model import utc_day
 from pssst.pipeline.archive import list_archive
-from pssst.pipeline.timeline import day_of
 from pssst.radar import Gates, load_radar
 from pssst.settings import InputSettings
 from pssst.simulate.archive import simulate_archive
@@ -45,7 +45,7 @@ def simulate_day(
 def days_of(archive: Path, radar_file: Path) -> list[list[RawFile]]:
     days: dict[date, list[RawFile]] = {}
     for file in list_archive(archive.absolute(), load_radar(radar_file), InputSettings()).files:
-        days.setdefault(day_of(file.start_ns), []).append(file)
+        days.setdefault(utc_day(file.start_ns), []).append(file)
     return list(days.values())
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from pssst.errors import InputError
+from pssst.formats.model import utc_day
 from pssst.pipeline.archive import distinct_radars
 from pssst.pipeline.coverage import assess
 from pssst.pipeline.echo_store import create_store, spill, write_shard
@@ -17,7 +18,7 @@ from pssst.pipeline.sites import Site
 from pssst.pipeline.staging import spans, staged_attributes
 from pssst.pipeline.state import DayState, files_key, read_files, write_files, write_state
 from pssst.pipeline.tables import write_table
-from pssst.pipeline.timeline import UNREADABLE, DayFiles, Stream, day_of, lay_out, utc_start_ns
+from pssst.pipeline.timeline import UNREADABLE, DayFiles, Stream, lay_out, utc_start_ns
 from pssst.pipeline.workers import Workers
 from pssst.radar import Radar
 
@@ -29,7 +30,7 @@ def detect_day(
     streams = lay_out(plan.day, plan.files, job.settings.detection)
     # The day's own radar comes first: it stands for the day wherever one is needed.
     near = (
-        sorted(plan.files.own, key=lambda file: day_of(utc_start_ns(file)) != plan.day)
+        sorted(plan.files.own, key=lambda file: utc_day(utc_start_ns(file)) != plan.day)
         + plan.files.neighbours
     )
     radars = list(dict.fromkeys(distinct_radars(near))) or [archive_radar]
@@ -82,7 +83,7 @@ def _read_events(job: Job, plan: DayPlan, radars: list[Radar], workers: Workers,
     tasks = [
         (
             batch,
-            [day_of(f.start_ns) == plan.day for f in batch],
+            [utc_day(f.start_ns) == plan.day for f in batch],
             [radars.index(f.radar) for f in batch],
             folder,
         )

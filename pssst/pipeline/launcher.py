@@ -26,7 +26,7 @@ _launched: ContextVar[Run | None] = ContextVar("launched", default=None)
 def dry_run(job: Job) -> list[str]:
     """What a run would do, and why. Nothing is written."""
     plan, years = plan_work(job, save_index=False)
-    days = [day for year in summarising.by_year(job, plan.states).values() for day in year]
+    days = summarising.finished_days(job, plan.states)
     report = bool(years) or not summarising.report_is_current(job, days)
     return [*plan.notes, *plan.unreadable, *plan_lines(plan, years, report)]
 

@@ -51,7 +51,7 @@ def plan_work(job: Job, save_index: bool = True) -> tuple[Plan, list[str]]:
 
 
 class Run:
-    """Holds the output folder from its creation until `close`. A failed step is noted, and the rest go on."""
+    """Holds the output folder until `cleanup` closes. A failed step is noted, and the rest go on."""
 
     def __init__(self, job: Job, cluster: ClusterChoice, display: Display, cleanup: ExitStack) -> None:
         self.job, self.display, self._cleanup = job, display, cleanup
@@ -200,7 +200,7 @@ class Run:
         self.workers.stop("stopped on request. Finished days are kept; the same command goes on from here.")
 
     def _finished(self) -> list[summarising.Finished]:
-        return [day for days in summarising.by_year(self.job, self.plan.states).values() for day in days]
+        return summarising.finished_days(self.job, self.plan.states)
 
     def _measured(self, plan: DayPlan) -> Path:
         if "measure" in plan.steps:

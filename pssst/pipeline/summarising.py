@@ -29,10 +29,16 @@ class Finished(NamedTuple):
     outdated: bool
 
 
+def finished_days(job: Job, states: dict[date, DayState]) -> list[Finished]:
+    return [
+        Finished(day, state, is_outdated(state, job.recipe(day))) for day, state in sorted(states.items())
+    ]
+
+
 def by_year(job: Job, states: dict[date, DayState]) -> dict[str, list[Finished]]:
     years: dict[str, list[Finished]] = {}
-    for day, state in sorted(states.items()):
-        years.setdefault(str(day.year), []).append(Finished(day, state, is_outdated(state, job.recipe(day))))
+    for finished in finished_days(job, states):
+        years.setdefault(str(finished.day.year), []).append(finished)
     return years
 
 

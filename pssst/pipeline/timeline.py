@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import date
 from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
@@ -18,6 +18,7 @@ from typing import NamedTuple
 from pssst.constants import NS_PER_S
 from pssst.echoes.detection import tile_pulses
 from pssst.formats import RawFile
+from pssst.formats.model import utc_day
 from pssst.pipeline.archive import Listing, distinct_radars
 from pssst.radar import Radar
 from pssst.settings import DetectionSettings
@@ -34,10 +35,6 @@ _DATE_IN_NAME = re.compile(r"((?:19|20)\d\d)\D?(\d\d)\D?(\d\d)")
 
 def midnight_ns(day: date) -> int:
     return (day - EPOCH).days * DAY_NS
-
-
-def day_of(time_ns: int) -> date:
-    return EPOCH + timedelta(time_ns // DAY_NS)
 
 
 def to_pulses(duration_ns: int, rate_hz: float) -> int:
@@ -107,7 +104,7 @@ def share_among_days(
             day = days[midnight_ns(named) // DAY_NS]
             day.unreadable[path] = message
             day.sizes[path.name] = UNREADABLE
-    return {day_of(number * DAY_NS): days[number] for number in sorted(days) if days[number].sizes}
+    return {utc_day(number * DAY_NS): days[number] for number in sorted(days) if days[number].sizes}
 
 
 def day_in_name(path: Path) -> date | None:
@@ -199,7 +196,7 @@ def _setup(file: RawFile) -> str:
 
 def _stream(day: date, files: list[RawFile], settings: DetectionSettings) -> Stream:
     files = sorted(files, key=lambda file: (utc_start_ns(file), -file.pulses, file.path.name))
-    radar = next((file.radar for file in files if day_of(utc_start_ns(file)) == day), files[0].radar)
+    radar = next((file.radar for file in files if utc_day(utc_start_ns(file)) == day), files[0].radar)
     tile = tile_pulses(radar, settings)
     start, stop = (to_pulses(midnight_ns(day) + offset, radar.rate_hz) for offset in (0, DAY_NS))
     first = (start // tile - _MARGIN_TILES) * tile

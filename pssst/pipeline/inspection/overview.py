@@ -16,6 +16,7 @@ from pssst.checks.layout import layout_finding
 from pssst.checks.levels import receivers_finding
 from pssst.errors import InputError, describe
 from pssst.formats import RawFile, read_positions
+from pssst.formats.model import utc_day
 from pssst.formats.raw import described as described_stream
 from pssst.formats.shower_list import load_showers
 from pssst.pipeline.archive import Listing, list_archive
@@ -26,7 +27,7 @@ from pssst.pipeline.inspection.echoes import echo_file_lines
 from pssst.pipeline.inspection.sample import MOST_DAYS, MOST_ECHOES, Sample, layout_bytes
 from pssst.pipeline.job import parse_days
 from pssst.pipeline.sites import choose_site, group_by_site
-from pssst.pipeline.timeline import DayFiles, Stream, day_in_name, day_of, lay_out, share_among_days
+from pssst.pipeline.timeline import DayFiles, Stream, day_in_name, lay_out, share_among_days
 from pssst.radar import Radar
 from pssst.settings import Settings
 from pssst.wording import counted, some
@@ -130,11 +131,11 @@ class Inspection:
         """Each file's radar, with the radar file's calibration for its day; a mismatch would stop a run."""
         radars: dict[tuple[int, date], Radar] = {}
         for file in files:
-            if (key := (id(file.radar), day_of(file.start_ns))) not in radars:
+            if (key := (id(file.radar), utc_day(file.start_ns))) not in radars:
                 radars[key] = (
                     file.radar.calibrated_by(self.described.on(key[1])) if self.described else file.radar
                 )
-        return lambda file: radars[id(file.radar), day_of(file.start_ns)]
+        return lambda file: radars[id(file.radar), utc_day(file.start_ns)]
 
     def _check_lines(
         self, files: list[RawFile], streams: dict[date, list[Stream]], radar: Radar, events: int
@@ -186,7 +187,7 @@ class Inspection:
         events: dict[date, list[RawFile]] = {}
         for file in files:
             if file.kind == "event":
-                events.setdefault(day_of(file.start_ns), []).append(file)
+                events.setdefault(utc_day(file.start_ns), []).append(file)
         for day in sorted(streams, reverse=True):
             own = [one for one in streams[day] if any(id(piece.file) in wanted for piece in one.pieces)]
             sample.add_streams(day, own, self.settings.detection)
