@@ -8,8 +8,8 @@ Raw files are no rule's input: `pssst.plan` compares their names and sizes with 
 
 import os
 
-from pssst.pipeline.launcher import attach, detach
-from pssst.pipeline.run import MARKS
+from pssst.cli.launcher import attach, detach
+from pssst.cli.workflow import MARKS
 
 
 configfile: os.path.join(workflow.basedir, "config", "config.yaml")

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pssst.settings import Settings
+from pssst.model.settings import Settings
 from pssst.simulate.echoes import simulate_echoes
 from pssst.speed.measure import METHODS, measure_batch
 

@@ -15,7 +15,7 @@ from pssst.formats.shower_list import load_showers
 from pssst.meteors.geometry import network_of
 from pssst.meteors.sightings import associate
 from pssst.meteors.solve import solve_meteors
-from pssst.settings import Settings
+from pssst.model.settings import Settings
 from pssst.simulate.radars import demo_radar
 
 USUAL_METEORS = 10_000

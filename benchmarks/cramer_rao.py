@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import erfc
 
-from pssst.settings import FitSettings
+from pssst.model.settings import FitSettings
 from pssst.simulate.echoes import simulate_echoes
 from pssst.simulate.population import draw_trail
 from pssst.simulate.trail import Path, Trail, trail_echo

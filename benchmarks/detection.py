@@ -16,13 +16,13 @@ from pathlib import Path
 
 import numpy as np
 
-from pssst.arrays import Floats, Samples
 from pssst.echoes.background import window_powers
 from pssst.echoes.detection import Lengths, detect
 from pssst.echoes.filters import judge
 from pssst.echoes.measurement import measure_records, steer
-from pssst.radar import Gates, Radar, Station
-from pssst.settings import Settings
+from pssst.model.arrays import Floats, Samples
+from pssst.model.radar import Gates, Radar, Station
+from pssst.model.settings import Settings
 from pssst.simulate.archive import simulate_archive
 from pssst.simulate.radars import demo_radar
 

@@ -27,10 +27,10 @@ import numpy as np
 import pandas as pd
 
 from pssst.echoes.positions import judge_positions
-from pssst.errors import InputError
 from pssst.formats import count_echoes, identify, open_stream, read_bundle, read_event, read_positions
-from pssst.radar import Radar, load_radar
-from pssst.settings import Settings
+from pssst.model.errors import InputError
+from pssst.model.radar import Radar, load_radar
+from pssst.model.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 SLOW_S = 2.0

@@ -14,11 +14,11 @@ from pathlib import Path
 
 from runs import BIN, START, days_of, link_day, report, run, simulate_day
 
-from pssst.pipeline.job import make_job
-from pssst.pipeline.output import ECHOES, METEORS
-from pssst.pipeline.plan import make_plan
-from pssst.pipeline.state import files_key, write_files, write_state
-from pssst.settings import Settings
+from pssst.archive.job import make_job
+from pssst.archive.plan import make_plan
+from pssst.archive.state import files_key, write_files, write_state
+from pssst.model.settings import Settings
+from pssst.stores.output import ECHOES, METEORS
 
 DAYS = 3650
 BARE = f"""

@@ -13,14 +13,14 @@ from pathlib import Path
 
 from runs import simulate_day
 
-from pssst.pipeline.cluster import ClusterChoice, connect
-from pssst.pipeline.job import Job, make_job
-from pssst.pipeline.plan import make_plan
-from pssst.pipeline.staging import spans
-from pssst.pipeline.timeline import lay_out
-from pssst.pipeline.workers import Workers
-from pssst.radar import load_radar
-from pssst.settings import Settings
+from pssst.archive.job import Job, make_job
+from pssst.archive.plan import make_plan
+from pssst.archive.timeline import lay_out
+from pssst.cluster.connect import ClusterChoice, connect
+from pssst.cluster.workers import Workers
+from pssst.model.radar import load_radar
+from pssst.model.settings import Settings
+from pssst.steps.stage import spans
 
 FILE_S, TRIAL_TASKS = 1800, 2000
 

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import psutil
 
-from pssst.constants import NS_PER_S
+from pssst.archive.listing import list_archive
 from pssst.formats import RawFile
 from pssst.formats.model import utc_day
-from pssst.pipeline.archive import list_archive
-from pssst.radar import Gates, load_radar
-from pssst.settings import InputSettings
+from pssst.model.constants import NS_PER_S
+from pssst.model.radar import Gates, load_radar
+from pssst.model.settings import InputSettings
 from pssst.simulate.archive import simulate_archive
 from pssst.simulate.radars import demo_radar
 

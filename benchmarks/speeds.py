@@ -20,7 +20,7 @@ import numpy as np
 from baseline import baseline_speed_km_s
 from runs import BIN, report
 
-from pssst.settings import PssstSettings
+from pssst.model.settings import PssstSettings
 from pssst.simulate.echoes import simulate_echoes, write_bundle
 from pssst.speed.sliding import pssst_speeds
 

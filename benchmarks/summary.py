@@ -21,13 +21,13 @@ import numpy as np
 import pandas as pd
 
 from pssst import __version__
-from pssst.days import Coverage, Day
 from pssst.formats.shower_list import load_showers
 from pssst.meteors.sun import TO_ECLIPTIC, solar_longitude_deg
-from pssst.schema import ECHO_COLUMNS, FORMAT_VERSION, METEOR_COLUMNS, conform
-from pssst.settings import Settings
-from pssst.summary.periods import summarise_all, summarise_year
-from pssst.summary.report import render_report
+from pssst.model.days import Coverage, Day
+from pssst.model.schema import ECHO_COLUMNS, FORMAT_VERSION, METEOR_COLUMNS, conform
+from pssst.model.settings import Settings
+from pssst.steps.page import render_report
+from pssst.steps.periods import summarise_all, summarise_year
 
 PROVENANCE = {
     "format_version": FORMAT_VERSION,

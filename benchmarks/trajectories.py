@@ -15,9 +15,9 @@ import pandas as pd
 from pssst.formats.shower_list import load_showers
 from pssst.meteors.geometry import angle_rad, pointing
 from pssst.meteors.solve import solve_meteors
-from pssst.radar import Radar, load_radar
-from pssst.schema import ECHO_COLUMNS, OK, PASS, conform
-from pssst.settings import Settings
+from pssst.model.radar import Radar, load_radar
+from pssst.model.schema import ECHO_COLUMNS, OK, PASS, conform
+from pssst.model.settings import Settings
 from pssst.simulate.radars import demo_radar
 from pssst.simulate.scene import draw_scene
 from pssst.simulate.truth import truth_tables

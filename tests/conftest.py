@@ -18,9 +18,9 @@ def shared():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Keep together the tests that share costly fixtures: all of the pipeline's, and each other module's."""
+    """Keep together the tests that share costly fixtures: all of the workflow's, and each other module's."""
     for item in items:
         folder = item.path.parent.name
         item.add_marker(
-            pytest.mark.xdist_group(folder if folder == "pipeline" else f"{folder}-{item.path.stem}")
+            pytest.mark.xdist_group(folder if folder == "workflow" else f"{folder}-{item.path.stem}")
         )

@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 import yaml
 
-from pssst.schema import ECHO_COLUMNS, METEOR_COLUMNS
-from pssst.settings import Settings, load_settings
-from pssst.shipped import ROOT
+from pssst.model.schema import ECHO_COLUMNS, METEOR_COLUMNS
+from pssst.model.settings import Settings, load_settings
+from pssst.model.shipped import ROOT
 
 BIN = Path(sys.executable).parent
 FIRST = ROOT / "docs" / "getting-started.md"

@@ -11,10 +11,10 @@ import pytest
 import typer.main
 
 import pssst
-from pssst import radar
 from pssst.cli import app
-from pssst.schema import ECHO_COLUMNS, METEOR_COLUMNS
-from pssst.settings import Settings
+from pssst.model import radar
+from pssst.model.schema import ECHO_COLUMNS, METEOR_COLUMNS
+from pssst.model.settings import Settings
 
 HERE = Path(__file__).parent
 PSSST = Path(sys.executable).parent / "pssst"

@@ -7,7 +7,7 @@ import typer
 
 from pssst import __version__
 from pssst.cli import inspect, reproduce, run, show, simulate, speed
-from pssst.errors import InputError
+from pssst.model.errors import InputError
 
 # Plain help: the boxed kind shows every flag as if it took a <bool>.
 app = typer.Typer(

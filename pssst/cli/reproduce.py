@@ -27,8 +27,8 @@ def reproduce(
     """
     from rich.console import Console
 
+    from pssst.model.settings import load_settings
     from pssst.reproduce.experiments import TABLE, reproduce_paper
-    from pssst.settings import load_settings
 
     settings = load_settings(config, overrides or ())
     console = Console(markup=False, highlight=False, emoji=False)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from pssst.errors import InputError, describe
+from pssst.model.errors import InputError, describe
 
 
 def show(
@@ -23,8 +23,8 @@ def show(
 
     Example: pssst show results 2018-140-main-225000012
     """
-    from pssst.pipeline.examples import stored_figure
-    from pssst.pipeline.output import Output
+    from pssst.steps.examples import stored_figure
+    from pssst.stores.output import Output
 
     out = out or Path(re.sub(r"[^\w.-]", "_", echo_id) + ".png")
     if out.suffix.lower() not in (".png", ".pdf", ".svg"):

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pssst.errors import InputError
+from pssst.model.errors import InputError
 
 if TYPE_CHECKING:
-    from pssst.radar import Radar
+    from pssst.model.radar import Radar
     from pssst.simulate.archive import Plan
 
 BUNDLE, BUNDLE_TRUTH = Path("echoes.npz"), Path("truth/bundle.csv")
@@ -62,7 +62,7 @@ def simulate(
 
     Example: pssst simulate demo --days 2
     """
-    from pssst.radar import load_radar
+    from pssst.model.radar import load_radar
     from pssst.simulate.archive import plan_archive
     from pssst.simulate.demo import demo_starts
     from pssst.simulate.radars import demo_radar
@@ -111,10 +111,10 @@ def _write_archive(folder: Path, plan: "Plan") -> None:
 
 
 def _simulate_bundle(folder: Path, radar: "Radar", count: int, kind: EchoKind, seed: int) -> None:
+    from pssst.model.spreadsheet import write_csv
     from pssst.simulate.echoes import PULSES, simulate_echoes, write_bundle
     from pssst.simulate.folder import claimed
     from pssst.simulate.radars import CMOR_PRF_HZ
-    from pssst.spreadsheet import write_csv
 
     pulses = max(PULSES, round(PULSES * radar.rate_hz / CMOR_PRF_HZ))
     with claimed(folder, {BUNDLE: 8 * pulses * count, BUNDLE_TRUTH: 0}):

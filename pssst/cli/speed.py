@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from pssst.cli.options import ConfigOption, SetOption
-from pssst.errors import InputError
+from pssst.model.errors import InputError
 
 
 class Method(StrEnum):
@@ -59,11 +59,11 @@ def speed(
 
     Example: pssst speed echoes.npz --out speeds.csv --plots plots
     """
-    from pssst.pipeline.single.reading import Supplied
-    from pssst.pipeline.single.speeds import Request, measure_files
-    from pssst.radar import load_radar
-    from pssst.settings import load_settings
+    from pssst.model.radar import load_radar
+    from pssst.model.settings import load_settings
     from pssst.speed.measure import methods_named
+    from pssst.steps.single.reading import Supplied
+    from pssst.steps.single.speeds import Request, measure_files
 
     if sweep and not plots:
         raise InputError("--sweep: adds to the plots; pass --plots DIR too")

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssst.arrays import Complexes, Floats
-from pssst.compiled import kernel
 from pssst.echoes.receivers import PEAK_SEARCH_S, power_of
+from pssst.model.arrays import Complexes, Floats
+from pssst.model.compiled import kernel
 
 LOW_PASS_S = 255 / 532
 """The paper's 255 points, at CMOR's pulse rate."""

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssst.arrays import Bools, Floats, Ints, Samples
-from pssst.compiled import kernel
+from pssst.model.arrays import Bools, Floats, Ints, Samples
+from pssst.model.compiled import kernel
 
 SIGMA_PER_MAD = 1.4826
 LEVEL_SAMPLES = 4096

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssst.arrays import Bools, Complexes, Floats, Ints, Samples
-from pssst.compiled import kernel
-from pssst.constants import NS_PER_S
 from pssst.echoes.background import background
-from pssst.radar import Radar
-from pssst.records import Record
-from pssst.settings import DetectionSettings
+from pssst.model.arrays import Bools, Complexes, Floats, Ints, Samples
+from pssst.model.compiled import kernel
+from pssst.model.constants import NS_PER_S
+from pssst.model.radar import Radar
+from pssst.model.records import Record
+from pssst.model.settings import DetectionSettings
 
 TILE_S = 10.0
 STRONG_ECHO_KM = 30.0

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssst.arrays import Complexes, Floats
-from pssst.compiled import kernel
-from pssst.radar import Station
+from pssst.model.arrays import Complexes, Floats
+from pssst.model.compiled import kernel
+from pssst.model.radar import Station
 
 GRID_STEPS_PER_FRINGE = 5
 LOBE_SHARE = 0.8

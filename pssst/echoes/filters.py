@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pssst.arrays import Bools, Floats
 from pssst.echoes.ranging import AMBIGUOUS, IMPLAUSIBLE, seconds_of
-from pssst.pairs import close_pairs
-from pssst.radar import Radar
-from pssst.schema import PASS
-from pssst.settings import Settings
+from pssst.model.arrays import Bools, Floats
+from pssst.model.pairs import close_pairs
+from pssst.model.radar import Radar
+from pssst.model.schema import PASS
+from pssst.model.settings import Settings
 
 VERDICTS = (PASS, "LONG", "NEAREND", "STR", "RT", "OSC", "PP", "SAT", "DUP", "INTERF", "RANGE", "AMBIG")
 REJECTED_HANDICAP = 0.7

@@ -8,9 +8,9 @@ import numpy as np
 from pssst.echoes.direction import Lobe, antenna_positions, rival_lobes, spread
 from pssst.echoes.ranging import AMBIGUOUS, EDGE_GATE, Site, range_along, range_without_direction
 from pssst.echoes.receivers import Combined, Response
-from pssst.radar import Radar, Station
-from pssst.schema import OK
-from pssst.settings import MeasurementSettings
+from pssst.model.radar import Radar, Station
+from pssst.model.schema import OK
+from pssst.model.settings import MeasurementSettings
 
 NO_ARRAY, TOO_FEW_RECEIVERS, POOR_FIT = "no_array", "too_few_receivers", "poor_fit"
 

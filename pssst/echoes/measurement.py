@@ -5,17 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from pssst.arrays import Floats, Ints
-from pssst.constants import NS_PER_S
 from pssst.echoes.amplitude import Shape, low_pass_taps, measure_shape
 from pssst.echoes.location import Location, Locator
 from pssst.echoes.power import power_columns
 from pssst.echoes.receivers import combine
-from pssst.errors import InputError
-from pssst.radar import Radar
-from pssst.records import EchoBatch, Record
-from pssst.schema import OK, TEXT
-from pssst.settings import Settings
+from pssst.model.arrays import Floats, Ints
+from pssst.model.constants import NS_PER_S
+from pssst.model.errors import InputError
+from pssst.model.radar import Radar
+from pssst.model.records import EchoBatch, Record
+from pssst.model.schema import OK, TEXT
+from pssst.model.settings import Settings
 
 TOO_SHORT, NO_DECAY = "too_short", "no_decay"
 

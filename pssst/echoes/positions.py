@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from pssst.arrays import Bools, Complexes, Floats, Ints
 from pssst.echoes.power import diffusion_m2_s
 from pssst.echoes.ranging import AMBIGUOUS, IMPLAUSIBLE, Site, height_km, seconds_of
-from pssst.pairs import close_pairs
-from pssst.radar import Radar
-from pssst.schema import OK, PASS
-from pssst.settings import Settings
+from pssst.model.arrays import Bools, Complexes, Floats, Ints
+from pssst.model.pairs import close_pairs
+from pssst.model.radar import Radar
+from pssst.model.schema import OK, PASS
+from pssst.model.settings import Settings
 
 PEAK_SCATTER = 2.5
 """Copies of an echo rise together, but its flat peak is timed this many times less sharply."""

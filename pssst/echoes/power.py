@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.constants import physical_constants
 
-from pssst.arrays import Columns, Floats
-from pssst.radar import Radar
+from pssst.model.arrays import Columns, Floats
+from pssst.model.radar import Radar
 
 ELECTRON_RADIUS_M = physical_constants["classical electron radius"][0]
 CORNU_PEAK = 1.657

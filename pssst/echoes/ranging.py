@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pssst.arrays import Floats
-from pssst.constants import EARTH_RADIUS_KM, NS_PER_S
 from pssst.echoes.direction import Lobe
 from pssst.echoes.power import with_line_density
-from pssst.pairs import close_pairs
-from pssst.radar import Radar, Station
-from pssst.schema import OK
-from pssst.settings import MeasurementSettings
+from pssst.model.arrays import Floats
+from pssst.model.constants import EARTH_RADIUS_KM, NS_PER_S
+from pssst.model.pairs import close_pairs
+from pssst.model.radar import Radar, Station
+from pssst.model.schema import OK
+from pssst.model.settings import MeasurementSettings
 
 ASSUMED, EDGE_GATE, AMBIGUOUS, IMPLAUSIBLE = "assumed", "edge_gate", "ambiguous", "implausible"
 SLOWEST_KM_S = 10.0

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssst.arrays import Complexes, Floats
-from pssst.compiled import kernel
-from pssst.radar import Radar
-from pssst.records import Record
+from pssst.model.arrays import Complexes, Floats
+from pssst.model.compiled import kernel
+from pssst.model.radar import Radar
+from pssst.model.records import Record
 
 NOISE_BLOCK = 32
 """Pulses; noise power over so many scatters by 18%."""

@@ -14,13 +14,13 @@ from warnings import catch_warnings
 import numpy as np
 from numpy.lib import format as npy
 
-from pssst.arrays import Complexes, Floats
-from pssst.errors import InputError
 from pssst.formats.compression import check_inflation
 from pssst.formats.model import blaming
 from pssst.formats.text_echo import MAX_PULSES, read_text_echo
-from pssst.radar import FREQUENCY_HZ, PRF_HZ, RANGE_KM
-from pssst.records import EchoBatch
+from pssst.model.arrays import Complexes, Floats
+from pssst.model.errors import InputError
+from pssst.model.radar import FREQUENCY_HZ, PRF_HZ, RANGE_KM
+from pssst.model.records import EchoBatch
 
 MAX_ECHOES = 10_000_000
 MAX_COLUMN_MAJOR_BYTES = 512 << 20

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from pssst.errors import InputError
 from pssst.formats.model import blaming
+from pssst.model.errors import InputError
 
 MAX_INFLATION = 500
 """Receiver noise inflates by 1 to 5, and zeros by 1,000."""

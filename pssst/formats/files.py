@@ -8,13 +8,13 @@ from pkgutil import iter_modules
 from stat import S_ISREG
 from typing import TYPE_CHECKING
 
-from pssst.errors import InputError
 from pssst.formats import raw
 from pssst.formats.compression import is_gzip, read_start
 from pssst.formats.model import HEAD_BYTES, Candidate, Misnamed, RawFile, Read, Reader, blaming
-from pssst.radar import Radar
-from pssst.records import Record
-from pssst.settings import InputSettings
+from pssst.model.errors import InputError
+from pssst.model.radar import Radar
+from pssst.model.records import Record
+from pssst.model.settings import InputSettings
 
 if TYPE_CHECKING:
     import pandas as pd

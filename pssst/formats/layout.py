@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from pssst.arrays import Samples
-from pssst.errors import InputError
 from pssst.formats.compression import content_size, open_bytes
 from pssst.formats.model import Candidate, RawFile, Read, blaming
-from pssst.radar import AXES, Axis, Radar
+from pssst.model.arrays import Samples
+from pssst.model.errors import InputError
+from pssst.model.radar import AXES, Axis, Radar
 
 MAX_FILE_S = 86_400
 MAX_SAMPLE_DU = 1e15

@@ -9,12 +9,12 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from pssst.arrays import Samples
-from pssst.constants import NS_PER_S
-from pssst.errors import InputError
-from pssst.radar import Radar
-from pssst.records import Record
-from pssst.settings import InputSettings
+from pssst.model.arrays import Samples
+from pssst.model.constants import NS_PER_S
+from pssst.model.errors import InputError
+from pssst.model.radar import Radar
+from pssst.model.records import Record
+from pssst.model.settings import InputSettings
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,10 +13,10 @@ from typing import Any
 import erfa
 import numpy as np
 
-from pssst.errors import InputError
 from pssst.meteors.showers import Shower, following_the_sun, unit_vector
-from pssst.shipped import ROOT
-from pssst.text import Row, parse_number, read_rows
+from pssst.model.errors import InputError
+from pssst.model.shipped import ROOT
+from pssst.model.text import Row, parse_number, read_rows
 
 COLUMNS = [field.name for field in fields(Shower)]
 REQUIRED = ("code", "peak_deg", "ra_deg", "dec_deg", "vg_km_s")

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from pssst.checked import check
-from pssst.errors import InputError
 from pssst.formats.layout import full_scale_du
 from pssst.formats.model import YEARS, Candidate
-from pssst.radar import MAX_RECEIVERS, Radar
-from pssst.text import parse_number, split_cells
+from pssst.model.checked import check
+from pssst.model.errors import InputError
+from pssst.model.radar import MAX_RECEIVERS, Radar
+from pssst.model.text import parse_number, split_cells
 
 SAMPLE_TYPE = np.dtype("<i2")
 UNIX_SECONDS = tuple(datetime(year, 1, 1, tzinfo=UTC).timestamp() for year in (YEARS.start, YEARS.stop))

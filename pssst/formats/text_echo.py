@@ -5,9 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from pssst.arrays import Complexes, Floats, Ints
-from pssst.errors import InputError
-from pssst.text import Row, comma_may_group, find_separator, is_number, parse_number, read_text, split_cells
+from pssst.model.arrays import Complexes, Floats, Ints
+from pssst.model.errors import InputError
+from pssst.model.text import (
+    Row,
+    comma_may_group,
+    find_separator,
+    is_number,
+    parse_number,
+    read_text,
+    split_cells,
+)
 
 MAX_PULSES = 100_000
 MAX_BYTES = 16 << 20

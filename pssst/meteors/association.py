@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssst.arrays import Floats, Ints
-from pssst.constants import NS_PER_S
 from pssst.meteors.geometry import dot
-from pssst.pairs import close_pairs
-from pssst.settings import AssociationSettings
+from pssst.model.arrays import Floats, Ints
+from pssst.model.constants import NS_PER_S
+from pssst.model.pairs import close_pairs
+from pssst.model.settings import AssociationSettings
 
 SLOWEST_KM_S = 9.0
 """The escape speed, less what the air may have taken."""

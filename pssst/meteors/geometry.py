@@ -5,9 +5,9 @@ from typing import NamedTuple
 import erfa
 import numpy as np
 
-from pssst.arrays import Floats
 from pssst.meteors.sun import full_circle_deg
-from pssst.radar import Radar, local_axes
+from pssst.model.arrays import Floats
+from pssst.model.radar import Radar, local_axes
 
 UP = np.array([0.0, 0.0, 1.0])
 LEAST_SPREAD = 1e-12

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from pssst.arrays import Columns, Floats, Ints
 from pssst.meteors.geometry import UP, dot
 from pssst.meteors.sun import (
     AU_KM,
@@ -12,6 +11,7 @@ from pssst.meteors.sun import (
     full_circle_deg,
     longitude_deg,
 )
+from pssst.model.arrays import Columns, Floats, Ints
 
 EARTH_GM_KM3_S2 = 398_600.4418
 SUN_GM_KM3_S2 = 1.32712440018e11

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pssst.arrays import Columns, Floats, Ints
 from pssst.meteors import status
 from pssst.meteors.geometry import dot, inverse_normal
-from pssst.settings import TofSettings
+from pssst.model.arrays import Columns, Floats, Ints
+from pssst.model.settings import TofSettings
 
 System = tuple[Floats, Floats]
 """The matrix A, whose last rows are the stations', and the matrix that turns its unknowns into q."""

@@ -8,9 +8,9 @@ import erfa
 import numpy as np
 from numpy.typing import NDArray
 
-from pssst.arrays import Bools, Floats
 from pssst.meteors.sun import TO_ECLIPTIC
-from pssst.settings import ShowerSettings
+from pssst.model.arrays import Bools, Floats
+from pssst.model.settings import ShowerSettings
 
 SUN_DEG_PER_DAY = 360 / 365.25636
 ESCAPE_KM_S = 11.1

@@ -5,14 +5,14 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from pssst.arrays import Floats, Ints
-from pssst.columns import equal, floats, unix_ns
-from pssst.constants import NS_PER_S
 from pssst.meteors.association import NONE, Echoes, match_station
 from pssst.meteors.geometry import bistatic_speed_factor, pointing, sight_from_ranges
-from pssst.radar import Radar
-from pssst.schema import PASS
-from pssst.settings import AssociationSettings, TofSettings
+from pssst.model.arrays import Floats, Ints
+from pssst.model.columns import equal, floats, unix_ns
+from pssst.model.constants import NS_PER_S
+from pssst.model.radar import Radar
+from pssst.model.schema import PASS
+from pssst.model.settings import AssociationSettings, TofSettings
 
 PICK_FLOOR_KM, PICK_ERR_AT_0_DB_KM = 0.06, 0.4
 """An inflection pick's scatter along the trail has a floor, and a part that falls with amplitude."""

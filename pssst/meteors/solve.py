@@ -6,8 +6,6 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from pssst.arrays import Columns, Floats, Ints
-from pssst.columns import unix_ns
 from pssst.meteors import status
 from pssst.meteors.association import NONE
 from pssst.meteors.geometry import Network, dot, network_of
@@ -17,9 +15,11 @@ from pssst.meteors.showers import Shower, name_showers
 from pssst.meteors.sightings import Sightings, associate, gather, with_sight_from_ranges
 from pssst.meteors.sun import solar_longitude_deg
 from pssst.meteors.velocities import solve_velocities
-from pssst.radar import Radar
-from pssst.schema import METEOR_COLUMNS, OK, TEXT, conform
-from pssst.settings import Settings
+from pssst.model.arrays import Columns, Floats, Ints
+from pssst.model.columns import unix_ns
+from pssst.model.radar import Radar
+from pssst.model.schema import METEOR_COLUMNS, OK, TEXT, conform
+from pssst.model.settings import Settings
 
 BATCH = 2000
 """Meteors solved at once; it bounds memory and changes no result."""

@@ -7,9 +7,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from pssst.arrays import Bools, Floats, Ints
 from pssst.meteors.geometry import dot, specular_share
-from pssst.settings import TofSettings
+from pssst.model.arrays import Bools, Floats, Ints
+from pssst.model.settings import TofSettings
 
 T0, SLOWNESS, HEADING, TILT, SLOWING, SHARED = PARAMETERS = range(6)
 """The main specular time; 1 / speed there; the heading about the line of sight; the tilt towards it,

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pssst.arrays import Bools
-from pssst.schema import OK
+from pssst.model.arrays import Bools
+from pssst.model.schema import OK
 
 POOR = "poor"
 TOO_FEW_STATIONS = "too_few_stations"

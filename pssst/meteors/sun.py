@@ -7,8 +7,8 @@ do not warn of years beyond the leap second table, where a missing second moves 
 import erfa
 import numpy as np
 
-from pssst.arrays import Floats, Ints
-from pssst.constants import NS_PER_S
+from pssst.model.arrays import Floats, Ints
+from pssst.model.constants import NS_PER_S
 
 UNIX_EPOCH_JD = 2_440_587.5
 NS_PER_DAY = 86_400 * NS_PER_S

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssst.arrays import Bools, Floats, Ints
 from pssst.meteors import specular_model as model
 from pssst.meteors.geometry import angle_rad, dot, specular_share
 from pssst.meteors.specular_model import HEADING, SLOWING, SLOWNESS, T0, TILT, Fitted, Observed
-from pssst.settings import TofSettings
+from pssst.model.arrays import Bools, Floats, Ints
+from pssst.model.settings import TofSettings
 
 BAD_ODDS = 0.03
 """That an observation is bad, before it is compared with the others."""

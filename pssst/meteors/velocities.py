@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssst.arrays import Bools, Columns, Floats
-from pssst.constants import EARTH_RADIUS_KM
 from pssst.meteors import status
 from pssst.meteors.association import SLOWEST_KM_S
 from pssst.meteors.geometry import UP, dot, sight_axes, zenith_azimuth_deg
 from pssst.meteors.sightings import Sightings
 from pssst.meteors.specular_model import Observed
 from pssst.meteors.trajectory import Trajectories, rises, solve_trajectories
-from pssst.settings import TofSettings
+from pssst.model.arrays import Bools, Columns, Floats
+from pssst.model.constants import EARTH_RADIUS_KM
+from pssst.model.settings import TofSettings
 
 LEAST_STATIONS = 3
 REFUTED_SIGMAS = 3

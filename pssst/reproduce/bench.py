@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from pssst.arrays import Floats
-from pssst.constants import LIGHT_SPEED_M_S
-from pssst.records import EchoBatch
+from pssst.model.arrays import Floats
+from pssst.model.constants import LIGHT_SPEED_M_S
+from pssst.model.records import EchoBatch
 from pssst.simulate.echoes import simulate_echoes
 from pssst.simulate.radars import CMOR_PRF_HZ
 

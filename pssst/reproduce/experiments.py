@@ -5,15 +5,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from pssst.errors import InputError
+from pssst.model.errors import InputError
+from pssst.model.settings import Settings
+from pssst.model.spreadsheet import write_csv
 from pssst.reproduce.claims import Outcome, comparison
 from pssst.reproduce.maarsy import maarsy_experiment
 from pssst.reproduce.model_echoes import model_echoes_experiment
 from pssst.reproduce.spiral import aliasing_experiment, cornu_experiment
 from pssst.reproduce.t0_sweep import t0_sweep_experiment
 from pssst.reproduce.wind import wind_experiment
-from pssst.settings import Settings
-from pssst.spreadsheet import write_csv
 
 TABLE = "comparison.csv"
 

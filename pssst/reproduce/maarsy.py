@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pssst.radar import Radar, load_radar
+from pssst.model.radar import Radar, load_radar
+from pssst.model.settings import Settings
+from pssst.model.shipped import ROOT
 from pssst.reproduce.bench import equal_speeds, error_percent, panels
 from pssst.reproduce.claims import Claim, Outcome, Published, about
-from pssst.settings import Settings
-from pssst.shipped import ROOT
 from pssst.simulate.echoes import simulate_echoes
 from pssst.speed.measure import measure_batch
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pssst.arrays import Floats
+from pssst.model.arrays import Floats
+from pssst.model.settings import PssstSettings
 from pssst.reproduce.bench import PRECISION_PERCENT, SPEED_AXIS_KM_S, equal_speeds, error_percent, panels
 from pssst.reproduce.claims import Claim, Outcome, Published, about, at_least, at_most, between
-from pssst.settings import PssstSettings
 from pssst.simulate.echoes import simulate_echoes
 from pssst.simulate.population import SNR_LIMITS_DB, SPEED_LIMITS_KM_S
 from pssst.speed.sliding import pssst_speeds

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from pssst.arrays import Complexes, Floats
+from pssst.model.arrays import Complexes, Floats
 from pssst.reproduce.bench import METRES_PER_X, RANGE_KM, WAVELENGTH_M, clean_echoes, panels
 from pssst.reproduce.claims import Claim, Outcome, about
 from pssst.simulate.radars import CMOR_PRF_HZ

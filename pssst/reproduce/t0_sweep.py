@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pssst.arrays import Floats
+from pssst.model.arrays import Floats
+from pssst.model.settings import PssstSettings
 from pssst.reproduce.bench import PRECISION_PERCENT, RANGE_KM, clean_echoes, error_percent, panels
 from pssst.reproduce.claims import Claim, Outcome, Published, about, at_most
-from pssst.settings import PssstSettings
 from pssst.speed.sliding import sweep_t0
 
 SPEEDS_KM_S = np.array([15.0, 30, 45, 60, 72])

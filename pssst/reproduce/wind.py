@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from pssst.arrays import Floats
+from pssst.model.arrays import Floats
+from pssst.model.settings import PssstSettings
 from pssst.reproduce.bench import PRECISION_PERCENT, RANGE_KM, clean_echoes, panels
 from pssst.reproduce.claims import Claim, Outcome, about
-from pssst.settings import PssstSettings
 from pssst.simulate.echoes import simulate_echoes
 from pssst.speed.sliding import pssst_speeds
 

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 import yaml
 
-from pssst.arrays import Floats
-from pssst.errors import InputError
-from pssst.radar import AXES, Radar, Station
+from pssst.model.arrays import Floats
+from pssst.model.errors import InputError
+from pssst.model.radar import AXES, Radar, Station
+from pssst.model.spreadsheet import write_csv
 from pssst.simulate.population import SNR_LIMITS_DB
 from pssst.simulate.radars import demo_radar, full_scale_du, stream_of
 from pssst.simulate.receiver import aircraft_targets, meteor_targets, receive
 from pssst.simulate.scene import Meteor, draw_scene, unix_ns
 from pssst.simulate.truth import truth_tables
-from pssst.spreadsheet import write_csv
 
 ARCHIVE, RADAR_FILE = Path("archive"), Path("radar.yaml")
 TRUTH_FILES = Path("truth/meteors.csv"), Path("truth/echoes.csv")

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pssst.arrays import Complexes
-from pssst.constants import LIGHT_SPEED_M_S
-from pssst.errors import InputError
-from pssst.records import EchoBatch
+from pssst.model.arrays import Complexes
+from pssst.model.constants import LIGHT_SPEED_M_S
+from pssst.model.errors import InputError
+from pssst.model.records import EchoBatch
 from pssst.simulate import population
 from pssst.simulate.population import Kind
 from pssst.simulate.radars import CMOR_FREQUENCY_HZ, CMOR_PRF_HZ

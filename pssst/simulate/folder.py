@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path
 
-from pssst.errors import InputError
+from pssst.model.errors import InputError
 from pssst.simulate.archive import ARCHIVE, RADAR_FILE
 
 MANIFEST = ".simulated.json"

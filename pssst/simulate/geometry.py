@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import erfa
 import numpy as np
 
-from pssst.arrays import Floats
-from pssst.constants import EARTH_RADIUS_KM
-from pssst.radar import Radar, Station
+from pssst.model.arrays import Floats
+from pssst.model.constants import EARTH_RADIUS_KM
+from pssst.model.radar import Radar, Station
 from pssst.simulate.trail import Path
 
 WIDE_BEAM_ZENITHS_DEG = (15, 68)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pssst.constants import LIGHT_SPEED_M_S
-from pssst.radar import Antenna, Gates, Radar, Station, Stream
+from pssst.model.constants import LIGHT_SPEED_M_S
+from pssst.model.radar import Antenna, Gates, Radar, Station, Stream
 
 CMOR_FREQUENCY_HZ, CMOR_PRF_HZ = 29.85e6, 532.0
 STREAM = Stream(path="{time:%Y-%m-%d}/{station}_{time:%Y%m%dT%H%M%S}.iq")

@@ -7,9 +7,9 @@ from zlib import crc32
 
 import numpy as np
 
-from pssst.arrays import Complexes, Floats
-from pssst.constants import NS_PER_S
-from pssst.radar import Antenna, Radar, Station
+from pssst.model.arrays import Complexes, Floats
+from pssst.model.constants import NS_PER_S
+from pssst.model.radar import Antenna, Radar, Station
 from pssst.simulate.geometry import direction, gate_offsets_km
 from pssst.simulate.radars import full_scale_du, noise_du
 from pssst.simulate.scene import Meteor, Sighting

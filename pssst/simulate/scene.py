@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from pssst.arrays import Floats
-from pssst.constants import NS_PER_S
-from pssst.errors import InputError
-from pssst.radar import Radar, Station
+from pssst.model.arrays import Floats
+from pssst.model.constants import NS_PER_S
+from pssst.model.errors import InputError
+from pssst.model.radar import Radar, Station
 from pssst.simulate import geometry, population
 from pssst.simulate.geometry import Line, unit
 from pssst.simulate.radars import clipping_snr_db

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import erfa
 import numpy as np
 
-from pssst.arrays import Floats
-from pssst.constants import NS_PER_S
 from pssst.formats.shower_list import load_showers
-from pssst.radar import Radar, local_axes
+from pssst.model.arrays import Floats
+from pssst.model.constants import NS_PER_S
+from pssst.model.radar import Radar, local_axes
 
 EARTH_GM_KM3_S2 = 398_600.4418
 EARTH_SPIN_RAD_S = 7.292115e-5

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssst.arrays import Complexes, Floats, Ints
-from pssst.compiled import kernel
+from pssst.model.arrays import Complexes, Floats, Ints
+from pssst.model.compiled import kernel
 
 SCALE_HEIGHT_M = 6000.0
 ELEMENTS_PER_FRESNEL_LENGTH = 80

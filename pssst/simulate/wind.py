@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pssst.arrays import Floats, Ints
-from pssst.constants import NS_PER_S
+from pssst.model.arrays import Floats, Ints
+from pssst.model.constants import NS_PER_S
 
 MEAN_M_S = (15.0, -5.0)
 TIDE_M_S, TIDE_HEIGHT_KM = 35.0, 90.0

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pssst.arrays import Complexes, Floats
-from pssst.errors import InputError
-from pssst.radar import FREQUENCY_HZ, PRF_HZ, RANGE_KM
-from pssst.records import EchoBatch
-from pssst.settings import Settings
+from pssst.model.arrays import Complexes, Floats
+from pssst.model.errors import InputError
+from pssst.model.radar import FREQUENCY_HZ, PRF_HZ, RANGE_KM
+from pssst.model.records import EchoBatch
+from pssst.model.settings import Settings
 from pssst.speed.measure import measure_batch, methods_named, result_columns
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import fresnel
 
-from pssst.arrays import Complexes, Floats
-from pssst.records import EchoBatch
+from pssst.model.arrays import Complexes, Floats
+from pssst.model.records import EchoBatch
 
 T0_PHASE_RAD = -np.pi / 4
 MAX_PHASE_RAD = -0.5135

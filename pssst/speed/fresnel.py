@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from pssst.arrays import Columns, Complexes, Floats
-from pssst.records import EchoBatch
-from pssst.settings import FresnelSettings
+from pssst.model.arrays import Columns, Complexes, Floats
+from pssst.model.records import EchoBatch
+from pssst.model.settings import FresnelSettings
 from pssst.speed.cornu import FASTEST_KM_S, SLOWEST_KM_S
 from pssst.speed.numerics import vertex
 from pssst.speed.sliding import Prepared

@@ -4,11 +4,11 @@ from collections.abc import Collection
 
 import numpy as np
 
-from pssst.arrays import Columns
-from pssst.errors import InputError
-from pssst.records import EchoBatch
-from pssst.schema import SPEED_COLUMNS
-from pssst.settings import Settings
+from pssst.model.arrays import Columns
+from pssst.model.errors import InputError
+from pssst.model.records import EchoBatch
+from pssst.model.schema import SPEED_COLUMNS
+from pssst.model.settings import Settings
 from pssst.speed.fresnel import fresnel_speeds
 from pssst.speed.sliding import prepare, pssst_speeds
 from pssst.speed.wind import radial_wind_m_s

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from pssst.arrays import Floats
-from pssst.compiled import kernel
+from pssst.model.arrays import Floats
+from pssst.model.compiled import kernel
 
 vectorised = kernel(fastmath={"reassoc", "contract", "nsz", "arcp"})
 """A kernel whose sums may be reordered; unlike full fastmath, it still honours NaN."""

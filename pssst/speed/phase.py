@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssst.arrays import Complexes, Floats
-from pssst.compiled import kernel
+from pssst.model.arrays import Complexes, Floats
+from pssst.model.compiled import kernel
 from pssst.speed.cornu import MAX_PHASE_RAD, MAX_PHASE_X, T0_PHASE_RAD, cornu_phase
 from pssst.speed.numerics import angle, power, unwrap, vectorised
 from pssst.speed.wind import remove_wind

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssst.arrays import Complexes, Floats, Ints
-from pssst.compiled import kernel
-from pssst.records import EchoBatch
+from pssst.model.arrays import Complexes, Floats, Ints
+from pssst.model.compiled import kernel
+from pssst.model.records import EchoBatch
 from pssst.speed.numerics import vectorised
 from pssst.speed.status import Status
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssst.arrays import Columns, Complexes, Floats, Ints
-from pssst.compiled import kernel
-from pssst.records import EchoBatch
-from pssst.settings import PssstSettings
+from pssst.model.arrays import Columns, Complexes, Floats, Ints
+from pssst.model.compiled import kernel
+from pssst.model.records import EchoBatch
+from pssst.model.settings import PssstSettings
 from pssst.speed.cornu import FASTEST_KM_S, MAX_AMPLITUDE, MAX_AMPLITUDE_X, SLOWEST_KM_S, unit_speed_km_s
 from pssst.speed.kde import (
     PEAK_REACH_KM_S,

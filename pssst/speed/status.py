@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pssst.arrays import Ints
+from pssst.model.arrays import Ints
 
 
 class Status(IntEnum):

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pssst.arrays import Floats
-from pssst.records import EchoBatch
-from pssst.settings import PssstSettings
+from pssst.model.arrays import Floats
+from pssst.model.records import EchoBatch
+from pssst.model.settings import PssstSettings
 from pssst.speed.kde import PEAK_REACH_KM_S, Density, likeliest_intercept
 from pssst.speed.phase import Trace
 from pssst.speed.signal_check import samples_of

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pssst.arrays import Complexes, Floats
-from pssst.compiled import kernel
-from pssst.records import EchoBatch
+from pssst.model.arrays import Complexes, Floats
+from pssst.model.compiled import kernel
+from pssst.model.records import EchoBatch
 from pssst.speed.cornu import MAX_AMPLITUDE_X
 from pssst.speed.numerics import angle, fit_line, power, unwrap, vectorised
 from pssst.speed.signal_check import Signals, samples_of

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssst.arrays import Floats
+from pssst.model.arrays import Floats
 from pssst.speed.numerics import vectorised
 
 MIN_SPREAD = np.float32(1e-20)

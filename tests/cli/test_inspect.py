@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import yaml
 
-from pssst.pipeline.inspection import sample
+from pssst.diagnose.inspection import sample
 from pssst.simulate.archive import simulate_archive
 from pssst.simulate.echoes import simulate_echoes, write_bundle
 from pssst.simulate.radars import FEW_GATES, demo_radar

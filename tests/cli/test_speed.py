@@ -45,7 +45,7 @@ def test_rows_follow_the_input_with_failures_included(batch, speed):
 
 
 def test_workers_change_no_byte(batch, speed, monkeypatch):
-    monkeypatch.setattr("pssst.pipeline.single.speeds.BATCH", 2)
+    monkeypatch.setattr("pssst.steps.single.speeds.BATCH", 2)
     write_bundle(Path("many.npz"), simulate_echoes(21, seed=1)[0])
     one, three = (speed("many.npz", "a.npz", "--out", "-", "--workers", count)[1] for count in (1, 3))
     assert one == three

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.special import fresnel
 
-from pssst.radar import Gates
-from pssst.records import Record
-from pssst.settings import Settings
+from pssst.model.radar import Gates
+from pssst.model.records import Record
+from pssst.model.settings import Settings
 from pssst.simulate.radars import demo_radar
 
 START_NS = 1_600_000_000 * 10**9

@@ -5,8 +5,8 @@ import pytest
 from pydantic import ValidationError
 
 from pssst.echoes.detection import detect, tile_pulses
-from pssst.radar import Gates
-from pssst.settings import DetectionSettings
+from pssst.model.radar import Gates
+from pssst.model.settings import DetectionSettings
 
 TILE = 5320
 PULSES = 3 * TILE

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from pssst.echoes.measurement import measure_records
 from pssst.echoes.ranging import adopt_ranges
 from pssst.echoes.receivers import receiver_response
-from pssst.radar import Antenna, Beam
-from pssst.settings import MeasurementSettings, Settings
+from pssst.model.radar import Antenna, Beam
+from pssst.model.settings import MeasurementSettings, Settings
 
 
 def measured(bench, *records, settings=None):

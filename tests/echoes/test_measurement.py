@@ -9,8 +9,8 @@ from pssst.echoes.amplitude import low_pass_taps
 from pssst.echoes.filters import judge
 from pssst.echoes.measurement import measure_records, refine_decay, steer
 from pssst.echoes.ranging import adopt_ranges
-from pssst.errors import InputError
 from pssst.formats import identify, read_event
+from pssst.model.errors import InputError
 from pssst.simulate.echoes import simulate_echoes
 
 

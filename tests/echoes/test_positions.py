@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from pssst.echoes.positions import judge_positions
 from pssst.formats import identify, read_positions
-from pssst.radar import Radar
-from pssst.schema import ECHO_COLUMNS, conform
-from pssst.settings import Settings
+from pssst.model.radar import Radar
+from pssst.model.schema import ECHO_COLUMNS, conform
+from pssst.model.settings import Settings
 
 NOON = pd.Timestamp("2024-03-02 12:00Z")
 USUAL = {"at_s": 0, "range_km": 120, "zenith_deg": 40, "azimuth_deg": 359.5, "peak_du": 2000, "decay_s": 0.1}

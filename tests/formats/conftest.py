@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from pssst.formats import identify, open_stream
-from pssst.radar import Radar
-from pssst.settings import InputSettings
+from pssst.model.radar import Radar
+from pssst.model.settings import InputSettings
 
 START_S = 1_600_000_000  # 2020-09-13 12:26:40
 NAME = "2020-09-13/main_20200913T122640.iq"

@@ -4,8 +4,8 @@ import zipfile
 import numpy as np
 import pytest
 
-from pssst.errors import InputError
 from pssst.formats import count_echoes, read_bundle
+from pssst.model.errors import InputError
 
 PAIRS = np.random.default_rng(0).integers(-900, 900, (7, 40, 2), np.int16)
 IQ = PAIRS @ [1, 1j]

@@ -3,7 +3,7 @@ import sys
 import numpy as np
 import pytest
 
-from pssst.errors import InputError
+from pssst.model.errors import InputError
 
 
 @pytest.mark.parametrize("dtype", ["<i2", "<i4", "<f4", "<f8"])

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pssst.errors import InputError
 from pssst.formats import read_positions
+from pssst.model.errors import InputError
 
 
 @pytest.fixture

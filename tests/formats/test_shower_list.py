@@ -5,8 +5,8 @@ import erfa
 import numpy as np
 import pytest
 
-from pssst.errors import InputError
 from pssst.formats.shower_list import load_showers
+from pssst.model.errors import InputError
 
 HEADER = "code,name,start_deg,end_deg,peak_deg,ra_deg,dec_deg,ra_drift,dec_drift,vg_km_s,atmosphere_km_s"
 GEMINIDS = "GEM,Géminides,252,267,261.0,112.5,32.1,1.12,-0.17,34.5,36.2"

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from pssst.errors import InputError
 from pssst.formats import read_event
+from pssst.model.errors import InputError
 
 
 def echo():

@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pssst.errors import InputError
 from pssst.formats import identify, open_stream
-from pssst.settings import InputSettings
+from pssst.model.errors import InputError
+from pssst.model.settings import InputSettings
 
 ORDERS = list(itertools.permutations(["pulse", "gate", "channel", "iq"]))
 TYPES = ["i1", "u1", *(end + kind for end in "<>" for kind in "i2 u2 i4 u4 i8 u8 f2 f4 f8".split())]  # noqa: SIM905

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pssst.errors import InputError
 from pssst.formats import read_bundle
+from pssst.model.errors import InputError
 
 PULSE = np.arange(120)
 IQ = 900 * np.exp(-np.abs(PULSE - 60) / 40 - 0.02j * np.minimum(PULSE - 60, 0) ** 2 + 0.03j * PULSE)

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from pssst.meteors.solve import solve_meteors
-from pssst.radar import Radar
-from pssst.schema import ECHO_COLUMNS, conform
-from pssst.settings import Settings
+from pssst.model.radar import Radar
+from pssst.model.schema import ECHO_COLUMNS, conform
+from pssst.model.settings import Settings
 
 SITES_M = [
     (0, 0, 0),

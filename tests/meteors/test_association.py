@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from pssst.meteors.solve import solve_meteors
-from pssst.settings import Settings
+from pssst.model.settings import Settings
 
 
 def owners(echoes, radar):

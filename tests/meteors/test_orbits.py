@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from pssst.meteors.geometry import pointing
 from pssst.meteors.orbits import EARTH_GM_KM3_S2, SUN_GM_KM3_S2, elements, remove_gravity, solve_orbits
 from pssst.meteors.sun import AU_KM, solar_longitude_deg
-from pssst.radar import local_axes
+from pssst.model.radar import local_axes
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ import pytest
 
 from pssst.formats.shower_list import load_showers
 from pssst.meteors.showers import Shower, name_showers
-from pssst.settings import ShowerSettings
+from pssst.model.settings import ShowerSettings
 
 WRAPPING = Shower("WRA", "Wrapping", 350, 12, 2, 359, 10, 1.0, 0.5, 40)
 

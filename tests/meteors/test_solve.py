@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from pssst.meteors import solve
 from pssst.meteors.showers import Shower
-from pssst.schema import ECHO_COLUMNS, METEOR_COLUMNS, conform
-from pssst.settings import Settings
+from pssst.model.schema import ECHO_COLUMNS, METEOR_COLUMNS, conform
+from pssst.model.settings import Settings
 
 STATUS_OF = {
     "tof_paper_km_s": "tof_paper_status",

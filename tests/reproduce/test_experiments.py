@@ -4,14 +4,14 @@ import pytest
 from typer.testing import CliRunner
 
 from pssst.cli import app
-from pssst.errors import InputError
+from pssst.model.errors import InputError
+from pssst.model.settings import PssstSettings, Settings
 from pssst.reproduce.claims import Claim, Outcome, about, at_most, comparison
 from pssst.reproduce.experiments import reproduce_paper
 from pssst.reproduce.maarsy import maarsy_experiment
 from pssst.reproduce.model_echoes import model_echoes_experiment, ransac_line
 from pssst.reproduce.t0_sweep import t0_sweep_experiment
 from pssst.reproduce.wind import wind_experiment
-from pssst.settings import PssstSettings, Settings
 
 
 @pytest.fixture(scope="module")

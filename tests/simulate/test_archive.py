@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pssst.errors import InputError
-from pssst.radar import Radar, load_radar
+from pssst.model.errors import InputError
+from pssst.model.radar import Radar, load_radar
 from pssst.simulate.archive import plan_archive, simulate_archive
 from pssst.simulate.geometry import direction
 from pssst.simulate.radars import FEW_GATES, demo_radar

@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from pssst.cli import app
-from pssst.errors import InputError
+from pssst.model.errors import InputError
 
 
 def simulate(folder, *options):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pssst.errors import InputError
+from pssst.model.errors import InputError
 from pssst.simulate.echoes import simulate_echoes
 
 

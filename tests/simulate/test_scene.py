@@ -4,8 +4,8 @@ import erfa
 import numpy as np
 import pytest
 
-from pssst.errors import InputError
-from pssst.radar import Beam, Gates
+from pssst.model.errors import InputError
+from pssst.model.radar import Beam, Gates
 from pssst.simulate.geometry import direction
 from pssst.simulate.radars import demo_radar
 from pssst.simulate.scene import draw_scene

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
-from pssst.records import EchoBatch
+from pssst.model.records import EchoBatch
 from pssst.speed import cornu
 from pssst.speed.phase import look_up_x
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pssst.records import EchoBatch
-from pssst.settings import Settings
+from pssst.model.records import EchoBatch
+from pssst.model.settings import Settings
 from pssst.simulate.echoes import simulate_echoes
 from pssst.speed.measure import METHODS, measure_batch
 from pssst.speed.status import MEANINGS, Status

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pssst.records import EchoBatch
-from pssst.settings import PssstSettings
+from pssst.model.records import EchoBatch
+from pssst.model.settings import PssstSettings
 from pssst.simulate.echoes import simulate_echoes
 from pssst.speed.cornu import cornu_spiral
 from pssst.speed.sliding import pssst_speeds, sweep_t0

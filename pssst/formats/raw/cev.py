@@ -7,14 +7,14 @@ from fractions import Fraction
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from pssst.arrays import Bools, Complexes, Samples
-from pssst.constants import NS_PER_S
 from pssst.formats.compression import read_start
 from pssst.formats.layout import standardise
 from pssst.formats.model import Candidate, RawFile, Reader, refuse_if_named, utc_day
 from pssst.formats.skiymet import SAMPLE_TYPE, UNIX_SECONDS, Header, has_keys, radar_of
-from pssst.records import Record
-from pssst.text import parse_number
+from pssst.model.arrays import Bools, Complexes, Samples
+from pssst.model.constants import NS_PER_S
+from pssst.model.records import Record
+from pssst.model.text import parse_number
 
 FORMAT = "cev"
 MAX_PULSES = 100_000

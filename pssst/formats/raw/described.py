@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from pssst.errors import InputError
 from pssst.formats.layout import Layout, described_file, open_samples, survey
 from pssst.formats.model import YEARS, Candidate, RawFile, Read, Reader, utc_day
-from pssst.path_pattern import read_path
-from pssst.radar import Radar
+from pssst.model.errors import InputError
+from pssst.model.path_pattern import read_path
+from pssst.model.radar import Radar
 
 FORMAT = "stream"
 

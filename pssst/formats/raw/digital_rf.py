@@ -16,9 +16,6 @@ from typing import Any
 
 import numpy as np
 
-from pssst.arrays import Samples
-from pssst.constants import LIGHT_SPEED_M_S, NS_PER_S
-from pssst.errors import InputError
 from pssst.formats.layout import MAX_FILE_S, check_span, described_file, standardise
 from pssst.formats.model import (
     YEARS,
@@ -30,7 +27,10 @@ from pssst.formats.model import (
     refuse_if_named,
     utc_day,
 )
-from pssst.radar import Radar, Stream
+from pssst.model.arrays import Samples
+from pssst.model.constants import LIGHT_SPEED_M_S, NS_PER_S
+from pssst.model.errors import InputError
+from pssst.model.radar import Radar, Stream
 
 FORMAT = "digital_rf"
 MAX_BLOCKS = 1_000_000

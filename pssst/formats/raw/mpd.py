@@ -13,14 +13,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pssst.constants import NS_PER_S
-from pssst.errors import InputError
 from pssst.formats.compression import read_start
 from pssst.formats.model import YEARS, Candidate, RawFile, Reader, refuse_if_named, utc_day
 from pssst.formats.skiymet import Header, has_keys, radar_of, split_words
-from pssst.radar import RANGE_KM
-from pssst.schema import FLOAT, TEXT, TIME
-from pssst.text import MAX_TEXT_BYTES, comma_may_group, decode, parse_number
+from pssst.model.constants import NS_PER_S
+from pssst.model.errors import InputError
+from pssst.model.radar import RANGE_KM
+from pssst.model.schema import FLOAT, TEXT, TIME
+from pssst.model.text import MAX_TEXT_BYTES, comma_may_group, decode, parse_number
 
 FORMAT = "mpd"
 NOT_MEASURED = -9.99

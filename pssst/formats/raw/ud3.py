@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from pssst.arrays import Samples
-from pssst.constants import NS_PER_S
-from pssst.errors import InputError
 from pssst.formats.compression import read_start
 from pssst.formats.layout import Layout, open_samples, survey
 from pssst.formats.model import HEAD_BYTES, Candidate, RawFile, Read, Reader, refuse_if_named, utc_day
 from pssst.formats.skiymet import SAMPLE_TYPE, UNIX_SECONDS, Header, has_keys, radar_of
-from pssst.radar import MAX_GATES
+from pssst.model.arrays import Samples
+from pssst.model.constants import NS_PER_S
+from pssst.model.errors import InputError
+from pssst.model.radar import MAX_GATES
 
 FORMAT = "ud3"
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssst.arrays import Complexes, Floats
-from pssst.compiled import kernel
+from pssst.model.arrays import Complexes, Floats
+from pssst.model.compiled import kernel
 from pssst.speed.fit.matched_filter import NEGLIGIBLE
 from pssst.speed.fit.modes import Mode, climb, starting_point
 from pssst.speed.fit.outline import BODY_S, Outline, first_decay, steadied

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from pssst.arrays import Columns, Complexes, Floats, Ints
-from pssst.records import EchoBatch
-from pssst.settings import FitSettings
+from pssst.model.arrays import Columns, Complexes, Floats, Ints
+from pssst.model.records import EchoBatch
+from pssst.model.settings import FitSettings
 from pssst.speed.fit.attempt import Rules
 from pssst.speed.fit.model import RESIDUAL, linearise
 from pssst.speed.fit.priors import KINDS, make_prior

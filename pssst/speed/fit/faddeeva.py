@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pssst.arrays import Floats
-from pssst.compiled import kernel
+from pssst.model.arrays import Floats
+from pssst.model.compiled import kernel
 
 vectorised = kernel(fastmath=True)
 """For loops whose input is known to be finite."""

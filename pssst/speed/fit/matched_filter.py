@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssst.arrays import Complexes, Floats
+from pssst.model.arrays import Complexes, Floats
 from pssst.speed.fit.faddeeva import inlined, power, vectorised
 from pssst.speed.fit.templates import ENTRIES, ENTRIES_PER_X, REACH_X, level_of
 

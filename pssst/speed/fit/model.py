@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssst.arrays import Complexes, Floats
+from pssst.model.arrays import Complexes, Floats
 from pssst.speed.fit.faddeeva import INVERSE_ROOT_PI, erfcx, exp, inlined, vectorised
 from pssst.speed.fit.window import CAPACITY, Window
 

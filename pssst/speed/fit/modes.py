@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssst.arrays import Complexes, Floats
-from pssst.compiled import kernel
+from pssst.model.arrays import Complexes, Floats
+from pssst.model.compiled import kernel
 from pssst.speed.fit import model
 from pssst.speed.fit.faddeeva import exp
 from pssst.speed.fit.priors import Prior

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssst.arrays import Complexes, Floats
-from pssst.compiled import kernel
+from pssst.model.arrays import Complexes, Floats
+from pssst.model.compiled import kernel
 from pssst.speed.fit.faddeeva import exp, power, vectorised
 
 SMOOTHING_S = 0.017

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssst.arrays import Floats
-from pssst.compiled import kernel
+from pssst.model.arrays import Floats
+from pssst.model.compiled import kernel
 from pssst.speed.fit.matched_filter import log_sum
 from pssst.speed.fit.modes import Mode, inflation, wind_shift
 from pssst.speed.fit.priors import speed_log_odds

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssst.arrays import Floats
-from pssst.compiled import kernel
+from pssst.model.arrays import Floats
+from pssst.model.compiled import kernel
 from pssst.speed.fit import model
 
 FREE = 1e4

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssst.arrays import Complexes, Floats, Ints
-from pssst.compiled import kernel
+from pssst.model.arrays import Complexes, Floats, Ints
+from pssst.model.compiled import kernel
 from pssst.speed.fit.faddeeva import power
 from pssst.speed.fit.matched_filter import BLOCK, NEGLIGIBLE, Signal, lay_out, match
 from pssst.speed.fit.priors import KINDS

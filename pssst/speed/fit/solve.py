@@ -4,8 +4,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from pssst.arrays import Complexes, Floats, Ints
-from pssst.compiled import kernel
+from pssst.model.arrays import Complexes, Floats, Ints
+from pssst.model.compiled import kernel
 from pssst.speed.fit import model
 from pssst.speed.fit.attempt import Rules, Searched, choose_window, find_modes, search_echo
 from pssst.speed.fit.modes import Mode

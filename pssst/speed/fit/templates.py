@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pssst.arrays import Complexes
+from pssst.model.arrays import Complexes
 from pssst.speed.fit import model
 from pssst.speed.fit.faddeeva import exp, inlined, vectorised
 from pssst.speed.fit.model import chirp, integral, make_trail

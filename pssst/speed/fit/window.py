@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssst.arrays import Complexes, Floats
-from pssst.compiled import kernel
+from pssst.model.arrays import Complexes, Floats
+from pssst.model.compiled import kernel
 
 CAPACITY = 528
 """Most points in a window. A constant, so that the compiler can tell the Jacobian's rows apart."""

@@ -8,8 +8,8 @@ import pytest
 
 from pssst.echoes.measurement import measure_records, steer
 from pssst.formats import identify, read_event
-from pssst.records import EchoBatch
-from pssst.settings import FitSettings, Settings
+from pssst.model.records import EchoBatch
+from pssst.model.settings import FitSettings, Settings
 from pssst.simulate.echoes import simulate_echoes
 from pssst.speed.fit import fit_speeds, fitted_waveform
 

@@ -1,0 +1,1 @@
+"""What the raw files are, and which day needs which."""

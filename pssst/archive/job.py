@@ -1,0 +1,169 @@
+"""What the user asked for, and which of it each step depends on."""
+
+from dataclasses import asdict, dataclass
+from datetime import date
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from pssst.formats.shower_list import load_showers
+from pssst.meteors.showers import Shower
+from pssst.model.errors import InputError
+from pssst.model.radar import Radar, load_radar
+from pssst.model.settings import Settings
+from pssst.stores.output import Output, digest, stamp
+
+Recipe = dict[str, dict[str, Any]]
+"""By step, the values that it depends on, under dotted keys."""
+
+SECTIONS = {
+    "detect": ("input", "detection"),
+    "measure": ("measurement", "filters", "pssst", "fit", "fresnel"),
+    "solve": ("association", "tof", "showers"),
+    "summarise": ("summary",),
+}
+REVISIONS = {"detect": 1, "measure": 1, "solve": 1, "summarise": 1}
+"""Raise a step's number when a release changes its results, so that days made earlier are redone."""
+_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyerfa", "zarr", "dask", "snakemake")
+
+
+@dataclass(frozen=True)
+class Job:
+    archive: Path
+    output: Output
+    radar: Radar | None
+    settings: Settings
+    showers: tuple[Shower, ...]
+    first_day: date = date.min
+    last_day: date = date.max
+    keep_staged: bool = False
+
+    def covers(self, day: date) -> bool:
+        return self.first_day <= day <= self.last_day
+
+    def radar_on(self, day: date, recorded: Radar) -> Radar:
+        """The radar as the raw files gave it, with the radar file's calibration for that day."""
+        return recorded.calibrated_by(self.radar.on(day)) if self.radar else recorded
+
+    @cached_property
+    def _settings_recipe(self) -> Recipe:
+        values = self.settings.model_dump(mode="json", exclude={"input": {"site"}, "showers": {"file"}})
+        values["showers"]["list"] = digest([asdict(shower) for shower in self.showers])
+        return {
+            step: {
+                f"{section}.{key}": value for section in sections for key, value in values[section].items()
+            }
+            | {"method revision": REVISIONS[step]}
+            for step, sections in SECTIONS.items()
+        }
+
+    @property
+    def summary_recipe(self) -> dict[str, Any]:
+        return self._settings_recipe["summarise"] | {
+            "showers.list": self._settings_recipe["solve"]["showers.list"]
+        }
+
+    def recipe(self, day: date) -> Recipe:
+        radar = self.radar.on(day) if self.radar else None
+        whole = radar.model_dump(mode="json") if radar else {}
+        reading = {key: whole.get(key) for key in ("conjugate", "full_scale_du", "stream")}
+        reading["layout"], reading["clocks"] = None, {}
+        if radar and radar.stream:
+            reading["clocks"] = {
+                s.name: round(s.clock_offset_s) for s in radar.stations if round(s.clock_offset_s)
+            }
+            receivers = {station.name: station.receivers for station in radar.stations}
+            reading["layout"] = [
+                radar.frequency_hz,
+                radar.prf_hz,
+                radar.integrations,
+                whole["gates"],
+                receivers,
+            ]
+        calibration = {
+            key: whole.get(key) for key in Radar.model_fields if key not in ("name", "changes", *reading)
+        }
+        if radar:
+            stations = [station.model_dump(mode="json", exclude_none=True) for station in radar.stations]
+            calibration["stations"] = digest(stations)
+        steps = self._settings_recipe
+        return {
+            "detect": steps["detect"] | {f"radar.{key}": value for key, value in reading.items()},
+            "measure": steps["measure"] | {f"radar.{key}": value for key, value in calibration.items()},
+            "solve": steps["solve"],
+        }
+
+    def provenance(self, radar: Radar, recipe: Recipe | None = None) -> dict[str, Any]:
+        """What a store or table says made it. A kept day's `recipe` outranks the run's settings."""
+        sections = {section for sections in SECTIONS.values() for section in sections}
+        settings = self.settings.model_dump(mode="json", include=sections)
+        for dotted, value in (recipe or {}).get("detect", {}).items():
+            section, _, key = dotted.partition(".")
+            if key in settings.get(section, ()):
+                settings[section][key] = value
+        return stamp() | {
+            "settings": settings,
+            "radar": radar.model_dump(mode="json", exclude_none=True),
+            "radar_file": self.radar is not None,
+            "versions": self._versions,
+        }
+
+    @cached_property
+    def _versions(self) -> dict[str, str]:
+        return {name: version(name) for name in _LIBRARIES}
+
+
+def changed_keys(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    """Keys whose value differs. One that a later release adds does not count: see REVISIONS."""
+    return [key for key, value in new.items() if old.get(key, value) != value]
+
+
+def settings_key(recipe: Recipe) -> str:
+    """A fingerprint of a day's settings. The radar is left out, since it changes by date."""
+    return digest(
+        [{k: v for k, v in values.items() if not k.startswith("radar.")} for values in recipe.values()]
+    )[:8]
+
+
+def make_job(
+    archive: Path,
+    out: Path,
+    radar: Path | None,
+    settings: Settings,
+    days: str | None = None,
+    keep_staged: bool = False,
+) -> Job:
+    """Load and check everything that can be checked before the archive is read."""
+    if not archive.expanduser().exists():
+        raise InputError(f"{archive}: no such file or folder")
+    archive, out = archive.expanduser().absolute(), out.expanduser().resolve()
+    if archive.resolve() == out or any(
+        archive.resolve().is_relative_to(out / name) for name in ("days", "staged", "summary", "logs")
+    ):
+        raise InputError(f"{out}: the archive is only ever read, so the results need a folder of their own")
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out}: is a file; the results need a folder")
+    shower_list = settings.showers.file
+    return Job(
+        archive,
+        Output(out),
+        load_radar(radar.expanduser()) if radar else None,
+        settings,
+        load_showers(Path(shower_list).expanduser() if shower_list else None),
+        *parse_days(days),
+        keep_staged=keep_staged,
+    )
+
+
+def parse_days(text: str | None) -> tuple[date, date]:
+    """`FROM..TO`, both included; either may be left out, and one date alone is that day."""
+    first, dots, last = (part.strip() for part in (text or "..").partition(".."))
+    try:
+        start = date.fromisoformat(first) if first else date.min
+        stop = date.fromisoformat(last) if last else date.max if dots else start
+    except ValueError:
+        raise InputError(f"--days {text}: write it as YYYY-MM-DD..YYYY-MM-DD") from None
+    if stop < start:
+        raise InputError(f"--days {text}: it ends before it starts")
+    return start, stop

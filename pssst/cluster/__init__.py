@@ -1,0 +1,1 @@
+"""Dask workers on this machine, on SLURM, or at an address."""

@@ -1,0 +1,186 @@
+"""A bounded sample of an archive: its detections, its receivers' levels, and what it cost."""
+
+import time
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from datetime import date
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from pssst.archive.timeline import Stream, cut, overlap, sample_type, to_ns, to_pulses
+from pssst.diagnose.layout import Bytes
+from pssst.diagnose.levels import Levels, event_levels, stream_levels
+from pssst.echoes.detection import detect
+from pssst.formats import RawFile, open_stream, read_event
+from pssst.formats.compression import content_size, read_start
+from pssst.model.arrays import Samples
+from pssst.model.errors import InputError, describe
+from pssst.model.radar import Radar
+from pssst.model.records import Record
+from pssst.model.settings import DetectionSettings
+
+MOST_ECHOES = 400
+"""At a station with an array; any other has a quarter of this, and of the two below."""
+MOST_BYTES = 800e6
+MOST_RECORD_BYTES = 64e6
+MOST_DAYS = 30
+BLOCK_BYTES, BLOCK_S = 48e6, 90
+SEQUENTIAL_BLOCKS = 2
+"""A compressed file is sampled no further than this from its start."""
+LAYOUT_BYTES = 24 << 20
+
+
+@dataclass
+class StationSample:
+    """What was read of one station."""
+
+    share: float
+    """Of the limits."""
+    records: list[Record] = field(default_factory=list)
+    levels: list[Levels] = field(default_factory=list)
+    seconds: float = 0
+    blank_s: float = 0
+    bytes: int = 0
+    detections: int = 0
+    """With those for which there was no room."""
+
+    @property
+    def is_full(self) -> bool:
+        held = sum(record.iq.nbytes for record in self.records)
+        return (
+            max(len(self.records) / MOST_ECHOES, self.bytes / MOST_BYTES, held / MOST_RECORD_BYTES)
+            >= self.share
+        )
+
+    def keep(self, records: list[Record]) -> None:
+        self.detections += len(records)
+        self.records += records[: max(2 * round(self.share * MOST_ECHOES) - len(self.records), 0)]
+
+
+@dataclass
+class Sample:
+    """The latest days of one state of a radar, as far as the limits allow."""
+
+    radar: Radar
+    stations: dict[str, StationSample] = field(default_factory=dict)
+    days: set[date] = field(default_factory=set)
+    unreadable: dict[Path, str] = field(default_factory=dict)
+    detect_cpu_s: float = 0
+    tile: Samples | None = None
+    """The fullest first tile of a block, on which to try staging."""
+
+    @property
+    def records(self) -> list[Record]:
+        return [record for station in self.stations.values() for record in station.records]
+
+    def of(self, name: str) -> StationSample:
+        has_array = name == self.radar.main.name or self.radar.station(name).receivers >= 3
+        return self.stations.setdefault(name, StationSample(1 if has_array else 0.25))
+
+    def add_streams(self, day: date, streams: list[Stream], settings: DetectionSettings) -> None:
+        """Blocks from all over the day, the same at every station so that they share meteors."""
+        if not streams:
+            return
+        tile, widest = streams[0].tile, max(pulse_bytes(stream) for stream in streams)
+        tiles = min(BLOCK_BYTES / (tile * widest), BLOCK_S * self.radar.rate_hz / tile)
+        for stream in streams:
+            station = self.of(name := self._name(stream.radar, stream.station))
+            for block in _spread(stream, max(int(tiles), 1) * tile):
+                if station.is_full:
+                    break
+                self.days.add(day)
+                self._add_block(stream, block, name, settings)
+
+    def add_events(self, day: date, files: list[RawFile]) -> None:
+        """Event files from all over the day."""
+        for file in files[:: len(files) // MOST_ECHOES + 1]:
+            if (station := self.of(self.radar.main.name)).is_full:
+                break
+            try:
+                record = replace(read_event(file), station=self.radar.main.name)
+            except (InputError, OSError) as error:
+                self.unreadable[file.path] = describe(error, file.path)
+            else:
+                self.days.add(day)
+                station.keep([record])
+                station.levels.append(event_levels(record))
+
+    def _name(self, recorded: Radar, station: str) -> str:
+        """A radar file may rename the one station of files that describe themselves."""
+        return station if recorded.stream else self.radar.main.name
+
+    def _add_block(self, stream: Stream, block: range, name: str, settings: DetectionSettings) -> None:
+        station, rate_hz = self.of(name), stream.radar.rate_hz
+        start_ns = to_ns(stream.first_pulse + block.start, rate_hz)
+        started_s = time.process_time()
+        samples, filled = self._read(stream, block)
+        read_s = time.process_time() - started_s
+        if not station.bytes:  # the first call loads the kernels, which a run does only once
+            detect(samples[: stream.tile], slice(None), start_ns, name, stream.radar, settings)
+        started_s = time.process_time()
+        found = detect(samples, slice(None), start_ns, name, stream.radar, settings)
+        self.detect_cpu_s += read_s + time.process_time() - started_s
+        station.keep(found.records)
+        station.bytes += samples.nbytes
+        station.seconds += filled / rate_hz
+        station.blank_s += max(found.blank_pulses - (len(block) - filled), 0) / rate_hz
+        station.levels += stream_levels(samples, found, stream.radar)
+        tile = samples[len(samples) // stream.tile // 2 * stream.tile :][: stream.tile]
+        if self.tile is None or np.count_nonzero(tile) > np.count_nonzero(self.tile):
+            self.tile = tile.copy()
+
+    def _read(self, stream: Stream, block: range) -> tuple[Samples, int]:
+        """The block, with zeros where there is no data, and how many of its pulses were read."""
+        samples, filled = np.zeros((len(block), *stream.pulse_shape), sample_type(stream)), 0
+        for piece in stream.pieces:
+            if part := overlap(range(piece.start, piece.stop), block):
+                try:
+                    with open_stream(piece.file) as read:
+                        for short in cut(part, stream.tile):
+                            pulses = read(short.start - piece.origin, len(short))
+                            samples[short.start - block.start : short.stop - block.start] = pulses
+                            filled += len(short)
+                except (InputError, OSError) as error:
+                    self.unreadable[piece.file.path] = describe(error, piece.file.path)
+        return samples, filled
+
+
+def pulse_bytes(stream: Stream) -> int:
+    return int(np.prod(stream.pulse_shape)) * sample_type(stream).itemsize
+
+
+def _spread(stream: Stream, length: int) -> Iterator[range]:
+    """The day's blocks in steps of the golden ratio, so that however few are taken they span the day."""
+    tile = stream.tile
+    day = range(-(-stream.day.start // tile) * tile, -(-stream.day.stop // tile) * tile)
+    blocks = [block for stretch in stream.filled() for block in cut(overlap(stretch, day), length)]
+    if any(piece.file.sequential for piece in stream.pieces):
+        near = {
+            piece.origin // length + step for piece in stream.pieces for step in range(SEQUENTIAL_BLOCKS + 1)
+        }
+        blocks = [block for block in blocks if block.start // length in near]
+    return iter(sorted(blocks, key=lambda block: (block.start // length * (5**0.5 - 1) / 2) % 1))
+
+
+def layout_bytes(files: list[RawFile], sizes: dict[str, int]) -> Iterator[tuple[RawFile, Bytes]]:
+    """For each station, the start of its latest file of the commonest size."""
+    stations: dict[str, list[RawFile]] = defaultdict(list)
+    for file in sorted(files, key=lambda file: file.start_ns):
+        stations[file.station].append(file)
+    for name, own in stations.items():
+        keys = [file.pulses if file.sequential else sizes[str(file.path)] for file in own]
+        count, key = max((count * (key > 0), key) for key, count in Counter(keys).items())
+        file = own[len(keys) - 1 - keys[::-1].index(key)]
+        steps = Counter(after.start_ns - before.start_ns for before, after in pairwise(own))
+        spacing = to_pulses(steps.most_common(1)[0][0], file.radar.rate_hz) if steps else None
+        try:
+            size, _ = content_size(file.path, file.sequential, lambda size: True)
+            yield (
+                file,
+                Bytes(name, read_start(file.path, file.sequential, LAYOUT_BYTES), size, count, spacing),
+            )
+        except (InputError, OSError):
+            continue  # the sample names such a file

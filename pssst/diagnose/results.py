@@ -1,0 +1,124 @@
+"""Faults that a day's echo table shows. The limits are wide, since a false alarm would come every day."""
+
+import numpy as np
+import pandas as pd
+
+from pssst.diagnose.heights import describe_heights, describe_offset, is_plausible
+from pssst.diagnose.layer import LEAST_METEORS, Clues, level_layer
+from pssst.diagnose.orientation import describe_turn, find_orientation, pair_up
+from pssst.diagnose.sense import Votes, flipped_stations, pooled
+from pssst.echoes.ranging import AMBIGUOUS, Site
+from pssst.model.arrays import Complexes
+from pssst.model.radar import Radar, Station
+from pssst.model.schema import OK, PASS
+from pssst.model.wording import counted, some
+
+METEOR_VERDICTS = (PASS, "RANGE", "AMBIG")
+"""Of the echoes that look like meteors, wherever the calibration puts them."""
+MOST_ECHOES = 3000
+STRONG_DB = 15.0
+MISFIT_DEG = 6.0
+"""Noise gives a strong echo under 2°, and random phases give a five-antenna cross about 8°."""
+SHIFT_DEG, SHIFT_SIGMAS = 1.0, 5.0
+OFFSET_KM = 6.0
+LEAST_SIGNS, FAULTY_SHARE = 10, 0.25
+UNAMBIGUOUS_RECEIVERS = 5
+
+
+def result_warnings(echoes: pd.DataFrame, radar: Radar) -> list[str]:
+    """A line for each fault of phase sense, calibration or geometry that a day's echoes show."""
+    meteors = echoes[echoes["verdict"].isin(METEOR_VERDICTS) & echoes["record"].notna()]
+    by_station = {station: meteors[meteors["station"] == station.name] for station in radar.stations}
+    # Each fault brings on the symptoms of those after it.
+    faults = (
+        _flipped({station.name: _votes(rows) for station, rows in by_station.items()})
+        or [line for station, rows in by_station.items() for line in _misplaced(rows, station, radar)]
+        or _misoriented(meteors, radar)
+    )
+    return [f"{fault}; run `pssst inspect` on the archive" for fault in faults]
+
+
+def directions_of(rows: pd.DataFrame) -> Complexes:
+    """Direction cosines as east + i north; NaN where a row has none."""
+    zenith, azimuth = np.radians(rows[["zenith_deg", "azimuth_deg"]].to_numpy(float).T)
+    return np.asarray(np.sin(zenith) * (np.sin(azimuth) + 1j * np.cos(azimuth)))
+
+
+def clues_of(rows: pd.DataFrame) -> Clues:
+    """The columns that tell of height."""
+    return Clues(*rows[list(Clues._fields)].to_numpy(float).T)
+
+
+def _votes(rows: pd.DataFrame) -> Votes:
+    flipped = (rows[["fit_status", "pssst_status"]] == "conjugated").any(axis=1)
+    right = (rows[["fit_status", "pssst_status"]] == OK).all(axis=1)
+    return Votes(int(right.sum()), int(flipped.sum()))
+
+
+def _flipped(votes: dict[str, Votes]) -> list[str]:
+    if not (names := flipped_stations({name: own for name, own in votes.items() if sum(own)})):
+        return []
+    total = pooled({name: votes[name] for name in names})
+    return [
+        f"{some(names, 6)}: the phase sense looks flipped in {total.flipped:,} of "
+        f"{counted(sum(total), 'echo', 'echoes')}, so `conjugate` in the radar file is probably wrong"
+    ]
+
+
+def _misplaced(rows: pd.DataFrame, station: Station, radar: Radar) -> list[str]:
+    """The first sign that a station's directions or ranges are wrong."""
+    rows = rows[:: len(rows) // MOST_ECHOES + 1]
+    fault = _no_plane_waves(rows[rows["snr_db"] >= STRONG_DB], station) or _no_layer(rows)
+    if not fault and not radar.beam_of(station):
+        fault = _not_level(rows[rows["height_km"].notna()], Site.of(station, radar))
+    return [f"{station.name}: {fault}"] if fault else []
+
+
+def _no_plane_waves(strong: pd.DataFrame, station: Station) -> str:
+    misfit_deg, cause = strong["phase_misfit_deg"].dropna(), "phase offsets or the antennas' positions"
+    if len(misfit_deg) < LEAST_SIGNS:
+        return ""
+    if (median_deg := misfit_deg.median()) > MISFIT_DEG:
+        return f"strong echoes miss a plane wave by {median_deg:.0f}°, so the {cause} are probably wrong"
+    torn = (strong["direction_status"] == AMBIGUOUS).sum()
+    if station.receivers >= UNAMBIGUOUS_RECEIVERS and torn >= max(LEAST_SIGNS, FAULTY_SHARE * len(strong)):
+        share = f"{torn / len(strong):.0%} of strong echoes fit several directions"
+        return f"{share}, so a receiver is dead, or the {cause} are wrong"
+    return ""
+
+
+def _no_layer(rows: pd.DataFrame) -> str:
+    height_km = rows["height_km"].dropna().to_numpy(float)
+    cause = "so the range offset, the phase offsets or the array are probably wrong"
+    if len(height_km) >= LEAST_METEORS and not is_plausible(height_km):
+        return f"{describe_heights(height_km)}, {cause}"
+    impossible = (rows["verdict"] == "RANGE").sum()
+    if impossible >= max(LEAST_SIGNS, FAULTY_SHARE * len(rows)):
+        return f"{impossible / len(rows):.0%} of the echoes lie where no meteor can, {cause}"
+    return ""
+
+
+def _not_level(placed: pd.DataFrame, site: Site) -> str:
+    layer = level_layer(directions_of(placed), placed["range_km"].to_numpy(float), clues_of(placed), site)
+    if layer is None:
+        return ""
+    if (tilt_deg := np.degrees(abs(layer.shift))) > SHIFT_DEG and layer.shift_sigmas > SHIFT_SIGMAS:
+        return f"the meteor layer is tilted by {tilt_deg:.1f}°, so the phase offsets are probably wrong"
+    if layer.is_offset and abs(layer.offset_km) > OFFSET_KM:
+        return f"by the heights, ranges are {describe_offset(layer)}, so the range offset is probably wrong"
+    return ""
+
+
+def _misoriented(meteors: pd.DataFrame, radar: Radar) -> list[str]:
+    meteors = meteors.sort_values("peak_time")[:MOST_ECHOES]
+    if meteors.empty or not (
+        orientation := find_orientation(pair_up(meteors, directions_of(meteors), radar))
+    ):
+        return []
+    if orientation.is_wrong:
+        return [f"{radar.main.name}: by the remote stations' ranges, {describe_turn(orientation)}"]
+    return [
+        f"{name}: ranges differ by {error_km:+.1f} km from what those of {radar.main.name} allow, "
+        "so range_offset_km of one of them is probably wrong"
+        for name, error_km in orientation.range_errors_km().items()
+    ]

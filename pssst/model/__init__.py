@@ -1,0 +1,1 @@
+"""What everything shares: the radar, the settings, records and columns."""

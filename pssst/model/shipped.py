@@ -1,0 +1,7 @@
+"""Where the Snakefile, `workflow/` and `config/` are."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parents[1]
+ROOT = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.parent
+"""Inside the package in a wheel, and beside it in a checkout."""

@@ -1,1 +1,0 @@
-"""From an archive to finished days and summaries. Only this package knows Dask, Zarr and Snakemake."""

@@ -1,0 +1,66 @@
+"""Which rows and values count: nothing poor, and no failure of a method that never ran."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pssst.model.arrays import Bools, Floats
+from pssst.model.columns import equal, floats
+from pssst.model.schema import NO_SAMPLES, NOT_REQUESTED, OK
+
+NEVER_RAN = ("", NO_SAMPLES, NOT_REQUESTED)
+"""The statuses of a method that had no chance to fail."""
+TOF_STATIONS = 3
+"""The fewest that the paper takes for a time-of-flight speed."""
+
+
+class Outcome(NamedTuple):
+    """Where a method had its chance, and its speed where that is sound."""
+
+    tried: Bools
+    km_s: Floats
+
+    @property
+    def failed(self) -> Bools:
+        return self.tried & np.isnan(self.km_s)
+
+
+def is_set(column: pd.Series) -> Bools:
+    """Where a text is neither missing nor empty."""
+    return column.notna().to_numpy() & ~equal(column, "")
+
+
+def sound(table: pd.DataFrame, column: str, status: str) -> Floats:
+    """A column's values where their status is `ok`, and NaN elsewhere."""
+    return np.where(equal(table[status], OK), floats(table[column]), np.nan)
+
+
+def main_echoes(echoes: pd.DataFrame) -> pd.DataFrame:
+    """The passed echoes of the main station: those that lend a meteor their id."""
+    return echoes[equal(echoes["echo_id"], echoes["meteor_id"])]
+
+
+def outcomes(meteors: pd.DataFrame, main: pd.DataFrame) -> dict[str, Outcome]:
+    """Each method's outcome by meteor; that of the Fresnel transform is by main echo."""
+    pssst, fit = _from_samples(meteors, "pssst"), _from_samples(meteors, "fit")
+    best_km_s = sound(meteors, "speed_km_s", "speed_status")
+    return {
+        "pssst": pssst,
+        "fit": fit,
+        "fresnel": _from_samples(main, "fresnel"),
+        "tof_paper": _from_times(meteors, "tof_paper"),
+        "tof": _from_times(meteors, "tof"),
+        "best": Outcome(fit.tried | np.isfinite(best_km_s), best_km_s),
+    }
+
+
+def _from_samples(table: pd.DataFrame, method: str) -> Outcome:
+    status = table[f"{method}_status"]
+    tried = (status.notna() & ~status.isin(NEVER_RAN)).to_numpy(bool)
+    return Outcome(tried, sound(table, f"{method}_km_s", f"{method}_status"))
+
+
+def _from_times(meteors: pd.DataFrame, method: str) -> Outcome:
+    km_s = sound(meteors, f"{method}_km_s", f"{method}_status")
+    return Outcome((floats(meteors["stations"]) >= TOF_STATIONS) | np.isfinite(km_s), km_s)

@@ -1,0 +1,1 @@
+"""What figures share, the diagnostic plot, and the page."""

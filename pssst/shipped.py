@@ -1,7 +1,0 @@
-"""Where the Snakefile, `workflow/` and `config/` are."""
-
-from pathlib import Path
-
-_PACKAGE = Path(__file__).parent
-ROOT = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.parent
-"""Inside the package in a wheel, and beside it in a checkout."""

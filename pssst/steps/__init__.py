@@ -1,0 +1,1 @@
+"""The steps behind the workflow's rules: paths in, paths out."""

@@ -1,0 +1,42 @@
+"""How much of a day had data, and what was wrong with its files."""
+
+from collections import Counter
+
+from pssst.archive.timeline import DayFiles, Stream, file_id, gap_notes, overlap_notes
+from pssst.model.days import Coverage
+from pssst.steps.search import Found
+
+
+def assess(
+    files: DayFiles, streams: list[Stream], found: list[Found], unreadable: dict[str, str], main: str
+) -> tuple[Coverage, list[str]]:
+    """The day's counts, and a line for its log on each fault."""
+    blank: Counter[str] = sum((Counter(part.blank_pulses) for part in found), Counter())
+    dead = sorted({receiver for part in found for receiver in part.dead_receivers})
+    damaged = {file.path: list(file.damage) for file in files.own if file.damage}
+    seconds = sum(stream.day_pulses / stream.radar.rate_hz for stream in streams if stream.station == main)
+    for file in files.own:
+        if blank_s := blank.pop(file_id(file), 0) / file.radar.rate_hz:
+            seconds -= blank_s if file.station == main else 0
+            if file_id(file) not in unreadable:
+                damaged.setdefault(file.path, []).append(f"{blank_s:.3g} s of it are all zeros")
+    gaps, overlaps = gap_notes(streams), overlap_notes(streams)
+    coverage = Coverage(
+        hours=max(seconds, 0) / 3600 if streams else None,
+        files=len(files.own) + len(files.unreadable),
+        unreadable_files=len(files.unreadable) + sum(name in files.sizes for name in unreadable),
+        damaged_files=len(damaged),
+        gaps=len(gaps),
+        overlaps=len(overlaps),
+        dead_receivers=len(dead),
+    )
+    return coverage, [
+        *files.unreadable.values(),
+        *(f"{path}: {'; '.join(faults)}" for path, faults in damaged.items()),
+        *gaps,
+        *overlaps,
+        *(
+            f"{station}: receiver {receiver + 1} is dead, for some or all of the day"
+            for station, receiver in dead
+        ),
+    ]

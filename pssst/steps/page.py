@@ -1,0 +1,115 @@
+"""The report: one offline page made of the periods' figures and tables."""
+
+import base64
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from matplotlib.figure import Figure
+
+from pssst.products.speeds import AMPLITUDE_LIMIT_DU, BOUND_LIMIT_KM_S
+from pssst.report.canvas import png
+from pssst.report.layout import ALL, FIGURE_INDEX, FIGURES, PAGE, PROVENANCE, TABLES
+
+EMBEDDED_BYTES = 18_000_000
+"""Keeps the page under 20 MB: past this, the oldest years show their figures from the folders."""
+EXAMPLE_DOTS_PER_INCH = 120
+UNKNOWN = "–"
+METHOD_NAMES = {
+    "best": "Best speed",
+    "fit": "Waveform fit",
+    "pssst": "PSSST",
+    "fresnel": "Fresnel transform",
+    "tof": "Time of flight",
+    "tof_paper": "Time of flight, paper's solver",
+}
+
+
+def render_report(
+    summary: Path,
+    provenance: dict[str, Any],
+    examples: Sequence[tuple[str, Figure]],
+    warnings: Sequence[str],
+) -> str:
+    """The page for the folder that holds `summary/`, where each period has been summarised."""
+    years = sorted(folder.name for folder in summary.iterdir() if folder.name.isdecimal())
+    periods = [_period(summary / name) for name in (years if len(years) == 1 else [ALL, *years])]
+    pictures = [(title, _data_url(png(figure, EXAMPLE_DOTS_PER_INCH))) for title, figure in examples]
+    _embed(summary, [periods[0], *periods[:0:-1]], EMBEDDED_BYTES - sum(len(url) for _, url in pictures))
+    return _template().render(
+        periods=periods,
+        examples=pictures,
+        warnings=warnings,
+        provenance=provenance,
+        radar=provenance["radar"],
+        listings={
+            "Settings": list(_flattened(provenance["settings"])),
+            "Radar": list(_flattened(provenance["radar"])),
+            "Versions": list(_flattened(provenance["versions"])),
+        },
+    )
+
+
+def _period(folder: Path) -> dict[str, Any]:
+    page = json.loads((folder / PAGE).read_bytes())
+    return {
+        "name": folder.name,
+        "title": "All years" if folder.name == ALL else folder.name,
+        "overview": page["overview"][0],
+        "showers": page["showers"],
+        "figures": json.loads((folder / FIGURES / FIGURE_INDEX).read_bytes()),
+    }
+
+
+def _embed(summary: Path, periods: Sequence[dict[str, Any]], room_bytes: int) -> None:
+    """Give each drawn figure its `source`: the picture itself while there is room, and then its path."""
+    for period in periods:
+        for panel in (panel for panels in period["figures"].values() for panel in panels if "file" in panel):
+            path = f"{period['name']}/{FIGURES}/{panel['file']}"
+            url = _data_url((summary / path).read_bytes())
+            room_bytes -= len(url)
+            panel["path"] = f"summary/{path}"
+            panel["source"] = url if room_bytes >= 0 else panel["path"]
+
+
+def _data_url(picture: bytes) -> str:
+    return "data:image/png;base64," + base64.b64encode(picture).decode()
+
+
+def _flattened(content: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    """Nested settings as dotted keys, as `--set` takes them."""
+    if isinstance(content, list | tuple) and any(isinstance(item, dict) for item in content):
+        content = dict(enumerate(content))
+    if isinstance(content, dict):
+        for name, value in content.items():
+            yield from _flattened(value, f"{key}.{name}" if key else str(name))
+    else:
+        yield (
+            key,
+            content if isinstance(content, str) else json.dumps(content, default=str, ensure_ascii=False),
+        )
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("pssst.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["number"] = _number
+    environment.globals.update(
+        tables=TABLES,
+        provenance_file=PROVENANCE,
+        methods=METHOD_NAMES,
+        amplitude_limit_du=AMPLITUDE_LIMIT_DU,
+        bound_limit_km_s=BOUND_LIMIT_KM_S,
+    )
+    return environment.get_template("report.html")
+
+
+def _number(value: float | None, form: str = ",.0f") -> str:
+    return UNKNOWN if value is None else format(value, form).replace("-", "−")

@@ -1,0 +1,127 @@
+"""The tasks of the detect step: search staged blocks, and read event and position files."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+import zarr
+from zarr.core.buffer import default_buffer_prototype
+
+from pssst.archive.timeline import Stream, file_id, overlap, to_ns, to_pulses
+from pssst.echoes.detection import detect
+from pssst.formats import RawFile, read_event, read_positions
+from pssst.model.arrays import Samples
+from pssst.model.errors import InputError, describe
+from pssst.model.records import Record
+from pssst.model.settings import DetectionSettings
+from pssst.steps.stage import Span
+from pssst.stores.echo_store import spill
+
+T = TypeVar("T")
+
+
+@dataclass
+class Found:
+    """What one task found; the samples are in its spill file."""
+
+    rows: pd.DataFrame
+    blank_pulses: dict[str, int] = field(default_factory=dict)
+    """All-zero pulses, by `file_id`."""
+    dead_receivers: set[tuple[str, int]] = field(default_factory=set)
+    unreadable: dict[str, str] = field(default_factory=dict)
+
+
+def search_span(
+    staged: Path, span: Span, unreadable: set[str], settings: DetectionSettings, folder: Path
+) -> Found:
+    stream, records, in_day = span.stream, [], []
+    found = Found(pd.DataFrame())
+    for samples, window, core in _windows(zarr.open_array(staged / span.array, mode="r"), span):
+        for piece in stream.pieces:
+            # Part of such a file may have been staged before its fault showed, and cannot be trusted.
+            if file_id(piece.file) in unreadable and (
+                part := overlap(range(piece.start, piece.stop), window)
+            ):
+                samples[part.start - window.start : part.stop - window.start] = 0
+        for name, blank in _blank_pulses(samples, window, overlap(core, stream.day), stream):
+            found.blank_pulses[name] = found.blank_pulses.get(name, 0) + blank
+        start_ns = to_ns(stream.first_pulse + window.start, stream.radar.rate_hz)
+        inner = slice(core.start - window.start, core.stop - window.start)
+        detections = detect(samples, inner, start_ns, stream.station, stream.radar, settings)
+        if overlap(core, stream.day):
+            found.dead_receivers |= {(stream.station, receiver) for receiver in detections.dead_receivers}
+        for record in detections.records:
+            first = window.start + to_pulses(record.start_ns - start_ns, stream.radar.rate_hz)
+            records.append(_on_its_file_clock(record, first, stream))
+            in_day.append(first + record.trigger_pulse in stream.day)
+    found.rows = spill(records, folder).assign(in_day=np.array(in_day, bool))
+    return found
+
+
+def _windows(array: "zarr.Array", span: Span) -> Iterator[tuple[Samples, range, range]]:
+    """Samples, the pulses that they hold, and the core to search, with a tile either side of it.
+
+    Each shard is read once: cores lag the blocks by a tile, and the two last tiles are carried over.
+    """
+    tile = span.stream.tile
+    searched = overlap(
+        range(span.blocks[0].start, span.blocks[-1].stop), range(tile, span.stream.pulses - tile)
+    )
+    buffer = np.empty((max(map(len, span.blocks)) + 4 * tile, *array.shape[1:]), array.dtype)
+    for stretch in span.filled:
+        blocks = [block for block in span.blocks if overlap(block, stretch)]
+        window = range(stretch.start, stretch.start)
+        for block in blocks:
+            last = block is blocks[-1]
+            fresh = range(window.stop, stretch.stop if last else block.stop)
+            carried = min(len(window), 2 * tile)
+            buffer[:carried] = buffer[len(window) - carried : len(window)]
+            core_start = blocks[0].start if block is blocks[0] else max(window.stop - tile, blocks[0].start)
+            window = range(fresh.start - carried, fresh.stop)
+            out = default_buffer_prototype().nd_buffer.from_numpy_array(buffer[carried : len(window)])
+            array.get_basic_selection(slice(fresh.start, fresh.stop), out=out)
+            if core := overlap(range(core_start, block.stop if last else block.stop - tile), searched):
+                yield buffer[: len(window)], window, core
+
+
+def _blank_pulses(samples: Samples, window: range, core: range, stream: Stream) -> Iterator[tuple[str, int]]:
+    for piece in stream.pieces:
+        if part := overlap(range(piece.start, piece.stop), core):
+            pulses = samples[part.start - window.start : part.stop - window.start].reshape(len(part), -1)
+            suspects = np.flatnonzero(pulses[:, 0] == 0)
+            if blank := len(suspects) - int(pulses[suspects].any(axis=1).sum()):
+                yield file_id(piece.file), blank
+
+
+def _on_its_file_clock(record: Record, first: int, stream: Stream) -> Record:
+    starts = [piece.start for piece in stream.pieces]
+    piece = stream.pieces[max(bisect_right(starts, first + record.peak_pulse) - 1, 0)]
+    return replace(record, start_ns=piece.time_ns(first))
+
+
+def read_events(
+    files: Sequence[RawFile], in_day: Sequence[bool], radars: Sequence[int], folder: Path
+) -> Found:
+    records, unreadable = _read_each(read_event, files)
+    read = [file_id(file) not in unreadable for file in files]
+    rows = spill(records, folder).assign(in_day=np.array(in_day)[read], radar=np.array(radars)[read])
+    return Found(rows, unreadable=unreadable)
+
+
+def read_position_files(files: Sequence[RawFile]) -> Found:
+    tables, unreadable = _read_each(read_positions, files)
+    return Found(pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(), unreadable=unreadable)
+
+
+def _read_each(read: Callable[[RawFile], T], files: Sequence[RawFile]) -> tuple[list[T], dict[str, str]]:
+    results, unreadable = [], {}
+    for file in files:
+        try:
+            results.append(read(file))
+        except (InputError, OSError) as error:
+            unreadable[file_id(file)] = describe(error, file.path)
+    return results, unreadable

@@ -1,0 +1,1 @@
+"""The results folder: stores, tables, format versions and migrations."""

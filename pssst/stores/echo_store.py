@@ -1,0 +1,133 @@
+"""`echoes.zarr`: the samples of every detection, with what the detector knew of it.
+
+Tasks first spill their records to flat files, because a record's place in the store is known only once
+every task has counted its own.
+"""
+
+import uuid
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import zarr
+from zarr.codecs import BloscCodec
+
+from pssst.model.errors import InputError
+from pssst.model.radar import Radar
+from pssst.model.records import Record
+from pssst.stores.output import check_format
+
+CODEC = BloscCodec(cname="zstd", clevel=1, shuffle="shuffle", typesize=4)
+_CHUNK_ECHOES = 32
+_FIELDS = {
+    "station": "str",
+    "start_ns": "int64",
+    "range_km": "float64",
+    "trigger_pulse": "int32",
+    "peak_pulse": "int32",
+    "end_pulse": "int32",
+    "clipped_pulses": "int32",
+    "too_long": "bool",
+    "vendor_wind_m_s": "float64",
+    "source": "str",
+}
+_VARIABLES = _FIELDS | {"receivers": "int16", "pulses": "int32", "radar": "int16", "in_day": "bool"}
+"""`radar` indexes the store's radars. Echoes just beyond midnight, not `in_day`, serve to find repeats."""
+
+
+def spill(records: Sequence[Record], folder: Path) -> pd.DataFrame:
+    """Write the records' samples to a new file, and give a row for each."""
+    path = folder / f"{uuid.uuid4().hex}.iq"
+    with path.open("wb") as file:
+        for record in records:
+            file.write(np.ascontiguousarray(record.iq, np.complex64).data)
+    receivers, pulses = np.array([record.iq.shape for record in records], np.int64).reshape(-1, 2).T
+    sizes = receivers * pulses
+    columns = {
+        name: pd.array([getattr(record, name) for record in records], kind) for name, kind in _FIELDS.items()
+    }
+    return pd.DataFrame(
+        columns
+        | {"receivers": receivers, "pulses": pulses, "spill": str(path), "offset": sizes.cumsum() - sizes}
+    )
+
+
+def create_store(
+    path: Path, rows: pd.DataFrame, radars: list[Radar], attributes: dict[str, Any], batch: int
+) -> int:
+    """Write all but the samples; gives the number of echoes in a shard."""
+    radar_list = [radar.model_dump(mode="json", exclude_none=True) for radar in radars]
+    group = zarr.create_group(path, attributes=attributes | {"radars": radar_list}, overwrite=True)
+    for name, kind in _VARIABLES.items():
+        values = rows[name].to_numpy(np.dtypes.StringDType() if kind == "str" else kind)
+        array = group.create_array(
+            name,
+            shape=values.shape,
+            dtype=str if kind == "str" else kind,
+            chunks=(max(len(rows), 1),),
+            dimension_names=("echo",),
+        )
+        array[:] = values
+    receivers, pulses = (int(rows[name].to_numpy().max(initial=1)) for name in ("receivers", "pulses"))
+    shard = -(-batch // _CHUNK_ECHOES) * _CHUNK_ECHOES
+    group.create_array(
+        "iq",
+        shape=(len(rows), receivers, pulses),
+        dtype="complex64",
+        chunks=(_CHUNK_ECHOES, 1, pulses),
+        shards=(shard, receivers, pulses),
+        compressors=CODEC,
+        fill_value=0,
+        dimension_names=("echo", "receiver", "pulse"),
+    )
+    return shard
+
+
+def write_shard(path: Path, first: int, rows: pd.DataFrame) -> None:
+    """Move one shard's samples from the spill files into the store."""
+    array = zarr.open_array(path / "iq", mode="r+")
+    iq = np.zeros((len(rows), rows["receivers"].max(), array.shape[2]), np.complex64)
+    for name, group in rows.reset_index(drop=True).groupby("spill"):
+        with Path(str(name)).open("rb") as file:
+            for echo, receivers, pulses, offset in group[["receivers", "pulses", "offset"]].itertuples():
+                file.seek(offset * iq.itemsize)
+                samples = np.frombuffer(file.read(receivers * pulses * iq.itemsize), np.complex64)
+                iq[echo, :receivers, :pulses] = samples.reshape(receivers, pulses)
+    array[first : first + len(rows), : iq.shape[1]] = iq
+
+
+def read_attributes(path: Path) -> dict[str, Any]:
+    try:
+        attributes = dict(zarr.open_group(path, mode="r").attrs)
+    except (OSError, ValueError):
+        raise InputError(f"{path}: is missing or damaged") from None
+    check_format(attributes, path)
+    return attributes
+
+
+def read_index(path: Path) -> tuple[pd.DataFrame, list[Radar]]:
+    """A row for each echo, and the radars that its `radar` column counts in."""
+    radars = [Radar.model_validate(radar) for radar in read_attributes(path)["radars"]]
+    columns = {name: np.asarray(zarr.open_array(path / name, mode="r")[:]) for name in _VARIABLES}
+    rows = pd.DataFrame(
+        {name: pd.Series(columns[name].tolist(), dtype=kind) for name, kind in _VARIABLES.items()}
+    )
+    return rows, radars
+
+
+def read_records(path: Path, rows: pd.DataFrame) -> list[Record]:
+    """The records of some rows of the index, which should lie close together."""
+    first, last = int(rows.index.min()), int(rows.index.max())
+    iq = np.asarray(zarr.open_array(path / "iq", mode="r")[first : last + 1, : int(rows["receivers"].max())])
+    records = []
+    for echo, receivers, pulses, *values in rows[["receivers", "pulses", *_FIELDS]].itertuples():
+        samples = np.ascontiguousarray(iq[echo - first, :receivers, :pulses])
+        if not samples.any():
+            # Zarr reads a lost shard as zeros, without complaint.
+            raise InputError(
+                f"{path}: the samples of echo {echo} are missing. Remove the day to detect it again."
+            )
+        records.append(Record(iq=samples, **dict(zip(_FIELDS, values, strict=True))))
+    return records

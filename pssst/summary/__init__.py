@@ -1,1 +1,0 @@
-"""From finished days to the tables, the figures and the report."""
