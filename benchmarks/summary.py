@@ -9,10 +9,9 @@ import argparse
 import resource
 import tempfile
 import time
-from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from datetime import date
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -25,9 +24,11 @@ from pssst.formats.shower_list import load_showers
 from pssst.meteors.sun import TO_ECLIPTIC, solar_longitude_deg
 from pssst.model.days import Coverage, Day
 from pssst.model.schema import ECHO_COLUMNS, FORMAT_VERSION, METEOR_COLUMNS, conform
-from pssst.model.settings import Settings
-from pssst.steps.page import render_report
-from pssst.steps.periods import summarise_all, summarise_year
+from pssst.products.catalogue import AllSettings as Settings
+from pssst.products.common.period import Period, StoredDay
+from pssst.report.page import render_report
+from pssst.simulate.radars import demo_radar
+from pssst.steps.periods import summarise_period
 
 PROVENANCE = {
     "format_version": FORMAT_VERSION,
@@ -112,22 +113,24 @@ def _drifts(rng: np.random.Generator, meteors: pd.DataFrame) -> dict[str, Any]:
 def measure(meteors: int, years: int, out: Path) -> tuple[float, float, float]:
     """CPU seconds without the making of the days, peak memory in GB, and the report's size in MB."""
     calendar = pd.date_range("2010-01-01", f"{2009 + years}-12-31")
-    making_s = 0.0
+    count, making_s = -(-meteors // len(calendar)), 0.0
 
-    def days_of(year: int) -> Iterator[Day]:
+    def load(day: date, *_columns: object) -> Day:
         nonlocal making_s
-        for day in calendar[calendar.year == year]:
-            before = time.process_time()
-            made = made_up_day(day.date(), -(-meteors // len(calendar)))
-            making_s += time.process_time() - before
-            yield made
+        before = time.process_time()
+        made = made_up_day(day, count)
+        making_s += time.process_time() - before
+        return made
 
-    start, shared = time.process_time(), (showers(), Settings(), PROVENANCE)
+    start = time.process_time()
+    days = [StoredDay(day.date(), str(day), partial(load, day.date())) for day in calendar]
+    shared = days, demo_radar(), showers(), Settings(), PROVENANCE
     folders = [out / "summary" / str(year) for year in calendar.year.unique()]
     for folder in folders:
-        summarise_year(days_of(int(folder.name)), folder.name, folder, *shared)
-    summarise_all(folders, out / "summary" / "all", *shared)
-    size = (out / "report.html").write_bytes(render_report(out / "summary", PROVENANCE, [], []).encode())
+        summarise_period(Period(folder.name, *shared, folder, out / "cache"))
+    summarise_period(Period("all", *shared, out / "summary" / "all", out / "cache"), folders)
+    page = render_report(out / "summary", [folder.name for folder in folders], PROVENANCE, [], [])
+    size = (out / "report.html").write_bytes(page.encode())
     peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
     return time.process_time() - start - making_s, peak_gb, size / 1e6
 

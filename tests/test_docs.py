@@ -11,9 +11,10 @@ from pathlib import Path
 import pytest
 import yaml
 
+from pssst.archive.config import load_settings
 from pssst.model.schema import ECHO_COLUMNS, METEOR_COLUMNS
-from pssst.model.settings import Settings, load_settings
 from pssst.model.shipped import ROOT
+from pssst.products.catalogue import AllSettings as Settings
 
 BIN = Path(sys.executable).parent
 FIRST = ROOT / "docs" / "getting-started.md"

@@ -14,7 +14,7 @@ import pssst
 from pssst.cli import app
 from pssst.model import radar
 from pssst.model.schema import ECHO_COLUMNS, METEOR_COLUMNS
-from pssst.model.settings import Settings
+from pssst.products.catalogue import AllSettings as Settings
 
 HERE = Path(__file__).parent
 PSSST = Path(sys.executable).parent / "pssst"
@@ -32,6 +32,7 @@ def surface():
         )
     for section, keys in Settings().model_dump().items():
         yield from (f"setting {section}.{key}" for key in keys)
+    yield from (f"setting {former}" for former in Settings.present_names())
     for model in (radar.Radar, radar.Station, radar.Antenna, radar.Beam, radar.Gates, radar.Stream):
         yield from (f"{model.__name__.lower()} {key}" for key in model.model_fields)
     for table, columns in (("echoes", ECHO_COLUMNS), ("meteors", METEOR_COLUMNS)):

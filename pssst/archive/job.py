@@ -12,16 +12,15 @@ from pssst.meteors.showers import Shower
 from pssst.model.errors import InputError
 from pssst.model.radar import Radar, load_radar
 from pssst.model.settings import Settings
+from pssst.products.catalogue import AllSettings
 from pssst.stores.output import Output, digest, stamp
 
 Recipe = dict[str, dict[str, Any]]
 """By step, the values that it depends on, under dotted keys."""
 
 SECTIONS = {
-    "detect": ("input", "detection"),
-    "measure": ("measurement", "filters", "pssst", "fit", "fresnel"),
-    "solve": ("association", "tof", "showers"),
-    "summarise": ("summary",),
+    step: tuple(name for name, section in AllSettings.sections().items() if step == section.STEP)
+    for step in ("detect", "measure", "solve", "summarise")
 }
 REVISIONS = {"detect": 1, "measure": 1, "solve": 1, "summarise": 1}
 """Raise a step's number when a release changes its results, so that days made earlier are redone."""

@@ -28,9 +28,9 @@ def inspect(
 
     Example: pssst inspect demo/archive --radar demo/radar.yaml
     """
+    from pssst.archive.config import load_settings
     from pssst.diagnose.inspection.overview import inspect_path
     from pssst.model.radar import load_radar
-    from pssst.model.settings import load_settings
 
     settings = load_settings(config, overrides)
     if site:

@@ -16,8 +16,8 @@ from pssst.cli.workflow import Run, plan_work
 from pssst.cluster.connect import ClusterChoice
 from pssst.model.checked import check
 from pssst.model.errors import InputError
-from pssst.model.settings import Settings
 from pssst.model.shipped import ROOT
+from pssst.products.catalogue import AllSettings as Settings
 from pssst.steps import summarise as summarising
 
 _launched: ContextVar[Run | None] = ContextVar("launched", default=None)

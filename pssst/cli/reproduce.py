@@ -27,7 +27,7 @@ def reproduce(
     """
     from rich.console import Console
 
-    from pssst.model.settings import load_settings
+    from pssst.archive.config import load_settings
     from pssst.reproduce.experiments import TABLE, reproduce_paper
 
     settings = load_settings(config, overrides or ())

@@ -42,10 +42,10 @@ def run(
 
     Example: pssst run demo/archive --radar demo/radar.yaml --out results
     """
+    from pssst.archive.config import load_settings
     from pssst.archive.job import make_job
     from pssst.cli import launcher
     from pssst.cluster.connect import ClusterChoice
-    from pssst.model.settings import load_settings
 
     settings = load_settings(config, overrides)
     if site:

@@ -59,8 +59,8 @@ def speed(
 
     Example: pssst speed echoes.npz --out speeds.csv --plots plots
     """
+    from pssst.archive.config import load_settings
     from pssst.model.radar import load_radar
-    from pssst.model.settings import load_settings
     from pssst.speed.measure import methods_named
     from pssst.steps.single.reading import Supplied
     from pssst.steps.single.speeds import Request, measure_files

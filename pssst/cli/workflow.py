@@ -22,7 +22,7 @@ from pssst.model.errors import InputError, describe
 from pssst.model.wording import counted
 from pssst.steps import stage as staging
 from pssst.steps import summarise as summarising
-from pssst.steps.detect import detect_day
+from pssst.steps.days import detect_day
 from pssst.steps.measure import measure_day
 from pssst.steps.solve import solve_day
 from pssst.stores.lock import locked
@@ -145,7 +145,7 @@ class Run:
         states = {day: state for day, state in self.plan.states.copy().items() if day.year == int(year)}
         with self._step("summarise", year):
             for days in summarising.by_year(self.job, states).values():
-                summarising.make_year(self.job, year, days, self.workers)
+                summarising.make_year(self.job, year, days, self._finished(), self.workers)
 
     def report(self) -> None:
         if self.failed.intersection(self.years) or not self.plan.states:
@@ -201,7 +201,7 @@ class Run:
         self.workers.stop("stopped on request. Finished days are kept; the same command goes on from here.")
 
     def _finished(self) -> list[summarising.Finished]:
-        return summarising.finished_days(self.job, self.plan.states)
+        return summarising.finished_days(self.job, self.plan.states.copy())
 
     def _measured(self, plan: DayPlan) -> Path:
         if "measure" in plan.steps:

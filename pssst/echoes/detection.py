@@ -31,6 +31,11 @@ class Detections(NamedTuple):
     """Those that were zero or constant for most of a tile that has data."""
     spike_pulses: int = 0
 
+    @property
+    def counts(self) -> dict[str, int]:
+        """What a day adds up for each station; see `Coverage.stations`."""
+        return {"blank_pulses": self.blank_pulses, "spike_pulses": self.spike_pulses}
+
 
 class Lengths(NamedTuple):
     """The detector's lengths, in pulses."""

@@ -1,7 +1,8 @@
 """A finished day, as the summaries see it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
+from typing import Any
 
 import pandas as pd
 
@@ -19,6 +20,13 @@ class Coverage:
     gaps: int = 0
     overlaps: int = 0
     dead_receivers: int = 0
+    dropped_rows: int = 0
+    """Rows of position files that could not be read."""
+    stations: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By station, for raw streams: `hours`, `dead_receivers` counted from 0, and the detector's counts.
+
+    Empty for a day that was detected in format version 1.
+    """
 
 
 @dataclass(frozen=True)

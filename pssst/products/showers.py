@@ -1,18 +1,36 @@
 """Shower statistics, from finely binned counts of their members."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from pydantic import Field
 
 from pssst.meteors.showers import Shower, unit_vector
 from pssst.model.arrays import Floats, Ints
 from pssst.model.columns import floats
-from pssst.products.common.estimates import kde_peak, median_error, quantile
+from pssst.model.days import Day
+from pssst.model.settings import Section
+from pssst.products.common.estimates import kde_peak, kernel_density, median_error, quantile
+from pssst.products.common.period import Period
+from pssst.products.common.product import Product, Result, Table
 from pssst.products.common.radiants import FRAMES, angles_deg, sound_radiants
-from pssst.products.common.selection import sound
+from pssst.products.common.selection import is_set, sound
 from pssst.products.common.tally import Tally
+from pssst.report.canvas import (
+    BLUE,
+    INK,
+    MOST_DOTS,
+    ORANGE,
+    PALE,
+    draw_counts,
+    legend_above,
+    new_axes,
+)
+from pssst.report.items import Item, Listing, Panel, Paragraph, number
 
 RESOLUTION = 0.01
 """Of the values that give medians, in km/s or km."""
@@ -37,6 +55,17 @@ SHOWER_COLUMNS = (
     *("vg_km_s", "literature_vg_km_s", "height_km", "solar_longitude_deg", "ra_deg", "dec_deg"),
     *("literature_ra_deg", "literature_dec_deg", "literature_source"),
 )
+FEWEST_MEMBERS = 5
+"""Fewer may well be sporadic meteors that happen to lie near a listed radiant."""
+
+
+class SummarySettings(Section):
+    """The showers in the report."""
+
+    STEP = "summarise"
+
+    shower_figures: int = Field(16, ge=0, le=100)
+    """The greatest number of showers in a period that get a figure and a label."""
 
 
 def count_members(members: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -150,3 +179,133 @@ def shower_height_table(tally: Tally) -> pd.DataFrame:
     return pd.DataFrame(
         rows, columns=["shower", "height_low_km", "height_high_km", "meteors", *speed_columns]
     )
+
+
+def notable(showers: pd.DataFrame, most: int) -> pd.DataFrame:
+    """The showers that get a label and a figure."""
+    return showers[showers["meteors"] >= FEWEST_MEMBERS].head(most)
+
+
+def shower_panels(tally: Tally, showers: pd.DataFrame) -> Iterator[Panel]:
+    """Height against speed for each shower, under the spread of its PSSST speeds."""
+    if showers.empty:
+        yield Panel(
+            "showers", "Heights and speeds", "", f"No shower has {FEWEST_MEMBERS} members.", wide=True
+        )
+    scatter = member_scatter(tally)
+    for rank, shower in enumerate(showers.to_dict("records"), 1):
+        code = shower["shower"]
+        members = scatter[scatter["shower"] == code]
+        content: Figure | str = "No member has both a height and a speed."
+        if len(members):
+            content = heights_and_speeds(members, member_values(tally, code, "pssst_km_s"), shower)
+        title = f"{shower['name']} ({code})" if pd.notna(shower["name"]) else code
+        yield Panel(f"shower_{rank}", title, f"{shower['meteors']:,} meteors.", content)
+
+
+def heights_and_speeds(members: pd.DataFrame, pssst: tuple[Floats, Ints], shower: dict[str, Any]) -> Figure:
+    """The paper's figure of one shower."""
+    meteors = members["meteors"].to_numpy()
+    figure, axes = new_axes("best speed (km/s)", "height (km)", bar=meteors.sum() > MOST_DOTS)
+    left, bottom, width, height = axes.get_position().bounds
+    axes.set_position((left, bottom, width, 0.72 * height))
+    top = figure.add_axes((left, bottom + 0.75 * height, width, 0.25 * height))
+    speeds, heights = (
+        _edges(members, "speed_km_s", SCATTER_STEP_KM_S),
+        _edges(members, "height_km", SCATTER_STEP_KM),
+    )
+    values = members["speed_km_s"], members["height_km"]
+    draw_counts(
+        axes, speeds, heights, np.histogram2d(*values, (speeds, heights), weights=meteors)[0].astype(int)
+    )
+    _draw_spread(top, *pssst, speeds)
+    lines = {
+        "median": (shower["speed_km_s"], BLUE, "-"),
+        "literature": (shower["literature_atmosphere_km_s"], INK, "--"),
+    }
+    for label, (km_s, colour, style) in lines.items():
+        if pd.notna(km_s):
+            for each in (axes, top):
+                each.axvline(km_s, color=colour, linestyle=style, linewidth=0.9, label=label)
+    axes.set(xlim=speeds[[0, -1]], ylim=heights[[0, -1]])
+    top.set(xlim=speeds[[0, -1]], ylim=(0, None))
+    top.set_axis_off()
+    legend_above(top)
+    return figure
+
+
+def _edges(members: pd.DataFrame, column: str, step: float) -> Floats:
+    """Edges between the counted values, wide enough for nearly all members and a fifth of the median."""
+    ordered = members.sort_values(column)
+    values, counts = ordered[column].to_numpy(), ordered["meteors"].to_numpy()
+    low, middle, high = (quantile(values, counts, fraction) for fraction in (0.002, 0.5, 0.998))
+    low, high = min(0.97 * low, 0.85 * middle), max(1.03 * high, 1.15 * middle)
+    return values[0] + step * (np.arange((low - values[0]) // step, (high - values[0]) // step + 3) - 0.5)
+
+
+def _draw_spread(axes: Axes, values: Floats, counts: Ints, span: Floats) -> None:
+    if len(values) < 2:
+        return
+    edges = np.linspace(span[0], span[-1], int(np.clip(2 * np.sqrt(counts.sum()), 12, 50)))
+    heights = np.histogram(values, edges, weights=counts)[0] / (counts.sum() * np.diff(edges))
+    axes.stairs(heights, edges, fill=True, color=PALE)
+    axes.plot(span, kernel_density(values, counts, span), color=ORANGE, linewidth=1.2, label="PSSST speeds")
+
+
+def tally_day(day: Day) -> Tally:
+    return Tally(sums=count_members(day.meteors[is_set(day.meteors["shower"])]))
+
+
+def summarise(period: Period) -> Result:
+    tally = period.tally(tally_day, echoes=())
+    table = shower_table(tally, period.showers)
+    members = int(table["meteors"].sum())
+    return Result(
+        {"showers": table, "shower_heights": shower_height_table(tally)},
+        (tally, notable(table, period.section(SummarySettings).shower_figures)),
+        numbers={"in showers": number(members)} if members else {},
+        lacks="" if members else "No meteor has an orbit that belongs to a listed shower.",
+    )
+
+
+def draw(result: Result) -> Iterator[Item]:
+    yield Paragraph(
+        "Members are the meteors near a listed radiant and speed, and include the sporadic background there. "
+        "Speeds are medians in km/s, except PSSST's, which is the peak of a kernel density estimate."
+    )
+    columns = {
+        "Best speed": "speed_km_s",
+        "PSSST": "pssst_km_s",
+        "Time of flight": "tof_km_s",
+        "Literature": "literature_atmosphere_km_s",
+        "Geocentric": "vg_km_s",
+        "Geocentric, literature": "literature_vg_km_s",
+        "RA (°)": "ra_deg",
+        "Dec (°)": "dec_deg",
+    }
+    yield Listing(
+        ("Shower", "Meteors", *columns),
+        [
+            (
+                f"{row['shower']} {row['name'] if pd.notna(row['name']) else ''}",
+                number(row["meteors"]),
+                *(number(row[column], ".1f") for column in columns.values()),
+            )
+            for row in result.tables["showers"].to_dict("records")
+        ],
+    )
+    yield from shower_panels(*result.data)
+
+
+PRODUCT = Product(
+    name="showers",
+    title="Showers",
+    order=40,
+    summarise=summarise,
+    draw=draw,
+    tables={
+        "showers": Table("speeds and radiants beside the literature's"),
+        "shower_heights": Table("each shower's speeds by height"),
+    },
+    settings={"summary": SummarySettings},
+)

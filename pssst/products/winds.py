@@ -1,17 +1,39 @@
 """Zonal and meridional wind by hour and height, from the radial drift of the trails."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from pydantic import Field
 from scipy.special import ndtr, stdtrit
 
 from pssst.model.arrays import Bools, Floats, Ints
 from pssst.model.columns import equal, floats
 from pssst.model.constants import EARTH_RADIUS_KM
+from pssst.model.days import Day
 from pssst.model.schema import OK
-from pssst.model.settings import SummarySettings
-from pssst.products.common.selection import is_set
+from pssst.model.settings import Section
+from pssst.products.common.period import Period
+from pssst.products.common.product import Product, Result, Table
+from pssst.products.common.selection import is_set, main_echoes
+from pssst.products.common.tally import Tally
+from pssst.report.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    colour_bar,
+    date_axis,
+    every_day,
+    legend_above,
+    new_axes,
+)
+from pssst.report.items import Item, Panel
 
 COMPONENTS = ("zonal", "meridional")
 LOWEST_KM, HIGHEST_KM = 70, 120
@@ -26,6 +48,26 @@ MOST_DILUTION = 2.0
 ROBUST_ROUNDS = 20
 HOURS_FOR_DAILY_MEAN = 20
 """Enough of a day for the tides nearly to cancel."""
+TOWARDS = {"zonal": "eastward", "meridional": "northward"}
+PROFILE_COLOURS = (BLUE, ORANGE, GREEN, INK)
+
+
+class WindSettings(Section):
+    """The winds."""
+
+    STEP = "summarise"
+    FORMER_NAMES = {
+        "summary.wind_layer_km": "layer_km",
+        "summary.wind_min_echoes": "min_echoes",
+        "summary.wind_max_zenith_deg": "max_zenith_deg",
+    }
+
+    layer_km: float = Field(3.0, ge=0.5, le=50)
+    """Depth of a wind layer; 3 km is about the error of an echo's height far from the zenith."""
+    min_echoes: int = Field(7, ge=4)
+    """Fewest echoes that give a wind in an hour and layer; with fewer, an outlier can hide."""
+    max_zenith_deg: float = Field(70.0, gt=0, le=90)
+    """Echoes farther from the zenith give no wind; at 70°, 1° of direction is 4 km of height."""
 
 
 class Drifts(NamedTuple):
@@ -61,7 +103,7 @@ def horizontal_projection(range_km: Floats, zenith_deg: Floats, azimuth_deg: Flo
     return np.sin(zenith - lean) * np.array([np.sin(azimuth), np.cos(azimuth)])
 
 
-def hourly_winds(main: pd.DataFrame, settings: SummarySettings) -> pd.DataFrame:
+def hourly_winds(main: pd.DataFrame, settings: WindSettings) -> pd.DataFrame:
     """A row for each hour and layer in which the main station has usable echoes."""
     used = _usable(main, settings)
     range_km, zenith_deg, azimuth_deg, height_km, radial_m_s = (
@@ -69,24 +111,24 @@ def hourly_winds(main: pd.DataFrame, settings: SummarySettings) -> pd.DataFrame:
         for column in ("range_km", "zenith_deg", "azimuth_deg", "height_km", "wind_m_s")
     )
     hours = main["time"].to_numpy("datetime64[ns]")[used].astype("datetime64[h]").astype(np.int64)
-    layers = np.floor(height_km / settings.wind_layer_km + 0.5).astype(np.int64)
+    layers = np.floor(height_km / settings.layer_km + 0.5).astype(np.int64)
     _, first, cell = np.unique(hours * (layers.max(initial=0) + 1) + layers, True, True)
     drifts = Drifts(cell, horizontal_projection(range_km, zenith_deg, azimuth_deg), radial_m_s)
-    kept = inliers(drifts, settings.wind_min_echoes)
+    kept = inliers(drifts, settings.min_echoes)
     return pd.DataFrame(
         {
             "time": pd.to_datetime(hours[first], unit="h", utc=True).as_unit("s"),
             "hour": hours[first] % 24,
-            "height_km": (layers[first] * settings.wind_layer_km).round(3),
-            **_fit(drifts, kept, settings.wind_min_echoes),
+            "height_km": (layers[first] * settings.layer_km).round(3),
+            **_fit(drifts, kept, settings.min_echoes),
         }
     )
 
 
-def _usable(main: pd.DataFrame, settings: SummarySettings) -> Bools:
+def _usable(main: pd.DataFrame, settings: WindSettings) -> Bools:
     height_km = floats(main["height_km"])
     used = (height_km >= LOWEST_KM) & (height_km <= HIGHEST_KM)
-    used &= floats(main["zenith_deg"]) <= settings.wind_max_zenith_deg
+    used &= floats(main["zenith_deg"]) <= settings.max_zenith_deg
     for column in ("time", "range_km", "azimuth_deg", "wind_m_s"):
         used &= main[column].notna().to_numpy()
     for status in ("range_status", "direction_status"):
@@ -170,3 +212,100 @@ def daily_wind_table(sums: pd.DataFrame) -> pd.DataFrame:
         table[f"{component}_err_m_s"] = np.sqrt(sums[f"{component}_variance"]) / sums["hours"]
     rows = pd.DataFrame({**table, "hours": sums["hours"]}).round(2).reset_index()
     return rows.assign(date=pd.to_datetime(rows["date"]).dt.strftime("%Y-%m-%d"))
+
+
+def draw(result: Result) -> Iterator[Item]:
+    composite, daily, settings = result.tables["winds_composite"], result.tables["winds_daily"], result.data
+    yield from (_mean_day_panel(composite, component, settings.layer_km) for component in COMPONENTS)
+    if daily.empty:
+        yield Panel(
+            "wind_daily", "Daily mean wind", "", f"No day has a wind for {HOURS_FOR_DAILY_MEAN} hours."
+        )
+    else:
+        yield from (_daily_panel(daily, component, settings.layer_km) for component in COMPONENTS)
+
+
+def _mean_day_panel(composite: pd.DataFrame, component: str, layer_km: float) -> Panel:
+    name, title = f"wind_{component}", f"{component.capitalize()} wind by hour and height"
+    caption = "Hourly winds, averaged over the days that have one."
+    if composite["hour"].nunique() <= len(PROFILE_COLOURS):
+        return Panel(name, title, f"{caption} Bars are one sigma.", profiles(composite, component))
+    figure, axes = new_axes("hour (UTC)", "height (km)", bar=True)
+    _draw_field(axes, np.arange(25.0), composite["hour"].to_numpy(), composite, component, layer_km)
+    axes.set_xticks(range(0, 25, 6))
+    return Panel(name, title, f"{caption} Grey has too few echoes.", figure)
+
+
+def _daily_panel(daily: pd.DataFrame, component: str, layer_km: float) -> Panel:
+    figure, axes = new_axes("", "height (km)", wide=True, bar=True)
+    span, edges = every_day(daily["date"])
+    _draw_field(axes, edges, span.get_indexer(pd.to_datetime(daily["date"])), daily, component, layer_km)
+    date_axis(axes, edges)
+    caption = f"Grey has a wind for fewer than {HOURS_FOR_DAILY_MEAN} hours."
+    return Panel(f"wind_daily_{component}", f"Daily mean {component} wind", caption, figure, wide=True)
+
+
+def profiles(composite: pd.DataFrame, component: str) -> Figure:
+    """Wind against height, for each of a few hours."""
+    figure, axes = new_axes(f"{TOWARDS[component]} wind (m/s)", "height (km)")
+    axes.axvline(0, color=GREY, linewidth=0.6)
+    for colour, (hour, rows) in zip(PROFILE_COLOURS, composite.groupby("hour"), strict=False):
+        wind, error = rows[f"{component}_m_s"], rows[f"{component}_err_m_s"]
+        label = f"{hour:02d} UTC"
+        axes.errorbar(wind, rows["height_km"], xerr=error, fmt="o-", color=colour, ms=4, lw=1, label=label)
+    axes.set_ylim(composite["height_km"].min() - 4, composite["height_km"].max() + 4)
+    legend_above(axes)
+    return figure
+
+
+def _draw_field(
+    axes: Axes, edges: Floats, columns: Ints, winds: pd.DataFrame, component: str, layer_km: float
+) -> None:
+    lowest_km, wind = winds["height_km"].min(), winds[f"{component}_m_s"].to_numpy()
+    layers = np.rint((winds["height_km"].to_numpy() - lowest_km) / layer_km).astype(int)
+    field = np.full((layers.max() + 1, len(edges) - 1), np.nan)
+    field[layers, columns] = wind
+    limit = 10 * np.ceil(max(np.quantile(np.abs(wind), 0.98), 1) / 10)
+    heights_km = lowest_km + layer_km * (np.arange(len(field) + 1) - 0.5)
+    colours = colormaps["RdBu_r"].resampled(41).with_extremes(bad="#d5dade")
+    mesh = axes.pcolormesh(edges, heights_km, field, cmap=colours, vmin=-limit, vmax=limit)
+    colour_bar(axes, mesh, f"{TOWARDS[component]} (m/s)")
+
+
+def winds_of_day(day: Day, settings: WindSettings) -> Tally:
+    return Tally(rows={"winds": hourly_winds(main_echoes(day.echoes), settings)})
+
+
+def sums_of_day(day: Day, settings: WindSettings) -> Tally:
+    return Tally(sums=sum_winds(hourly_winds(main_echoes(day.echoes), settings)))
+
+
+def summarise(period: Period) -> Result:
+    settings = period.section(WindSettings)
+    sums = period.tally(sums_of_day, settings, meteors=()).sums
+    tables = {
+        "winds_composite": composite_wind_table(sums["winds_by_hour"]),
+        "winds_daily": daily_wind_table(sums["winds_by_date"]),
+    }
+    if not period.is_all:
+        tables |= period.tally(winds_of_day, settings, meteors=()).rows
+    lacks = (
+        f"Winds need {settings.min_echoes} echoes in one hour and one layer of {settings.layer_km:g} km, "
+        "each with a radial wind and a direction, and spread in azimuth."
+    )
+    return Result(tables, settings, lacks=lacks if tables["winds_composite"].empty else "")
+
+
+PRODUCT = Product(
+    name="winds",
+    title="Winds",
+    order=20,
+    summarise=summarise,
+    draw=draw,
+    tables={
+        "winds": Table("wind by hour and height", joined=True),
+        "winds_composite": Table("wind on the mean day"),
+        "winds_daily": Table("daily mean wind"),
+    },
+    settings={"winds": WindSettings},
+)

@@ -2,14 +2,16 @@
 
 import io
 import warnings
-from dataclasses import dataclass
+from datetime import UTC
 
 import numpy as np
+import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, LogNorm
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DayLocator, date2num, num2date
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 from matplotlib.transforms import ScaledTranslation
@@ -26,17 +28,6 @@ MOST_DOTS = 1500
 """More meteors than this are drawn as a density."""
 Place = tuple[float, float, float]
 """A point in fractions of the axes, and a shift from it in inches, across the axis."""
-
-
-@dataclass(frozen=True)
-class Panel:
-    """A figure of the report, or, as text in its place, what it lacks."""
-
-    name: str
-    title: str
-    caption: str
-    content: Figure | str
-    wide: bool = False
 
 
 def new_axes(x_label: str, y_label: str, *, wide: bool = False, bar: bool = False) -> tuple[Figure, Axes]:
@@ -132,3 +123,23 @@ def png(figure: Figure, dots_per_inch: int = DOTS_PER_INCH) -> bytes:
     file = io.BytesIO()
     image.save(file, "png")
     return file.getvalue()
+
+
+def every_day(dates: pd.Series) -> tuple[pd.DatetimeIndex, Floats]:
+    """Each day from the first of these dates to the last, and the edges of those days on a date axis."""
+    span = pd.date_range(dates.min(), dates.max())
+    return span, date2num(span[0]) - 0.5 + np.arange(len(span) + 1)
+
+
+def date_axis(axes: Axes, edges: Floats) -> None:
+    """Make the x axis one of days, with a little room at each end."""
+    margin = 0.015 * len(edges)
+    axes.set_xlim(edges[0] - margin, edges[-1] + margin)
+    locator = DayLocator(tz=UTC) if len(edges) < 9 else AutoDateLocator(tz=UTC, minticks=4, maxticks=11)
+    axes.xaxis.set_major_locator(locator)
+    formats = ["%Y", "%b", "%d %b", "", "", ""]
+    zero_formats = ["", "%Y", "%d %b", "%d %b", "%d %b", "%d %b"]
+    formatter = ConciseDateFormatter(locator, UTC, formats, zero_formats=zero_formats, show_offset=False)
+    axes.xaxis.set_major_formatter(formatter)
+    first, last = (num2date(edge, UTC).date() for edge in (edges[0] + 0.5, edges[-1] - 0.5))
+    axes.set_xlabel(f"{first} to {last}" if first < last else str(first), fontsize=9)

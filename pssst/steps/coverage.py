@@ -1,6 +1,7 @@
 """How much of a day had data, and what was wrong with its files."""
 
 from collections import Counter
+from typing import Any
 
 from pssst.archive.timeline import DayFiles, Stream, file_id, gap_notes, overlap_notes
 from pssst.model.days import Coverage
@@ -29,6 +30,7 @@ def assess(
         gaps=len(gaps),
         overlaps=len(overlaps),
         dead_receivers=len(dead),
+        stations=_by_station(streams, found, dead),
     )
     return coverage, [
         *files.unreadable.values(),
@@ -40,3 +42,18 @@ def assess(
             for station, receiver in dead
         ),
     ]
+
+
+def _by_station(
+    streams: list[Stream], found: list[Found], dead: list[tuple[str, int]]
+) -> dict[str, dict[str, Any]]:
+    stations: dict[str, dict[str, Any]] = {}
+    for stream in streams:
+        station = stations.setdefault(stream.station, {"hours": 0.0, "pulses": 0})
+        station["hours"] += stream.day_pulses / stream.radar.rate_hz / 3600
+        station["pulses"] += stream.day_pulses
+        station["dead_receivers"] = [receiver for name, receiver in dead if name == stream.station]
+    for part in found:
+        for (name, kind), count in part.counts.items():
+            stations[name][kind] = stations[name].get(kind, 0) + int(count)
+    return stations

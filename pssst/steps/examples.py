@@ -6,13 +6,13 @@ from datetime import date, timedelta
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pssst.echoes.measurement import steer
 from pssst.model.checked import check
 from pssst.model.errors import InputError
 from pssst.model.radar import Radar
 from pssst.model.schema import OK, PASS
-from pssst.model.settings import Settings
+from pssst.products.catalogue import AllSettings as Settings
 from pssst.report.diagnostic import diagnostic_figure
+from pssst.steps.speeds import summed_batch
 from pssst.stores.echo_store import read_index, read_records
 from pssst.stores.output import ECHOES, STORE, Output
 from pssst.stores.tables import read_provenance, read_table
@@ -70,7 +70,7 @@ def _figures(output: Output, day: date, rows: list[pd.DataFrame], sweep: bool = 
         radar = recorded[entry["radar"].item()]
         if provenance["radar_file"]:
             radar = radar.calibrated_by(Radar.model_validate(provenance["radar"]))
-        batch = steer(read_records(store, entry), row.reset_index(drop=True), radar)
+        batch = summed_batch(read_records(store, entry), row.reset_index(drop=True), radar, settings)
         title = f"{echo['echo_id']}, {echo['time']:%Y-%m-%d %H:%M:%S} UTC, {echo['verdict']}"
         figures.append(diagnostic_figure(batch, 0, settings, title=title, sweep=sweep))
     return figures

@@ -14,7 +14,7 @@ import pandas as pd
 from pssst.archive.job import Job
 from pssst.cluster.workers import Workers
 from pssst.echoes.filters import judge
-from pssst.echoes.measurement import measure_records, pulse_times, refine_decay, steer
+from pssst.echoes.measurement import measure_records
 from pssst.echoes.positions import judge_positions
 from pssst.echoes.ranging import adopt_ranges
 from pssst.meteors.sun import solar_longitude_deg
@@ -28,13 +28,12 @@ from pssst.model.schema import (
     ERROR,
     NO_SAMPLES,
     NOT_REQUESTED,
-    PASS,
     SPEED_COLUMNS,
     TIME,
     conform,
 )
 from pssst.model.settings import Settings
-from pssst.speed.measure import measure_batch
+from pssst.steps.speeds import wants_speed, with_speeds
 from pssst.stores.echo_store import read_index, read_records
 from pssst.stores.output import POSITIONS, STORE
 from pssst.stores.tables import read_table, write_table
@@ -51,7 +50,7 @@ def measure_day(job: Job, day: date, folder: Path, measured: Path, workers: Work
     size = settings.run.echoes_per_task
     tasks = [(store, rows, radars[number], settings) for number, rows in _batches(index, size)]
     rows = workers.call(_judge, workers.map(_measure_echoes, tasks), index, radars[0], settings)
-    wanted = index[index["in_day"] & (rows["verdict"] == PASS)]
+    wanted = index[index["in_day"] & wants_speed(rows)]
     tasks_with_rows = [
         (store, part, rows.loc[part.index], radars[number], settings)
         for number, part in _batches(wanted, size)
@@ -152,19 +151,10 @@ def _measure_speeds(
 ) -> pd.DataFrame:
     """The rows with their speeds, and with the fit's better time, wind and decay."""
     records = _records(store, index)
-    methods = ("pssst", "fit", "fresnel") if settings.fresnel.in_run else ("pssst", "fit")
 
     def measure(echoes: list[int]) -> pd.DataFrame:
         chosen, part = [records[echo] for echo in echoes], rows.loc[echoes].reset_index(drop=True)
-        speeds = measure_batch(steer(chosen, part, radar), methods, settings)
-        start_ns = [r.start_ns - round(radar.station(r.station).clock_offset_s * NS_PER_S) for r in chosen]
-        taken = (*SPEED_COLUMNS, "wind_m_s", "wind_err_m_s")
-        return refine_decay(part, speeds["decay_s"], radar).assign(
-            **{name: speeds[name] for name in taken if name in speeds},
-            time=pulse_times(np.array(start_ns), speeds["t0_pulse"], radar),
-            time_err_s=speeds["t0_err_pulse"] / radar.rate_hz,
-            time_source=speeds["time_source"],
-        )
+        return with_speeds(chosen, part, radar, settings)
 
     return _sparing_the_rest(measure, list(records))
 
@@ -178,11 +168,11 @@ def _assemble(
     radar: Radar,
     settings: Settings,
 ) -> pd.DataFrame:
-    with_speeds = [conform(part, ECHO_COLUMNS).set_axis(part.index) for part in speeds if len(part)]
-    rest = rows.drop([echo for part in with_speeds for echo in part.index])
-    reason = np.where(rest["verdict"].isin([PASS, ERROR]), "error", "rejected")
+    measured = [conform(part, ECHO_COLUMNS).set_axis(part.index) for part in speeds if len(part)]
+    rest = rows.drop([echo for part in measured for echo in part.index])
+    reason = np.where(wants_speed(rest) | (rest["verdict"] == ERROR), "error", "rejected")
     rest = rest.assign(**dict.fromkeys(_STATUSES, pd.Series(reason, rest.index, "str")))
-    echoes = _with_times(pd.concat([rest, *with_speeds]).sort_index())
+    echoes = _with_times(pd.concat([rest, *measured]).sort_index())
     tables = [echoes[in_day]]
     if positions.exists() and len(listed := read_table(positions)):
         vendor = judge_positions(

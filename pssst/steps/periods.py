@@ -1,148 +1,112 @@
-"""A period's folder of tables, figures and aggregates: a year from its days, and all years from theirs."""
+"""A period's folder: every product's tables and figures, and what the report shows of them."""
 
 import json
 import shutil
-from collections.abc import Iterable, Sequence
+import threading
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from pssst.meteors.showers import Shower
-from pssst.model.days import Day
-from pssst.model.errors import InputError
-from pssst.model.schema import ECHO_COLUMNS, METEOR_COLUMNS, conform
-from pssst.model.settings import Settings
 from pssst.model.spreadsheet import write_csv
-from pssst.products.common.radiants import count_radiants, sound_radiants
-from pssst.products.common.selection import is_set, main_echoes
-from pssst.products.common.tally import Tally, load_tally, total
-from pssst.products.daily import day_overview, day_row, day_table
-from pssst.products.figures import draw_figures
-from pssst.products.showers import count_members, shower_height_table, shower_table
-from pssst.products.speeds import (
-    FAILURE_BINS,
-    count_speeds,
-    failure_table,
-    snr_by_speed_table,
-    speed_overview,
-)
-from pssst.products.winds import composite_wind_table, daily_wind_table, hourly_winds, sum_winds
-from pssst.report.layout import AGGREGATES, ALL, FIGURES, PAGE, PROVENANCE
+from pssst.products.catalogue import IN_REPORT_ORDER, PRODUCTS, TABLES, YEARLY_FILES
+from pssst.products.common.period import Period
+from pssst.products.common.product import Result
+from pssst.report.canvas import png
+from pssst.report.items import Item, Panel
+from pssst.report.layout import ALL, FIGURES, PAGE, PROVENANCE
 
-DAYS_PER_MERGE = 16
-"""Merging costs as much for one day as for several."""
-DAY_ROWS = Path(AGGREGATES, "days.json")
+drawing = threading.Lock()  # Matplotlib's text layout is not safe between a worker's threads
+_DECIMALS = 6
 
 
-def summarise_year(
-    days: Iterable[Day],
-    year: str,
-    folder: Path,
-    showers: Sequence[Shower],
-    settings: Settings,
-    provenance: dict[str, Any],
-) -> None:
-    """Summarise a year into an empty folder, holding one day at a time."""
-    tallies, rows = [_begin(folder, settings)], []
-    with (folder / "winds.csv").open("ab") as hourly:
-        for day in days:
-            main = main_echoes(day.echoes)
-            winds = hourly_winds(main, settings.summary)
-            write_csv(winds, hourly, header=False)
-            rows.append(day_row(day, _main_station(main, provenance)))
-            tallies.append(_tally(day.meteors, main, winds))
-            if len(tallies) > DAYS_PER_MERGE:
-                tallies = [total(tallies)]
-    tally = total(tallies)
-    tally.save(folder / AGGREGATES)
-    _write_json(rows, folder / DAY_ROWS)
-    tables = _write_tables(year, tally, rows, folder, showers, provenance)
-    draw_figures(tally, tables, folder / FIGURES, settings.summary)
-
-
-def summarise_all(
-    year_folders: Sequence[Path],
-    folder: Path,
-    showers: Sequence[Shower],
-    settings: Settings,
-    provenance: dict[str, Any],
-) -> None:
-    """Summarise all years into an empty folder, from what `summarise_year` left."""
-    tally, rows = _begin(folder, settings), []
-    with (folder / "winds.csv").open("ab") as hourly:
-        for year in sorted(year_folders, key=lambda year: year.name):
-            _check_version(year, provenance["format_version"])
-            tally = total([tally, load_tally(year / AGGREGATES)])
-            rows += json.loads((year / DAY_ROWS).read_bytes())
-            with (year / "winds.csv").open("rb") as part:
-                part.readline()
-                shutil.copyfileobj(part, hourly)
-    tables = _write_tables(ALL, tally, rows, folder, showers, provenance)
-    if len(year_folders) == 1:
-        shutil.copytree(year_folders[0] / FIGURES, folder / FIGURES)
-    else:
-        draw_figures(tally, tables, folder / FIGURES, settings.summary)
-
-
-def _begin(folder: Path, settings: Settings) -> Tally:
-    """Write the header of the hourly winds, and give the tally of no days at all."""
-    echoes, meteors = conform(pd.DataFrame(), ECHO_COLUMNS), conform(pd.DataFrame(), METEOR_COLUMNS)
-    winds = hourly_winds(echoes, settings.summary)
-    folder.mkdir(parents=True, exist_ok=True)
-    write_csv(winds, folder / "winds.csv")
-    return _tally(meteors, echoes, winds)
-
-
-def _tally(meteors: pd.DataFrame, main: pd.DataFrame, winds: pd.DataFrame) -> Tally:
-    is_member = is_set(meteors["shower"])
-    arrays = count_speeds(meteors, main) | count_radiants(sound_radiants(meteors), is_member)
-    return Tally(arrays, count_members(meteors[is_member]) | sum_winds(winds))
-
-
-def _main_station(main: pd.DataFrame, provenance: dict[str, Any]) -> str:
-    """By the day's own meteors where it has any, since a radar's stations may change by date."""
-    if len(main):
-        return main["station"].iloc[0]
-    return next((station["name"] for station in provenance["radar"].get("stations", ())), "")
-
-
-def _check_version(year: Path, expected: int) -> None:
-    found = json.loads((year / PROVENANCE).read_bytes())["format_version"]
-    if found != expected:
-        raise InputError(f"{year}: has format version {found}, and this pssst reads version {expected}")
-
-
-def _write_tables(
-    period: str,
-    tally: Tally,
-    rows: list[dict[str, Any]],
-    folder: Path,
-    showers: Sequence[Shower],
-    provenance: dict[str, Any],
-) -> dict[str, pd.DataFrame]:
-    days = day_table(rows)
-    versions = {key: provenance[key] for key in ("format_version", "pssst_version")}
-    overview = {"period": period, **day_overview(days), **speed_overview(tally.arrays), **versions}
-    tables = {
-        "overview": pd.DataFrame([overview]),
-        "days": days,
-        **{f"failure_by_{by}": failure_table(tally.arrays, by) for by in FAILURE_BINS},
-        "snr_by_speed": snr_by_speed_table(tally.arrays),
-        "showers": shower_table(tally, showers),
-        "shower_heights": shower_height_table(tally),
-        "winds_composite": composite_wind_table(tally.sums["winds_by_hour"]),
-        "winds_daily": daily_wind_table(tally.sums["winds_by_date"]),
+def summarise_period(period: Period, years: Sequence[Path] = ()) -> None:
+    """Fill the period's folder. That of all years also takes the finished folders of the `years`."""
+    if len(years) == 1:
+        return _copy_year(years[0], period.folder)
+    (period.folder / FIGURES).mkdir(parents=True)
+    results: dict[str, Result] = period.results
+    for name, product in PRODUCTS.items():
+        results[name] = product.summarise(period)
+        for table_name, table in product.tables.items():
+            path = period.folder / f"{table_name}.csv"
+            if table.joined and period.is_all:
+                _join([year / path.name for year in years], path)
+            else:
+                write_csv(_rounded(results[name].tables[table_name]), path)
+    ordered = [results[product.name] for product in IN_REPORT_ORDER]
+    overview = {
+        "period": period.name,
+        **{column: value for result in ordered for column, value in result.overview.items()},
+        **{key: period.provenance[key] for key in ("format_version", "pssst_version")},
     }
-    for name, table in tables.items():
-        write_csv(table.round(6), folder / f"{name}.csv")
-    _write_json(provenance, folder / PROVENANCE)
-    # The page takes its rows from here, since names in a CSV file may have gained an apostrophe.
-    shown = {name: json.loads(tables[name].to_json(orient="records")) for name in ("overview", "showers")}
-    _write_json(shown, folder / PAGE)
-    return tables
+    write_csv(_rounded(pd.DataFrame([overview])), period.folder / "overview.csv")
+    _write_json(period.provenance, period.folder / PROVENANCE)
+    _write_json(_page(period, overview, ordered), period.folder / PAGE)
+    return None
+
+
+def _rounded(table: pd.DataFrame) -> pd.DataFrame:
+    return table.round(dict.fromkeys(table.select_dtypes("float"), _DECIMALS))
+
+
+def _page(period: Period, overview: dict[str, Any], results: list[Result]) -> dict[str, Any]:
+    drawn = [product for product in IN_REPORT_ORDER if not period.results[product.name].lacks]
+    tasks = [(product.name, period.results[product.name], period.folder / FIGURES) for product in drawn]
+    return {
+        "overview": json.loads(pd.Series(overview).to_json()),
+        "numbers": {label: text for result in results for label, text in result.numbers.items()},
+        "lines": [line for result in results for line in result.lines],
+        "warnings": [warning for result in results for warning in result.warnings],
+        "lacks": list(dict.fromkeys(result.lacks for result in results if result.lacks)),
+        "sections": [
+            {"name": product.name, "title": product.title, "content": items}
+            for product, items in zip(drawn, period.spread(draw_product, tasks), strict=True)
+            if items
+        ],
+        "files": {f"{name}.csv": table.holds for name, table in TABLES.items()}
+        | ({} if period.is_all else YEARLY_FILES),
+    }
+
+
+def draw_product(name: str, result: Result, folder: Path) -> list[dict[str, Any]]:
+    with drawing:
+        return [save_item(item, folder) for item in PRODUCTS[name].draw(result)]
+
+
+def save_item(item: Item, folder: Path) -> dict[str, Any]:
+    """The item as the page takes it. A figure is written into the folder."""
+    if not isinstance(item, Panel):
+        return {"kind": type(item).__name__.lower()} | asdict(item)
+    if isinstance(item.content, str):
+        return {"kind": "missing", "title": item.title, "text": item.content}
+    (folder / f"{item.name}.png").write_bytes(png(item.content))
+    return {"kind": "figure", "file": f"{item.name}.png"} | asdict(replace(item, content=""))
+
+
+def _join(parts: list[Path], target: Path) -> None:
+    with target.open("wb") as joined:
+        for part in parts:
+            with part.open("rb") as file:
+                header = file.readline()
+                joined.write(b"" if joined.tell() else header)
+                shutil.copyfileobj(file, joined)
+
+
+def _copy_year(year: Path, folder: Path) -> None:
+    """With one year, all years are that year."""
+    shutil.copytree(year / FIGURES, folder / FIGURES)
+    for name in (PROVENANCE, *(f"{table}.csv" for table in TABLES)):
+        shutil.copyfile(year / name, folder / name)
+    header, row = (year / "overview.csv").read_bytes().split(b"\n", 1)
+    (folder / "overview.csv").write_bytes(header + b"\n" + row.replace(year.name.encode(), ALL.encode(), 1))
+    page = json.loads((year / PAGE).read_bytes())
+    page["overview"]["period"] = ALL
+    page["files"] = {name: holds for name, holds in page["files"].items() if name not in YEARLY_FILES}
+    _write_json(page, folder / PAGE)
 
 
 def _write_json(content: Any, path: Path) -> None:
-    path.parent.mkdir(exist_ok=True)
     path.write_text(json.dumps(content, indent=1, default=str) + "\n")

@@ -1,6 +1,7 @@
 """The tasks of the detect step: search staged blocks, and read event and position files."""
 
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -33,6 +34,8 @@ class Found:
     """All-zero pulses, by `file_id`."""
     dead_receivers: set[tuple[str, int]] = field(default_factory=set)
     unreadable: dict[str, str] = field(default_factory=dict)
+    counts: Counter[tuple[str, str]] = field(default_factory=Counter)
+    """The detector's counts, by station and name."""
 
 
 def search_span(
@@ -54,6 +57,7 @@ def search_span(
         detections = detect(samples, inner, start_ns, stream.station, stream.radar, settings)
         if overlap(core, stream.day):
             found.dead_receivers |= {(stream.station, receiver) for receiver in detections.dead_receivers}
+            found.counts.update({(stream.station, name): n for name, n in detections.counts.items()})
         for record in detections.records:
             first = window.start + to_pulses(record.start_ns - start_ns, stream.radar.rate_hz)
             records.append(_on_its_file_clock(record, first, stream))

@@ -1,26 +1,28 @@
 """The summarise steps: finished days into each year's tables, then all years' and the report."""
 
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pssst.archive.job import Job, settings_key
 from pssst.archive.plan import is_outdated
-from pssst.archive.state import DayState
+from pssst.archive.state import DayState, read_state
 from pssst.cluster.workers import Workers
 from pssst.model.days import Coverage, Day
 from pssst.model.radar import Radar
+from pssst.model.schema import ECHO_COLUMNS, METEOR_COLUMNS, conform
+from pssst.products.common.memo import code_version
+from pssst.products.common.period import Names, Period, StoredDay
 from pssst.report.layout import ALL
+from pssst.report.page import render_report
 from pssst.steps.examples import example_figures
-from pssst.steps.page import render_report
-from pssst.steps.periods import summarise_all, summarise_year
+from pssst.steps.periods import drawing, summarise_period
 from pssst.stores.output import ECHOES, METEORS, Output, digest, read_json, write_json
 from pssst.stores.tables import read_provenance, read_table
 
 _MADE_FROM = ".made-from.json"
-_drawing = threading.Lock()  # Matplotlib's text layout is not safe between a worker's threads
 
 
 class Finished(NamedTuple):
@@ -46,6 +48,7 @@ def period_key(job: Job, days: list[Finished]) -> str:
     return digest(
         [
             job.summary_recipe,
+            code_version(),
             [(day, state.tables_key, state.coverage, outdated) for day, state, outdated in days],
         ]
     )
@@ -57,9 +60,19 @@ def is_current(output: Output, period: str, key: str) -> bool:
     return made.get("key") == key and all((folder / name).exists() for name in made["files"])
 
 
-def make_year(job: Job, year: str, days: list[Finished], workers: Workers) -> None:
+def make_year(job: Job, year: str, days: list[Finished], known: list[Finished], workers: Workers) -> None:
+    _make(job, year, days, lambda folder: summarise_period(_period(job, year, known, folder, workers)))
+
+
+def _period(job: Job, name: str, days: list[Finished], folder: Path, workers: Workers) -> Period:
     provenance = _provenance(job, days)
-    _make(job, year, days, lambda folder: workers.call(_year, job, year, days, folder, provenance))
+    stored = [
+        StoredDay(day.day, period_key(job, [day]), partial(_load, job.output, day.day, day.outdated))
+        for day in days
+    ]
+    radar = Radar.model_validate(provenance["radar"])
+    cache = job.output.private / "cache"
+    return Period(name, stored, radar, job.showers, job.settings, provenance, folder, cache, workers.map)
 
 
 def make_all(job: Job, years: dict[str, list[Finished]], workers: Workers) -> None:
@@ -67,8 +80,8 @@ def make_all(job: Job, years: dict[str, list[Finished]], workers: Workers) -> No
         if made.parent.name not in years:
             _clear(job.output, made.parent, keep=set())
     days = [day for year in years.values() for day in year]
-    folders, provenance = [job.output.summary / year for year in years], _provenance(job, days)
-    _make(job, ALL, days, lambda folder: workers.call(_all, job, folders, folder, provenance))
+    folders = [job.output.summary / year for year in years]
+    _make(job, ALL, days, lambda folder: summarise_period(_period(job, ALL, days, folder, workers), folders))
 
 
 def make_report(job: Job, days: list[Finished], warnings: list[str], workers: Workers) -> None:
@@ -112,26 +125,32 @@ def _clear(output: Output, folder: Path, keep: set[str]) -> None:
         folder.rmdir()
 
 
-def _load(output: Output, days: list[Finished]) -> Iterator[Day]:
-    for day, state, outdated in days:
-        echoes, meteors = (read_table(output.day(day) / name) for name in (ECHOES, METEORS))
-        yield Day(day, echoes, meteors, Coverage(**state.coverage), settings_key(state.recipe), outdated)
-
-
-def _year(job: Job, year: str, days: list[Finished], folder: Path, provenance: dict[str, Any]) -> None:
-    with _drawing:
-        summarise_year(_load(job.output, days), year, folder, job.showers, job.settings, provenance)
-
-
-def _all(job: Job, years: list[Path], folder: Path, provenance: dict[str, Any]) -> None:
-    with _drawing:
-        summarise_all(years, folder, job.showers, job.settings, provenance)
+def _load(output: Output, day: date, outdated: bool, echoes: Names, meteors: Names) -> Day:
+    state = read_state(output.day(day))
+    assert state is not None
+    tables = [
+        conform(
+            read_table(output.day(day) / name),
+            {k: v for k, v in columns.items() if names is None or k in names},
+        )
+        for name, names, columns in ((ECHOES, echoes, ECHO_COLUMNS), (METEORS, meteors, METEOR_COLUMNS))
+    ]
+    return Day(day, tables[0], tables[1], Coverage(**state.coverage), settings_key(state.recipe), outdated)
 
 
 def _report(
     job: Job, days: list[Finished], warnings: list[str], page: Path, provenance: dict[str, Any]
 ) -> None:
-    with _drawing:
+    with drawing:
         richest = max(days, key=lambda finished: finished.state.counts["speeds"])
         examples = example_figures(job.output, richest.day)
-        page.write_text(render_report(job.output.summary, provenance, examples, warnings), encoding="utf-8")
+        page.write_text(
+            render_report(
+                job.output.summary,
+                sorted({str(day.day.year) for day in days}),
+                provenance,
+                examples,
+                warnings,
+            ),
+            encoding="utf-8",
+        )

@@ -6,16 +6,12 @@ from urllib.parse import urlparse
 from urllib.request import url2pathname
 
 import numpy as np
-import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from pssst.products.common.radiants import count_radiants, sound_radiants
-from pssst.products.figures.activity import daily_counts
-from pssst.products.figures.sky import radiant_map
-from pssst.report.layout import TABLES
-from pssst.steps import page as report
-from pssst.steps.page import render_report
+from pssst.products.catalogue import TABLES
+from pssst.report import page as report
+from pssst.report.page import render_report
 
 CODE, NAME = r"=$\x$ 流", "<img src=x onerror=alert(1)> & {{ 7 * 7 }}"
 CHROMIUM_FLAGS = [
@@ -26,7 +22,16 @@ CHROMIUM_FLAGS = [
 
 def write_report(results, examples=(), warnings=()):
     page = results.out / "report.html"
-    page.write_text(render_report(results.out / "summary", results.provenance, examples, warnings), "utf-8")
+    page.write_text(
+        render_report(
+            results.out / "summary",
+            [year.name for year in results.years],
+            results.provenance,
+            examples,
+            warnings,
+        ),
+        "utf-8",
+    )
     return page
 
 
@@ -105,9 +110,8 @@ def test_every_link_leads_somewhere(page):
 def test_a_tab_shows_its_year_alone_and_a_figure_without_data_says_what_it_lacks(page):
     page.locator("label", has_text="2017").click()
     assert [page.is_visible(f"#period-{name}") for name in ("all", "2017", "2018")] == [False, True, False]
-    lacks = page.locator("#period-2017 .missing").all_inner_texts()
-    assert len(lacks) == page.locator("#period-2017 figure").count() - 1
-    assert all(lack.startswith("No") for lack in lacks)
+    assert "Speeds need the samples" in page.inner_text("#period-2017 .lacks")
+    assert page.locator("#period-2017 figure:not(:has(img))").count() == 0
 
 
 def test_only_periods_with_outdated_days_have_the_banner(page):
@@ -119,7 +123,7 @@ def test_only_periods_with_outdated_days_have_the_banner(page):
 
 
 def test_names_stay_text(page, results):
-    for place in ("h1", "#warnings li", "#examples h3", "#period-all .showers tbody th"):
+    for place in ("h1", "#warnings li", "#examples h3", "#period-all h2[id^=showers] + div tbody th"):
         assert NAME in page.locator(place).first.inner_text()
     assert results.read("showers").shower[0] == "'" + CODE
 
@@ -129,7 +133,7 @@ def test_it_states_the_site_settings_and_versions(page, results):
     rows = dict(
         zip(*(page.locator(f".listing {tag}").all_text_contents() for tag in ("dt", "dd")), strict=True)
     )
-    assert (rows["summary.wind_min_echoes"], rows["stations.0.name"], rows["numpy"]) == (
+    assert (rows["winds.min_echoes"], rows["stations.0.name"], rows["numpy"]) == (
         "7",
         NAME,
         np.__version__,
@@ -160,40 +164,6 @@ def test_one_station_in_one_year_is_shown_once(benchmark_script, summarise):
     results = summarise([replace(day, meteors=meteors.astype(day.meteors.dtypes))], figures=True)
     text = write_report(results).read_text("utf-8")
     assert text.count("<article") == 1
-    assert "No meteor has a sound radiant" in text
+    assert "Radiants and orbits need echoes at several stations" in text
     assert "which takes three stations or more" in text
     assert 'alt="Failure rate against speed' in text
-
-
-def test_no_days_at_all_give_a_page(summarise):
-    assert "No day has been processed" in write_report(summarise([], figures=True)).read_text("utf-8")
-
-
-def test_the_ecliptic_pole_and_the_apex_lie_where_they_should(make_day):
-    sky = {
-        "ra_deg": [270.0, 270.5],
-        "dec_deg": [66.5, -23.2],
-        "solar_longitude_deg": 0.0,
-        "orbit_status": "ok",
-    }
-    longitude, latitude = sound_radiants(make_day(sky).meteors)["sun_centred"]
-    assert (latitude[0], longitude[1], latitude[1]) == pytest.approx((89.94, 270.46, 0.24), abs=0.01)
-
-
-def test_a_shower_is_ringed_where_its_members_are_with_longitude_growing_leftwards():
-    counts = count_radiants({"frame": (np.array([240.5]), np.array([30.5]))}, np.array([True]))["frame"]
-    (axes,) = radiant_map(counts, {"ABC": (240.5, 30.5)}, 180).axes
-    (label,) = axes.texts
-    assert np.degrees([label.xy, *axes.collections[1].get_offsets()]) == pytest.approx(
-        np.array([[-60.5, 30.5]] * 2)
-    )
-    ticks = zip(np.degrees(axes.get_xticks()).round(), axes.get_xticklabels(), strict=True)
-    assert {x: tick.get_text() for x, tick in ticks}[-60] == "240°"
-
-
-def test_a_missing_day_is_shaded_and_a_quiet_one_is_not():
-    days = pd.DataFrame(
-        {"date": ["2018-01-01", "2018-01-02", "2018-01-04"], "meteors": [5, 0, 7], "hours": 24.0}
-    )
-    (shade,) = daily_counts(days).axes[0].patches
-    assert (shade.get_data().values > 0).tolist() == [False, False, True, False]

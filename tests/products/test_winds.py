@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pssst.model.settings import SummarySettings
 from pssst.products.common.selection import main_echoes
-from pssst.products.winds import hourly_winds
+from pssst.products.winds import WindSettings, hourly_winds
 
 EARTH_KM = 6371.0
 MIDNIGHT = pd.Timestamp("2018-01-03", tz="UTC")
@@ -42,7 +41,7 @@ def drifting_trails(count, wind, *, seed=0, noise_m_s=0.0, hours=24, heights_km=
 
 @pytest.fixture
 def winds_of(make_day):
-    return lambda trails: hourly_winds(main_echoes(make_day(trails).echoes), SummarySettings())
+    return lambda trails: hourly_winds(main_echoes(make_day(trails).echoes), WindSettings())
 
 
 def steady(*_):
@@ -135,4 +134,4 @@ def test_remote_and_rejected_echoes_are_not_used(make_day):
     remote = one_cell(40) | {"echo_id": "r", "meteor_id": "m0", "verdict": "PASS"}
     for others in (remote, one_cell(40) | {"echo_id": "x", "verdict": "OSC"}):
         day = make_day(one_cell(9), others=others)
-        assert hourly_winds(main_echoes(day.echoes), SummarySettings()).echoes.tolist() == [9]
+        assert hourly_winds(main_echoes(day.echoes), WindSettings()).echoes.tolist() == [9]

@@ -16,9 +16,9 @@ import pytest
 import yaml
 from distributed import LocalCluster, Security
 
+from pssst.archive.config import load_settings
 from pssst.archive.job import make_job
 from pssst.cli.launcher import dry_run
-from pssst.model.settings import load_settings
 from pssst.simulate.archive import simulate_archive
 from pssst.simulate.radars import FEW_GATES, demo_radar
 

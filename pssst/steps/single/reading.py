@@ -96,7 +96,8 @@ def unused_options(source: Source, part: Part, supplied: Supplied) -> list[str]:
 
 def _event_part(file: RawFile, described: Radar | None, settings: Settings) -> Part:
     # Imported late: bundles need none of it, and it would slow their start.
-    from pssst.echoes.measurement import measure_records, steer
+    from pssst.echoes.measurement import measure_records
+    from pssst.steps.speeds import summed_batch
 
     record, radar = read_event(file), file.radar
     if described:
@@ -105,4 +106,4 @@ def _event_part(file: RawFile, described: Radar | None, settings: Settings) -> P
     rows = measure_records([record], radar, settings)
     known = {name: rows[name].to_numpy() for name in ("snr_db", "range_status", "vendor_wind_m_s")}
     clipped = record.clipped_pulses > settings.filters.max_clipped_pulses
-    return Part(file.path, 0, steer([record], rows, radar), known, clipped)
+    return Part(file.path, 0, summed_batch([record], rows, radar, settings), known, clipped)

@@ -9,39 +9,30 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from pssst.products.speeds import AMPLITUDE_LIMIT_DU, BOUND_LIMIT_KM_S
 from pssst.report.canvas import png
-from pssst.report.layout import ALL, FIGURE_INDEX, FIGURES, PAGE, PROVENANCE, TABLES
+from pssst.report.items import number
+from pssst.report.layout import ALL, FIGURES, PAGE, PROVENANCE
 
 EMBEDDED_BYTES = 18_000_000
 """Keeps the page under 20 MB: past this, the oldest years show their figures from the folders."""
 EXAMPLE_DOTS_PER_INCH = 120
-UNKNOWN = "–"
-METHOD_NAMES = {
-    "best": "Best speed",
-    "fit": "Waveform fit",
-    "pssst": "PSSST",
-    "fresnel": "Fresnel transform",
-    "tof": "Time of flight",
-    "tof_paper": "Time of flight, paper's solver",
-}
 
 
 def render_report(
     summary: Path,
+    years: Sequence[str],
     provenance: dict[str, Any],
     examples: Sequence[tuple[str, Figure]],
     warnings: Sequence[str],
 ) -> str:
     """The page for the folder that holds `summary/`, where each period has been summarised."""
-    years = sorted(folder.name for folder in summary.iterdir() if folder.name.isdecimal())
     periods = [_period(summary / name) for name in (years if len(years) == 1 else [ALL, *years])]
     pictures = [(title, _data_url(png(figure, EXAMPLE_DOTS_PER_INCH))) for title, figure in examples]
     _embed(summary, [periods[0], *periods[:0:-1]], EMBEDDED_BYTES - sum(len(url) for _, url in pictures))
     return _template().render(
         periods=periods,
         examples=pictures,
-        warnings=warnings,
+        warnings=[*periods[0]["warnings"], *warnings],
         provenance=provenance,
         radar=provenance["radar"],
         listings={
@@ -54,19 +45,13 @@ def render_report(
 
 def _period(folder: Path) -> dict[str, Any]:
     page = json.loads((folder / PAGE).read_bytes())
-    return {
-        "name": folder.name,
-        "title": "All years" if folder.name == ALL else folder.name,
-        "overview": page["overview"][0],
-        "showers": page["showers"],
-        "figures": json.loads((folder / FIGURES / FIGURE_INDEX).read_bytes()),
-    }
+    return page | {"name": folder.name, "title": "All years" if folder.name == ALL else folder.name}
 
 
 def _embed(summary: Path, periods: Sequence[dict[str, Any]], room_bytes: int) -> None:
     """Give each drawn figure its `source`: the picture itself while there is room, and then its path."""
     for period in periods:
-        for panel in (panel for panels in period["figures"].values() for panel in panels if "file" in panel):
+        for panel in (panel for part in period["sections"] for panel in part["content"] if "file" in panel):
             path = f"{period['name']}/{FIGURES}/{panel['file']}"
             url = _data_url((summary / path).read_bytes())
             room_bytes -= len(url)
@@ -100,16 +85,6 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["number"] = _number
-    environment.globals.update(
-        tables=TABLES,
-        provenance_file=PROVENANCE,
-        methods=METHOD_NAMES,
-        amplitude_limit_du=AMPLITUDE_LIMIT_DU,
-        bound_limit_km_s=BOUND_LIMIT_KM_S,
-    )
+    environment.filters["number"] = number
+    environment.globals.update(provenance_file=PROVENANCE)
     return environment.get_template("report.html")
-
-
-def _number(value: float | None, form: str = ",.0f") -> str:
-    return UNKNOWN if value is None else format(value, form).replace("-", "−")

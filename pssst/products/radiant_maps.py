@@ -1,4 +1,4 @@
-"""The radiant maps, and each shower's heights and speeds."""
+"""Maps of the radiants of all meteors with an orbit."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -12,35 +12,26 @@ from matplotlib.patheffects import withStroke
 from scipy.ndimage import gaussian_filter
 
 from pssst.model.arrays import Floats, Ints
+from pssst.model.days import Day
 from pssst.products.common import bins
-from pssst.products.common.estimates import kernel_density, quantile
-from pssst.products.common.radiants import FRAMES
+from pssst.products.common.period import Period
+from pssst.products.common.product import Product, Result
+from pssst.products.common.radiants import FRAMES, count_radiants, sound_radiants
+from pssst.products.common.selection import is_set
 from pssst.products.common.tally import Tally
 from pssst.products.showers import (
-    SCATTER_STEP_KM,
-    SCATTER_STEP_KM_S,
     mean_direction,
-    member_scatter,
-    member_values,
 )
 from pssst.report.canvas import (
-    BLUE,
     DENSITY,
     GREY,
     INK,
-    MOST_DOTS,
     ORANGE,
-    PALE,
     SOFT,
-    Panel,
     colour_bar,
-    draw_counts,
-    legend_above,
-    new_axes,
 )
+from pssst.report.items import Item, Panel, number
 
-FEWEST_MEMBERS = 5
-"""Fewer may well be sporadic meteors that happen to lie near a listed radiant."""
 MOST_RADIANT_DOTS = 20_000
 MAP_INCHES = (7.4, 4.25)
 CENTRE_DEG = {"equatorial": 180, "sun_centred": 270}
@@ -62,17 +53,8 @@ LABEL_OFFSETS = np.concatenate([_AROUND, 1.7 * _AROUND])
 """In points from a shower's ring, the most wanted first."""
 
 
-def notable(showers: pd.DataFrame, most: int) -> pd.DataFrame:
-    """The showers that get a label and a figure."""
-    return showers[showers["meteors"] >= FEWEST_MEMBERS].head(most)
-
-
 def radiant_maps(tally: Tally, showers: pd.DataFrame) -> Iterator[Panel]:
     """A map in each frame, with the showers named."""
-    if not tally.arrays[FRAMES[0]].any():
-        lack = "No meteor has a sound radiant, which takes echoes at several stations."
-        yield Panel("radiants", "Radiants", "", lack, wide=True)
-        return
     for frame in FRAMES:
         title, caption = MAP_TEXT[frame]
         counts = tally.arrays[frame]
@@ -157,67 +139,25 @@ def _label_showers(axes: Axes, showers: dict[str, tuple[float, float]], centre_d
         axes.annotate(code, point, tuple(offset), textcoords="offset points", parse_math=False, **style)
 
 
-def shower_panels(tally: Tally, showers: pd.DataFrame) -> Iterator[Panel]:
-    """Height against speed for each shower, under the spread of its PSSST speeds."""
-    if showers.empty:
-        yield Panel(
-            "showers", "Heights and speeds", "", f"No shower has {FEWEST_MEMBERS} members.", wide=True
-        )
-    scatter = member_scatter(tally)
-    for rank, shower in enumerate(showers.to_dict("records"), 1):
-        code = shower["shower"]
-        members = scatter[scatter["shower"] == code]
-        content: Figure | str = "No member has both a height and a speed."
-        if len(members):
-            content = heights_and_speeds(members, member_values(tally, code, "pssst_km_s"), shower)
-        title = f"{shower['name']} ({code})" if pd.notna(shower["name"]) else code
-        yield Panel(f"shower_{rank}", title, f"{shower['meteors']:,} meteors.", content)
+def tally_day(day: Day) -> Tally:
+    return Tally(count_radiants(sound_radiants(day.meteors), is_set(day.meteors["shower"])))
 
 
-def heights_and_speeds(members: pd.DataFrame, pssst: tuple[Floats, Ints], shower: dict[str, Any]) -> Figure:
-    """The paper's figure of one shower."""
-    meteors = members["meteors"].to_numpy()
-    figure, axes = new_axes("best speed (km/s)", "height (km)", bar=meteors.sum() > MOST_DOTS)
-    left, bottom, width, height = axes.get_position().bounds
-    axes.set_position((left, bottom, width, 0.72 * height))
-    top = figure.add_axes((left, bottom + 0.75 * height, width, 0.25 * height))
-    speeds, heights = (
-        _edges(members, "speed_km_s", SCATTER_STEP_KM_S),
-        _edges(members, "height_km", SCATTER_STEP_KM),
+def summarise(period: Period) -> Result:
+    maps = period.tally(tally_day, echoes=()).arrays
+    members, notable = period.results["showers"].data
+    orbits = int(maps[FRAMES[0]].sum())
+    return Result(
+        data=(Tally(maps, members.sums), notable),
+        numbers={"with a valid orbit": number(orbits)} if orbits else {},
+        lacks="" if orbits else "Radiants and orbits need echoes at several stations.",
     )
-    values = members["speed_km_s"], members["height_km"]
-    draw_counts(
-        axes, speeds, heights, np.histogram2d(*values, (speeds, heights), weights=meteors)[0].astype(int)
-    )
-    _draw_spread(top, *pssst, speeds)
-    lines = {
-        "median": (shower["speed_km_s"], BLUE, "-"),
-        "literature": (shower["literature_atmosphere_km_s"], INK, "--"),
-    }
-    for label, (km_s, colour, style) in lines.items():
-        if pd.notna(km_s):
-            for each in (axes, top):
-                each.axvline(km_s, color=colour, linestyle=style, linewidth=0.9, label=label)
-    axes.set(xlim=speeds[[0, -1]], ylim=heights[[0, -1]])
-    top.set(xlim=speeds[[0, -1]], ylim=(0, None))
-    top.set_axis_off()
-    legend_above(top)
-    return figure
 
 
-def _edges(members: pd.DataFrame, column: str, step: float) -> Floats:
-    """Edges between the counted values, wide enough for nearly all members and a fifth of the median."""
-    ordered = members.sort_values(column)
-    values, counts = ordered[column].to_numpy(), ordered["meteors"].to_numpy()
-    low, middle, high = (quantile(values, counts, fraction) for fraction in (0.002, 0.5, 0.998))
-    low, high = min(0.97 * low, 0.85 * middle), max(1.03 * high, 1.15 * middle)
-    return values[0] + step * (np.arange((low - values[0]) // step, (high - values[0]) // step + 3) - 0.5)
+def draw(result: Result) -> Iterator[Item]:
+    return radiant_maps(*result.data)
 
 
-def _draw_spread(axes: Axes, values: Floats, counts: Ints, span: Floats) -> None:
-    if len(values) < 2:
-        return
-    edges = np.linspace(span[0], span[-1], int(np.clip(2 * np.sqrt(counts.sum()), 12, 50)))
-    heights = np.histogram(values, edges, weights=counts)[0] / (counts.sum() * np.diff(edges))
-    axes.stairs(heights, edges, fill=True, color=PALE)
-    axes.plot(span, kernel_density(values, counts, span), color=ORANGE, linewidth=1.2, label="PSSST speeds")
+PRODUCT = Product(
+    name="radiant_maps", title="Radiants", order=30, summarise=summarise, draw=draw, needs=("showers",)
+)

@@ -1,0 +1,36 @@
+"""The types of columns, and the values that all tables share."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+FORMAT_VERSION = 1
+"""Of every store and table. Raise it, and add a migration, when stored data changes its meaning."""
+
+PASS = "PASS"
+ERROR = "ERROR"
+"""The verdict of an echo on which the program itself failed."""
+OK = "ok"
+"""The status of a value that was measured; any other status is the reason why it is empty or doubtful."""
+NO_SAMPLES, NOT_REQUESTED = "no_samples", "not_requested"
+"""Statuses of a speed method that never ran: on a vendor's row, or because the settings leave it out."""
+
+TIME, TEXT, FLOAT, COUNT = "datetime64[ns, UTC]", "str", "float64", "Int64"
+
+
+class Column(NamedTuple):
+    dtype: str
+    meaning: str
+
+
+def conform(table: pd.DataFrame, columns: dict[str, Column]) -> pd.DataFrame:
+    """The table with exactly these columns, in their order and types; those that it lacks are empty."""
+    table = table.reset_index(drop=True)
+    return pd.DataFrame(
+        {
+            name: table[name].astype(column.dtype)
+            if name in table
+            else pd.Series(None, table.index, column.dtype)
+            for name, column in columns.items()
+        }
+    )

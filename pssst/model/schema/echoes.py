@@ -1,0 +1,41 @@
+"""The columns of `echoes.parquet`."""
+
+from pssst.model.schema.column import COUNT, FLOAT, TEXT, TIME, Column
+from pssst.model.schema.speeds import SPEED_COLUMNS
+
+ECHO_COLUMNS = {
+    "echo_id": Column(TEXT, "Year, solar longitude, station, and a counter led by the day of the year."),
+    "meteor_id": Column(TEXT, "The meteor that the echo belongs to, if any."),
+    "station": Column(TEXT, "The receiving station."),
+    "time": Column(TIME, "When the meteoroid passed the specular point, t0."),
+    "time_source": Column(TEXT, "What gave `time`: `fit`, `pssst`, `inflection` or `peak`."),
+    "time_err_s": Column(FLOAT, "Error of the fit's t0, one sigma."),
+    "inflection_time": Column(TIME, "The paper's pick: the inflection of the filtered amplitude."),
+    "peak_time": Column(TIME, "When the amplitude peaked."),
+    "verdict": Column(TEXT, "`PASS`, or the first filter that rejected the echo."),
+    "range_km": Column(FLOAT, "Half the path length, with aliasing resolved."),
+    "gate_range_km": Column(FLOAT, "Range as sampled: calibrated, but still aliased."),
+    "range_status": Column(TEXT, "`ok`, or why the range is in doubt."),
+    "zenith_deg": Column(FLOAT, "Zenith angle of the echo, at stations with an array or a beam."),
+    "azimuth_deg": Column(FLOAT, "Its azimuth, clockwise from north."),
+    "direction_err_deg": Column(FLOAT, "Error of the direction, one sigma."),
+    "direction_status": Column(TEXT, "`ok`, or why the direction is empty or in doubt."),
+    "phase_misfit_deg": Column(FLOAT, "RMS gap between the receivers' phases and a plane wave."),
+    "height_km": Column(FLOAT, "Height above sea level, on a curved Earth."),
+    "snr_db": Column(FLOAT, "Peak signal power over mean noise power, in one receiver."),
+    "peak_du": Column(FLOAT, "Peak amplitude in one receiver, in digital units."),
+    "noise_du": Column(FLOAT, "RMS amplitude of the noise in one receiver."),
+    "noise_dbm": Column(FLOAT, "Noise power, where the station is calibrated."),
+    "power_dbm": Column(FLOAT, "Peak power corrected for decay back to t0, where calibrated."),
+    "line_density_per_m": Column(FLOAT, "Electrons per metre of an underdense trail, where calibrated."),
+    "decay_s": Column(FLOAT, "Time in which the amplitude falls by a factor of e."),
+    "decay_status": Column(TEXT, "`ok`, or why there is no decay time."),
+    "diffusion_m2_s": Column(FLOAT, "Ambipolar diffusion coefficient, from `decay_s`."),
+    "wind_m_s": Column(FLOAT, "Radial wind, positive receding, from the best method that gave one."),
+    "wind_err_m_s": Column(FLOAT, "Its error, one sigma, where known."),
+    **SPEED_COLUMNS,
+    "vendor_wind_m_s": Column(FLOAT, "The radar's own radial wind, from event and position files."),
+    "vendor_speed_km_s": Column(FLOAT, "The radar's own speed, from position files."),
+    "source": Column(TEXT, "The event or position file that the row came from."),
+    "record": Column(COUNT, "The echo's index in the day's `echoes.zarr`; empty for a vendor's row."),
+}

@@ -1,0 +1,47 @@
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from pssst.echoes.filters import VERDICTS
+from pssst.model.days import Coverage
+from pssst.products.activity import daily_counts
+
+NAN = np.nan
+
+
+def test_days_carry_coverage_rejections_noise_and_their_settings(make_day, summarise):
+    rejected = {
+        "verdict": ["STR", "STR", "NEW"],
+        "station": ["main", "far", "main"],
+        "noise_du": [10, 99, 14],
+    }
+    coverage = Coverage(hours=1.5, files=9, unreadable_files=2, damaged_files=3, gaps=4, overlaps=5)
+    first = make_day(
+        on=date(2017, 5, 1), others=rejected, coverage=coverage, settings_key="old", outdated=True
+    )
+    read = summarise([first, make_day({"stations": [4, 4, 3, 3, 3, 1, 1]})]).read
+    days = read("days")
+    assert days.loc[0, "date":"passed"].tolist() == ["2017-05-01", 1.5, 9, 2, 3, 4, 5, 0, 0, 3, 0]
+    assert days[["rejected_STR", "rejected_NEW", "rejected_SAT"]].to_numpy().tolist() == [
+        [2, 1, 0],
+        [0, 0, 0],
+    ]
+    assert days.loc[0, ["noise_du", "settings_key", "outdated"]].tolist() == [12, "old", True]
+    assert days.loc[1, ["hours", "noise_du", "noise_dbm"]].isna().all()
+    assert [read("overview", period).outdated_days[0] for period in ("2017", "2018", "all")] == [1, 0, 1]
+    assert read("overview").settings_keys[0] == 2
+
+
+def test_every_filter_has_its_column_in_order(make_day, summarise):
+    assert summarise([make_day()]).read("days").filter(like="rejected_").columns.tolist() == [
+        f"rejected_{v}" for v in VERDICTS[1:]
+    ]
+
+
+def test_a_missing_day_is_shaded_and_a_quiet_one_is_not():
+    days = pd.DataFrame(
+        {"date": ["2018-01-01", "2018-01-02", "2018-01-04"], "meteors": [5, 0, 7], "hours": 24.0}
+    )
+    (shade,) = daily_counts(days).axes[0].patches
+    assert (shade.get_data().values > 0).tolist() == [False, False, True, False]
