@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+pytest_plugins = ["projects"]
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 
@@ -18,9 +19,9 @@ def shared():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Keep together the tests that share costly fixtures: all of the workflow's, and each other module's."""
+    """Keep together the tests that share costly fixtures: those of the reference run, and each module's."""
     for item in items:
-        folder = item.path.parent.name
-        item.add_marker(
-            pytest.mark.xdist_group(folder if folder == "workflow" else f"{folder}-{item.path.stem}")
+        group = (
+            "reference" if "reference" in item.fixturenames else f"{item.path.parent.name}-{item.path.stem}"
         )
+        item.add_marker(pytest.mark.xdist_group(group))

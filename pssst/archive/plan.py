@@ -2,15 +2,14 @@
 
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cache
 from pathlib import Path
 
+from pssst.archive.changes import compare, files_key, gone, read_files
+from pssst.archive.inventory import Inventory, take_inventory
 from pssst.archive.job import Job, Recipe, changed_keys
-from pssst.archive.listing import Listing, list_archive, nothing_found
-from pssst.archive.sites import Site, choose_site
-from pssst.archive.state import DayState, arrived, files_key, gone, read_files, read_state
-from pssst.archive.timeline import DayFiles, day_in_name, share_among_days, short_name
-from pssst.formats import RawFile
+from pssst.archive.sites import Site
+from pssst.archive.state import DayState, read_state
+from pssst.archive.timeline import DayFiles
 from pssst.model.errors import InputError
 from pssst.model.radar import Radar
 from pssst.model.wording import counted, some
@@ -49,33 +48,17 @@ class Plan:
 
 
 def make_plan(job: Job, save_index: bool = True) -> Plan:
-    index = job.output.private / "files.json"
-    listing = list_archive(job.archive, job.radar, job.settings.input, index, save_index)
-    site, files = choose_site(job.archive, listing.files, job.radar, job.settings.input.site)
-    plan = Plan(site, files[0].radar if files else None, notes=_archive_notes(job, listing, files))
-    plan.states = {
-        day: state for day in job.output.finished_days() if (state := read_state(job.output.day(day)))
-    }
-    if not files and not plan.states:
-        raise InputError(nothing_found(job.archive, job.radar, listing))
-    _check_radar(job, plan, listing, files)
-    _forget_stubs(job, listing)
-    days = share_among_days(files, listing, job.settings.detection) if files else {}
-    if len(files) < len(listing.files):  # an unreadable file may be the other radar's
-        days = {day: found for day, found in days.items() if found.own}
-    known = sorted(days.keys() | plan.states.keys())
+    states = {day: state for day in job.output.finished_days() if (state := read_state(job.output.day(day)))}
+    found = take_inventory(job, bool(states), save_index)
+    plan = Plan(found.site, found.radar, states=states, unreadable=found.unreadable, notes=found.notes)
+    _check_radar(job, plan)
+    known = sorted(found.keys.keys() | plan.states.keys())
     if not any(map(job.covers, known)):
         raise InputError(f"{job.archive}: has no data within --days; it runs from {known[0]} to {known[-1]}")
-    strays = {short_name(path) for path in listing.strays}
     for day in filter(job.covers, known):
-        if day_plan := _plan_day(job, plan, day, days.get(day, DayFiles()), strays):
+        if day_plan := _plan_day(job, plan, day, found):
             plan.days[day] = day_plan
-    _check_dates(job, plan, files)
-    plan.unreadable = [
-        message
-        for path, message in listing.unreadable.items()
-        if not (named := day_in_name(path)) or job.covers(named)
-    ]
+    _check_dates(job, plan, found)
     plan.notes += [f"{day}: kept as it is: {why}" for day, why in list(plan.kept.items())[-_MOST_KEPT:]]
     if (more := len(plan.kept) - _MOST_KEPT) > 0:
         plan.notes.append(f"{counted(more, 'earlier day')} kept too, for lack of raw files")
@@ -86,7 +69,8 @@ def is_outdated(state: DayState, recipe: Recipe) -> bool:
     return any(changed_keys(state.recipe[step], values) for step, values in recipe.items())
 
 
-def _plan_day(job: Job, plan: Plan, day: date, files: DayFiles, strays: set[str]) -> DayPlan | None:
+def _plan_day(job: Job, plan: Plan, day: date, found: Inventory) -> DayPlan | None:
+    files = found.files(day)
     folder, state, recipe = job.output.day(day), plan.states.get(day), job.recipe(day)
     reason = _why_detect(folder, state, files, recipe) if state else "new day"
     present = {path.name for path in folder.iterdir()} if state else set()
@@ -98,10 +82,8 @@ def _plan_day(job: Job, plan: Plan, day: date, files: DayFiles, strays: set[str]
         if (earlier := read_state(pending)) and not _why_detect(pending, earlier, files, recipe):
             return DayPlan(day, files, STEPS[2:], f"{reason}; detected by an earlier run", resumed=True)
         before = read_files(folder) if state else DayFiles()
-        # A file that is still there, but that the radar file no longer claims, is no loss.
-        lost = [name for name in gone(before.sizes, files.sizes) if name not in strays or not files.own]
-        beside = gone(before.neighbour_sizes, files.neighbour_sizes | files.sizes)
-        if files.sizes and not lost and (not beside or arrived(before.sizes, files.sizes)):
+        _, lost, beside = compare(before, files, found.is_stray)
+        if files.sizes and not lost:
             if beside:
                 plan.notes.append(
                     f"{day}: redone without {some(beside)}, so an echo across midnight may be lost"
@@ -120,20 +102,7 @@ def _why_detect(folder: Path, state: DayState, files: DayFiles, recipe: Recipe) 
         return f"{some(keys)} changed"
     if state.files_key == files_key(files):
         return ""
-    before = read_files(folder)
-    if names := arrived(before.sizes, files.sizes):
-        return f"new or resized: {some(names)}"
-    if names := arrived(before.neighbour_sizes, files.neighbour_sizes):
-        return f"new data beside midnight: {some(names)}"
-    return ""
-
-
-def _forget_stubs(job: Job, listing: Listing) -> None:
-    """A file that made a day and is now unreadable, such as a link to tape, has merely gone."""
-    made = cache(lambda day: set(gone(read_files(job.output.day(day)).sizes, {})))
-    for path in list(listing.unreadable):
-        if (day := day_in_name(path)) and short_name(path) in made(day):
-            del listing.unreadable[path]
+    return compare(read_files(folder), files, lambda _: False).news
 
 
 def _later_steps(state: DayState, recipe: Recipe, present: set[str]) -> tuple[tuple[str, ...], str] | None:
@@ -146,7 +115,7 @@ def _later_steps(state: DayState, recipe: Recipe, present: set[str]) -> tuple[tu
     return None
 
 
-def _check_radar(job: Job, plan: Plan, listing: Listing, files: list[RawFile]) -> None:
+def _check_radar(job: Job, plan: Plan) -> None:
     """Refuse a run that would mix radars, undo a calibration, or find no meteors through a slip."""
     root, wanted = job.output.root, Site.of(job.radar) if job.radar else plan.site
     if job.radar is None and any(state.recipe["measure"]["radar.stations"] for state in plan.states.values()):
@@ -158,40 +127,17 @@ def _check_radar(job: Job, plan: Plan, listing: Listing, files: list[RawFile]) -
             raise InputError(
                 f"{root}: holds results of {made.label}, not {wanted.label}. Give each radar its own --out."
             )
-    if job.radar and listing.strays and job.radar.main.name in _silent_stations(job, files):
-        raise InputError(
-            f"{job.archive}: has no files of {job.radar.main.name}, the radar file's first station.\n"
-            f"Is its name right? These files match no station: {some([path.name for path in listing.strays])}"
-        )
 
 
-def _check_dates(job: Job, plan: Plan, files: list[RawFile]) -> None:
+def _check_dates(job: Job, plan: Plan, found: Inventory) -> None:
     """Refuse to count a file on a new day while the day that it was wrongly given to remains."""
-    names = cache(lambda: {short_name(file.path) for file in files})
     for day in plan.kept:
         old, new = (
             [recipe["radar.clocks"], (recipe["radar.stream"] or {}).get("path")]
             for recipe in (plan.states[day].recipe["detect"], job.recipe(day)["detect"])
         )
-        if old != new and names().intersection(gone(read_files(job.output.day(day)).sizes, {})):
+        if old != new and any(map(found.holds, gone(read_files(job.output.day(day)).sizes, {}))):
             raise InputError(
                 f"{job.output.day(day)}: its files have other times now, and would be counted twice.\n"
                 "Remove the days made before stream.path or clock_offset_s changed, or choose another --out."
             )
-
-
-def _silent_stations(job: Job, files: list[RawFile]) -> list[str]:
-    heard = {file.station for file in files if file.radar.stream}
-    return [each.name for each in job.radar.stations if each.name not in heard] if job.radar and heard else []
-
-
-def _archive_notes(job: Job, listing: Listing, files: list[RawFile]) -> list[str]:
-    notes = [] if files else [f"{job.archive} holds no radar files now; the finished days are kept"]
-    if listing.strays:
-        names = some([path.name for path in listing.strays])
-        notes.append(f"Ignored {counted(len(listing.strays), 'file')} with no radar data: {names}")
-    if others := len(listing.files) - len(files):
-        notes.append(f"Ignored {counted(others, 'file')} of another radar")
-    if silent := _silent_stations(job, files):
-        notes.append(f"The archive has no files of {some(silent)}, which the radar file lists")
-    return notes

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import zarr
 
+from pssst.archive.changes import files_key
 from pssst.archive.job import Job
 from pssst.archive.plan import DayPlan
-from pssst.archive.state import files_key
 from pssst.archive.timeline import Stream, cut, file_id, lay_out, overlap, sample_type, to_ns
 from pssst.cluster.workers import Workers
 from pssst.formats import RawFile, open_stream
