@@ -50,6 +50,19 @@ class Beam(Checked):
     azimuth_deg: float = Field(ge=-360, le=360)
 
 
+class Tilt(Checked):
+    """Where the normal of an array's plane points: the slope, and the compass direction of downhill."""
+
+    zenith_deg: float = Field(ge=0, le=45)
+    azimuth_deg: float = Field(ge=-360, le=360)
+
+    @property
+    def axes(self) -> Floats:
+        """The array's own east, north and up, as columns in the horizon's frame."""
+        zenith, azimuth = np.radians([self.zenith_deg, self.azimuth_deg])
+        return np.asarray(erfa.rv2m(zenith * np.array([np.cos(azimuth), -np.sin(azimuth), 0])))
+
+
 class Station(Checked):
     """A receiving site, placed by offsets from the radar or by its own coordinates."""
 
@@ -61,6 +74,8 @@ class Station(Checked):
     longitude_deg: float | None = Field(None, ge=-180, le=360)
     altitude_m: float | None = Field(None, ge=-500, le=9000)
     antennas: tuple[Antenna, ...] = Field((), max_length=MAX_RECEIVERS)
+    tilt: Tilt | None = None
+    """None is a level array. The antennas' offsets are measured in the tilted plane."""
     beam: Beam | None = None
     clock_offset_s: float = Field(0, ge=-86_400, le=86_400)
     """How far the station's clock is ahead of UTC; subtracted from its times."""
@@ -249,7 +264,8 @@ class Radar(Checked):
                 f"the radar file is for {described.frequency_hz / 1e6:g} MHz, but the files of {self.name} "
                 f"are from a radar at {self.frequency_hz / 1e6:g} MHz"
             )
-        main = described.main.model_copy(update={"antennas": described.main.antennas or self.main.antennas})
+        array = {key: getattr(described.main, key) or getattr(self.main, key) for key in ("antennas", "tilt")}
+        main = described.main.model_copy(update=array)
         if main.receivers != self.main.receivers:
             raise InputError(
                 f"the radar file gives {main.name} {main.receivers} antennas, but the files of {self.name} "
