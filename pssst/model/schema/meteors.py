@@ -3,41 +3,84 @@
 from pssst.model.schema.column import COUNT, FLOAT, TEXT, Column
 from pssst.model.schema.echoes import ECHO_COLUMNS
 
+FROM_MAIN_ECHO = (
+    *("time", "range_km", "height_km", "snr_db", "peak_du"),
+    *("pssst_km_s", "pssst_status", "pssst_variant"),
+)
+
+
+def _error_of(name: str) -> Column:
+    return Column(FLOAT, f"The one-sigma error of `{name}`.")
+
+
 METEOR_COLUMNS = {
-    "meteor_id": Column(TEXT, "The `echo_id` of its echo at the main station."),
+    "meteor_id": Column(TEXT, "The `echo_id` of the meteor's echo at the main station."),
     **{
-        name: Column(ECHO_COLUMNS[name].dtype, "As at the main station.")
-        for name in ("time", "range_km", "height_km", "snr_db", "peak_du", "pssst_km_s", "pssst_status")
+        name: Column(ECHO_COLUMNS[name].dtype, "The value of the meteor's echo at the main station.")
+        for name in FROM_MAIN_ECHO
     },
-    "fit_km_s": Column(FLOAT, "The waveform fit's speed at the main station alone."),
-    "fit_status": Column(TEXT, "As at the main station."),
-    "solar_longitude_deg": Column(FLOAT, "Geometric, J2000."),
-    "stations": Column(COUNT, "Stations with a passed echo of this meteor."),
-    "tof_paper_km_s": Column(FLOAT, "The paper's time-of-flight speed, on inflection picks."),
-    "tof_paper_err_km_s": Column(FLOAT, "Its Monte Carlo error."),
-    "tof_paper_status": Column(TEXT, "`ok`, `poor`, or why there is no such speed."),
-    "tof_km_s": Column(FLOAT, "The best speed from arrival times alone."),
-    "tof_err_km_s": Column(FLOAT, "Its error, one sigma."),
-    "tof_status": Column(TEXT, "`ok`, `poor`, or why there is no such speed."),
-    "speed_km_s": Column(FLOAT, "The best speed from everything, at the main specular point."),
-    "speed_err_km_s": Column(FLOAT, "Its error, one sigma."),
-    "speed_status": Column(TEXT, "`ok`, `poor`, or why there is no speed."),
-    "deceleration_km_s2": Column(FLOAT, "From the trend of the stations' speeds and times."),
-    "deceleration_err_km_s2": Column(FLOAT, "Its error, one sigma."),
-    "radiant_zenith_deg": Column(FLOAT, "Zenith angle of the apparent radiant, at the radar."),
-    "radiant_azimuth_deg": Column(FLOAT, "Its azimuth, clockwise from north."),
-    "radiant_err_deg": Column(FLOAT, "RMS angular error of the radiant."),
-    "trajectory_status": Column(TEXT, "`ok`, `poor`, or why there is no radiant."),
-    "bad_stations": Column(TEXT, "Stations whose time or speed was set aside, joined by ` + `."),
-    "ra_deg": Column(FLOAT, "Right ascension of the geocentric radiant, J2000."),
-    "dec_deg": Column(FLOAT, "Its declination."),
-    "vg_km_s": Column(FLOAT, "Geocentric speed, not corrected for deceleration."),
-    "a_au": Column(FLOAT, "Semi-major axis; negative for a hyperbola."),
-    "e": Column(FLOAT, "Eccentricity."),
-    "q_au": Column(FLOAT, "Perihelion distance."),
-    "i_deg": Column(FLOAT, "Inclination to the ecliptic of J2000."),
-    "peri_deg": Column(FLOAT, "Argument of perihelion."),
-    "node_deg": Column(FLOAT, "Longitude of the ascending node."),
-    "orbit_status": Column(TEXT, "`ok`, `poor` as its trajectory, or why there is no orbit."),
-    "shower": Column(TEXT, "IAU code; empty for a sporadic meteor."),
+    "fit_km_s": Column(FLOAT, "The speed from the waveform fit at the main station alone."),
+    "fit_err_km_s": _error_of("fit_km_s"),
+    "fit_status": Column(TEXT, "The value of the meteor's echo at the main station."),
+    "solar_longitude_deg": Column(FLOAT, "The geometric longitude of the Sun, J2000."),
+    "stations": Column(COUNT, "The number of stations with a passed echo of this meteor."),
+    "tof_paper_km_s": Column(FLOAT, "The paper's time-of-flight speed, from the inflection times."),
+    "tof_paper_err_km_s": Column(
+        FLOAT, "Its one-sigma error: random errors, and what the paper's approximations leave out."
+    ),
+    "tof_paper_status": Column(TEXT, "`ok`, `poor`, or the reason why there is no such speed."),
+    "tof_km_s": Column(FLOAT, "The best speed from the arrival times alone."),
+    "tof_err_km_s": _error_of("tof_km_s"),
+    "tof_status": Column(
+        TEXT, "`ok`, `poor`, or the reason why there is no such speed. No fitted speed affects it."
+    ),
+    "fit_tof_sigmas": Column(
+        FLOAT, "The disagreement of the two methods: `fit_km_s` minus `tof_km_s`, over their combined error."
+    ),
+    "speed_km_s": Column(FLOAT, "The best speed from all times and speeds, at the main specular point."),
+    "speed_err_km_s": _error_of("speed_km_s"),
+    "speed_status": Column(TEXT, "`ok`, `poor`, or the reason why there is no speed."),
+    "deceleration_km_s2": Column(FLOAT, "The deceleration, from the stations' speeds and times."),
+    "deceleration_err_km_s2": _error_of("deceleration_km_s2"),
+    "entry_km_s": Column(
+        FLOAT,
+        "The speed before the atmosphere, relative to the ground: `speed_km_s` plus the loss that an "
+        "ablation model expects. `speed_status` applies to it too.",
+    ),
+    "entry_err_km_s": Column(FLOAT, "Its one-sigma error, from the measurement and from the model."),
+    "radiant_zenith_deg": Column(FLOAT, "The zenith angle of the apparent radiant, at the radar."),
+    "radiant_azimuth_deg": Column(FLOAT, "The azimuth of the apparent radiant, clockwise from north."),
+    "radiant_err_deg": Column(FLOAT, "The RMS angular error of the apparent radiant."),
+    "trajectory_status": Column(TEXT, "`ok`, `poor`, or the reason why there is no radiant."),
+    "bad_stations": Column(TEXT, "The stations whose time or speed is an outlier, joined by ` + `."),
+    "ra_deg": Column(FLOAT, "The right ascension of the geocentric radiant, J2000."),
+    "ra_err_deg": Column(
+        FLOAT, "Its one-sigma error in right ascension. On the sky it is cos(dec) times this."
+    ),
+    "dec_deg": Column(FLOAT, "The declination of the geocentric radiant, J2000."),
+    "dec_err_deg": _error_of("dec_deg"),
+    "vg_km_s": Column(
+        FLOAT,
+        "The geocentric speed. Like the radiant and the orbit, it comes from `entry_km_s`, or from "
+        "`speed_km_s` if `entry.correct_orbits` is false.",
+    ),
+    "vg_err_km_s": _error_of("vg_km_s"),
+    "vh_km_s": Column(FLOAT, "The heliocentric speed."),
+    "vh_err_km_s": _error_of("vh_km_s"),
+    "a_au": Column(FLOAT, "The semi-major axis. It is negative for a hyperbola."),
+    "a_err_au": Column(FLOAT, "a² times the one-sigma error of 1/a. Near a parabola, compare 1/a instead."),
+    "e": Column(FLOAT, "The eccentricity."),
+    "e_err": _error_of("e"),
+    "q_au": Column(FLOAT, "The perihelion distance."),
+    "q_err_au": _error_of("q_au"),
+    "i_deg": Column(FLOAT, "The inclination to the ecliptic of J2000."),
+    "i_err_deg": _error_of("i_deg"),
+    "peri_deg": Column(FLOAT, "The argument of perihelion."),
+    "peri_err_deg": _error_of("peri_deg"),
+    "node_deg": Column(FLOAT, "The longitude of the ascending node."),
+    "node_err_deg": _error_of("node_deg"),
+    "orbit_status": Column(
+        TEXT, "`ok`, `poor` if the trajectory is poor, or the reason why there is no orbit."
+    ),
+    "shower": Column(TEXT, "The IAU code of the meteor's shower. It is empty for a sporadic meteor."),
 }
