@@ -17,8 +17,10 @@ if TYPE_CHECKING:
 BUNDLE, BUNDLE_TRUTH = Path("echoes.npz"), Path("truth/bundle.csv")
 TIME_FORMATS = ["%Y-%m-%dT%H:%M:%S", "%Y-%m-%dT%H:%M", "%Y-%m-%d"]
 METEORS_PER_S = 0.8
-MOST_ECHOES = 500_000
+DAYS, SECONDS, FILE_SECONDS = 4, 120, 60
+MAX_ECHOES = 500_000
 """A bundle is made in memory, at 5 kB an echo."""
+_REPLACED = "An earlier simulation was replaced. Unless you only added days, give the run a new --out."
 
 
 class EchoKind(StrEnum):
@@ -30,19 +32,38 @@ class EchoKind(StrEnum):
 
 def simulate(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write.")],
-    days: Annotated[int, typer.Option(min=1, max=3000, help="Days, near the peaks of four showers.")] = 4,
+    positions: Annotated[
+        bool,
+        typer.Option("--positions", help="Write position files with a known atmosphere, not raw samples."),
+    ] = False,
+    days: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            max=3000,
+            help="Days of data. Raw samples are near the peaks of four showers.",
+            show_default=f"{DAYS}, or 31 with --positions",
+        ),
+    ] = None,
     start: Annotated[
         list[datetime] | None,
         typer.Option(
-            formats=TIME_FORMATS, metavar="UTC", help="A start, in place of --days. May be repeated."
+            formats=TIME_FORMATS,
+            metavar="UTC",
+            help="A start, in place of --days; may be repeated. With --positions, the first day.",
         ),
     ] = None,
-    seconds: Annotated[int, typer.Option(min=1, max=86_400, help="Seconds of data from each start.")] = 120,
-    file_seconds: Annotated[int, typer.Option(min=1, help="Seconds in a file.")] = 60,
+    seconds: Annotated[
+        int, typer.Option(min=1, max=86_400, help="Seconds of data from each start.")
+    ] = SECONDS,
+    file_seconds: Annotated[int, typer.Option(min=1, help="Seconds in a file.")] = FILE_SECONDS,
     meteors: Annotated[
         int | None,
         typer.Option(
-            min=0, max=100_000, help="Meteors from each start.", show_default=f"{METEORS_PER_S} a second"
+            min=0,
+            max=100_000,
+            help="Meteors from each start. With --positions, sporadic meteors in a day.",
+            show_default=f"{METEORS_PER_S} a second, or about 6000 a day",
         ),
     ] = None,
     clutter: Annotated[
@@ -53,7 +74,7 @@ def simulate(
     ] = None,
     echoes: Annotated[
         int | None,
-        typer.Option(min=1, max=MOST_ECHOES, help="Write so many echoes for `pssst speed`, and no archive."),
+        typer.Option(min=1, max=MAX_ECHOES, help="Write so many echoes for `pssst speed`, and no archive."),
     ] = None,
     kind: Annotated[EchoKind | None, typer.Option(help="Of those echoes.", show_default="typical")] = None,
     seed: Annotated[int, typer.Option(min=0, help="Of every random draw.")] = 0,
@@ -68,14 +89,24 @@ def simulate(
     from pssst.simulate.radars import demo_radar
 
     described = load_radar(radar) if radar else demo_radar()
-    if echoes:
+    if positions:
+        of_samples = {
+            "--echoes": echoes,
+            "--kind": kind,
+            "--seconds": seconds != SECONDS,
+            "--file-seconds": file_seconds != FILE_SECONDS,
+        }
+        if given := [name for name, value in of_samples.items() if value]:
+            raise InputError(f"{given[0]} describes raw samples, so it cannot be used with --positions")
+        _write_positions(folder, described, start or [], days, meteors, seed)
+    elif echoes:
         _simulate_bundle(folder, described, echoes, kind or EchoKind.typical, seed)
     elif kind:
         raise InputError("--kind describes single echoes: give their number with --echoes")
     else:
         plan = plan_archive(
             seed=seed,
-            starts=start or demo_starts(days),
+            starts=start or demo_starts(days or DAYS),
             seconds=seconds,
             file_seconds=file_seconds,
             meteors=round(METEORS_PER_S * seconds) if meteors is None else meteors,
@@ -105,9 +136,42 @@ def _write_archive(folder: Path, plan: "Plan") -> None:
     print(f"Simulated {meteors} meteors in {len(plan.files)} files ({total / 1e6:.0f} MB).")
     print(f"Their truth is in {folder / archive.TRUTH_FILES[0].parent}.")
     if replaced:
-        print("An earlier simulation was replaced. Unless you only added days, give the run a new --out.")
+        print(_REPLACED)
     radar_file, results = folder / archive.RADAR_FILE, folder / "results"
     _suggest("run", folder / archive.ARCHIVE, "--radar", radar_file, "--out", results)
+
+
+def _write_positions(
+    folder: Path, radar: "Radar", starts: list[datetime], count: int | None, meteors: int | None, seed: int
+) -> None:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from pssst.formats.model import YEARS
+    from pssst.simulate import positions
+    from pssst.simulate.archive import ARCHIVE
+    from pssst.simulate.folder import claimed
+
+    if len(starts) > 1:
+        raise InputError("--start: with --positions, give only the first day, and their number with --days")
+    first = starts[0].date() if starts else positions.FIRST_DAY
+    if first.year not in YEARS:
+        raise InputError(f"--start: the year must be from {YEARS[0]} to {YEARS[-1]}")
+    days = positions.each_day(first, count or positions.DAYS)
+    site = positions.draw_site(seed, radar, positions.METEORS_PER_DAY if meteors is None else meteors)
+    sizes = {positions.file_of(day): positions.ROW_BYTES * site.meteors_per_day for day in days}
+    console = Console(stderr=True)
+    with (
+        claimed(folder, sizes | {positions.TRUTH_FILE: 0}) as replaced,
+        Progress(console=console, transient=True, disable=not console.is_terminal) as progress,
+    ):
+        task = progress.add_task("Simulating", total=len(days))
+        written = positions.write_positions(folder, site, days, lambda: progress.advance(task))
+    print(f"Simulated {written:,} meteors in position files from {days[0]} to {days[-1]}.")
+    print(f"Their truth is in {folder / positions.TRUTH_FILE}.")
+    if replaced:
+        print(_REPLACED)
+    _suggest("run", folder / ARCHIVE, "--out", folder / "results")
 
 
 def _simulate_bundle(folder: Path, radar: "Radar", count: int, kind: EchoKind, seed: int) -> None:

@@ -8,10 +8,12 @@ from hashlib import sha256
 from pathlib import Path
 
 from pssst.model.errors import InputError
-from pssst.simulate.archive import ARCHIVE, RADAR_FILE
+from pssst.simulate.archive import ARCHIVE, RADAR_FILE, TRUTH_FILES
+from pssst.simulate.positions import TRUTH_FILE
 
 MANIFEST = ".simulated.json"
 """Names each file that was written, with a checksum for the radar file, which people edit."""
+_OF_AN_ARCHIVE = (RADAR_FILE, TRUTH_FILE, *TRUTH_FILES)
 
 
 @contextmanager
@@ -25,9 +27,12 @@ def claimed(folder: Path, sizes: Mapping[Path, int], radar_text: str = "") -> It
     try:
         ours = _read_manifest(folder)
         in_the_way = {path for path in sizes if (folder / path).exists() or (folder / path).is_symlink()}
-        if radar_text:
+        if any(ARCHIVE in path.parents for path in sizes):
             found = (path for path in (folder / ARCHIVE).rglob("*") if not path.is_dir())
             in_the_way |= {path.relative_to(folder) for path in found}
+            in_the_way |= {
+                path for path in _OF_AN_ARCHIVE if path.as_posix() in ours and (folder / path).exists()
+            }
         for path in sorted(in_the_way):
             _refuse_foreign(folder, path, ours)
         folder.mkdir(parents=True, exist_ok=True)

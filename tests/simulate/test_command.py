@@ -1,3 +1,4 @@
+import json
 import shlex
 from pathlib import Path
 
@@ -77,3 +78,33 @@ def test_a_bundle_comes_with_its_truth(tmp_path):
     with np.load(tmp_path / "echoes.npz") as bundle:
         assert bundle["iq"].shape == (7, 640)
         np.testing.assert_allclose(bundle["range_km"], pd.read_csv(tmp_path / "truth/bundle.csv").range_km)
+
+
+def positions(folder, *options):
+    arguments = ["simulate", str(folder), "--positions", "--meteors", "50", *options]
+    return CliRunner().invoke(app, arguments, catch_exceptions=False).stdout
+
+
+def test_position_files_follow_the_days_and_the_seed(tmp_path):
+    positions(tmp_path, "--days", "1", "--start", "2023-12-31")
+    first = contents(tmp_path / "archive")
+    positions(tmp_path, "--days", "2", "--start", "2023-12-31")
+    assert first.items() < contents(tmp_path / "archive").items()
+    truth = json.loads((tmp_path / "truth/positions.json").read_text())
+    assert [day["date"] for day in truth["days"]] == ["2023-12-31", "2024-01-01"]
+    positions(tmp_path, "--days", "1", "--start", "2023-12-31", "--seed", "1")
+    other = contents(tmp_path / "archive")
+    assert other.keys() == first.keys() and other != first
+
+
+def test_position_files_replace_an_archive_of_samples_with_its_radar_file_and_truth(tmp_path):
+    simulate(tmp_path)
+    positions(tmp_path, "--days", "1")
+    names = {path.name for path in contents(tmp_path)}
+    assert names == {".simulated.json", "mp20231201.simulated.mpd", "positions.json"}
+
+
+@pytest.mark.parametrize("options", [["--echoes", "5"], ["--seconds", "9"], ["--start", "2020-01-01"] * 2])
+def test_an_option_that_position_files_cannot_use_is_refused(tmp_path, options):
+    with pytest.raises(InputError, match=options[0]):
+        positions(tmp_path, *options)
