@@ -39,3 +39,5 @@ class Day:
     """A fingerprint of the settings that made the day."""
     outdated: bool = False
     """Made with other settings, or another radar file, than the run's, and not redone."""
+    warnings: tuple[str, ...] = ()
+    """What the solve step's checks of calibration found; each begins with its station's name."""

@@ -8,14 +8,21 @@ from pssst.model.settings.section import Section
 
 
 class InputSettings(Section):
-    """How files that describe their own radar are read."""
+    """Which raw files are used, and how files that describe their own radar are read."""
 
     STEP = "detect"
 
     site: str | None = None
-    """The radar to use, by name, where an archive holds several; they are never merged."""
+    """The name of the radar to use, if the archive holds files of several. Radars are never merged."""
+    ignored_stations: tuple[str, ...] = ()
+    """Stations whose raw streams are in the archive, but which you left out of the radar file on purpose.
+    Files of any other unlisted station give exit status 1, because their data would be lost unnoticed."""
+    closed_after_days: int | None = Field(None, ge=0)
+    """Days that are at least this many days older than the newest day are closed: you declare that their
+    files are no longer rewritten in place. A run then skips their folders, unless a file was added,
+    removed or renamed there. By default, every run looks at the size and time of every file."""
     altitude_m: float = Field(0, ge=-500, le=9000)
-    """Altitude of a SKiYMET site, which its files omit; at 0, heights are above the radar."""
+    """The altitude of a SKiYMET site, which its files do not state. At 0, heights are above the radar."""
     phase_offset_sign: Literal[1, -1] = 1
-    """SKiYMET samples are corrected by exp(sign * i * PHASE_OFFSETS); 1 best matches the vendor's
-    directions, on two echoes."""
+    """SKiYMET samples are multiplied by exp(i * sign * PHASE_OFFSETS). The default matches the radar's own
+    directions best, but only two real echoes were available to test it."""
