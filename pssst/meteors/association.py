@@ -10,14 +10,16 @@ from pssst.model.constants import NS_PER_S
 from pssst.model.pairs import close_pairs
 from pssst.model.settings import AssociationSettings
 
-SLOWEST_KM_S = 9.0
-"""The escape speed, less what the air may have taken."""
+MIN_SPEED_KM_S = 9.0
+"""The escape speed, less some deceleration."""
 DELAY_MARGIN = 1.2
-"""Covers unequal ranges, deceleration and the error of a fitted speed."""
+"""It covers unequal ranges and deceleration."""
 SPEED_AGREEMENT = 0.15
 """Of the logarithms of two stations' speeds; deceleration and fit errors stay well inside it."""
-SPEED_COST_LIMIT = 0.75
-"""A speed may be a wrong fit, so by itself it never parts two echoes; it only asks for a closer range."""
+MAX_SPEED_COST = 0.75
+"""Where the speeds disagree with each other or with the delay, the range must fit better."""
+MAX_FIT_EXCESS = 1.25
+"""Echoes are paired even if their fitted speeds are this much too high, so that time of flight shows it."""
 DELAY_COST = 0.05
 """Small: every allowed delay is possible, and the shorter only breaks a tie."""
 NONE = -1
@@ -40,7 +42,7 @@ def match_station(
 ) -> Ints:
     """For each main echo the index of its remote one, or NONE; `sight` is NaN where it is not known."""
     length_km = np.sqrt(dot(baseline_km, baseline_km))
-    reach_ns = round(float(_longest_delay_s(length_km, SLOWEST_KM_S, settings)) * NS_PER_S)
+    reach_ns = round(float(_longest_delay_s(length_km, MIN_SPEED_KM_S, settings)) * NS_PER_S)
     first, second = close_pairs(main.time_ns, remote.time_ns, reach_ns)
     towards_km = dot(sight, baseline_km)[first]
     range_km = main.range_km[first]
@@ -49,7 +51,10 @@ def match_station(
     across_km = np.sqrt(np.maximum(length_km**2 - np.nan_to_num(towards_km) ** 2, 0))
     speeds_km_s = main.speed_km_s[first], remote.speed_km_s[second]
     delay_s = np.abs(remote.time_ns[second] - main.time_ns[first]) / NS_PER_S
-    delay = delay_s / _longest_delay_s(across_km, np.fmax(np.minimum(*speeds_km_s), SLOWEST_KM_S), settings)
+    speed_km_s = np.fmax(np.minimum(*speeds_km_s), MIN_SPEED_KM_S)
+    late = delay_s > _longest_delay_s(across_km, speed_km_s, settings)
+    slowest_km_s = np.maximum(speed_km_s / MAX_FIT_EXCESS, MIN_SPEED_KM_S)
+    delay = delay_s / _longest_delay_s(across_km, slowest_km_s, settings)
 
     remote_km = remote.range_km[second]
     expected_km = (range_km + np.sqrt(range_km**2 - 2 * range_km * towards_km + length_km**2)) / 2
@@ -58,7 +63,8 @@ def match_station(
         np.maximum(np.abs(remote_km - range_km) - length_km / 2, 0),
         remote_km - expected_km,
     )
-    cost = (gap_km / settings.range_tolerance_km) ** 2 + _speed_cost(*speeds_km_s) + DELAY_COST * delay**2
+    speed_cost = np.where(late, MAX_SPEED_COST, _speed_cost(*speeds_km_s))
+    cost = (gap_km / settings.range_tolerance_km) ** 2 + speed_cost + DELAY_COST * delay**2
     allowed = (delay <= 1) & (cost <= 1)
     return _cheapest_first(first[allowed], second[allowed], cost[allowed], len(main.time_ns))
 
@@ -72,7 +78,7 @@ def _longest_delay_s(
 def _speed_cost(one_km_s: Floats, other_km_s: Floats) -> Floats:
     """A missing speed costs a little, so that an echo whose speed agrees goes first."""
     gap = np.log(one_km_s / other_km_s) / SPEED_AGREEMENT
-    return np.nan_to_num(np.minimum(gap**2, SPEED_COST_LIMIT), nan=DELAY_COST)
+    return np.nan_to_num(np.minimum(gap**2, MAX_SPEED_COST), nan=DELAY_COST)
 
 
 def _cheapest_first(first: Ints, second: Ints, cost: Floats, count: int) -> Ints:

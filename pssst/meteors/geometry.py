@@ -10,8 +10,8 @@ from pssst.model.arrays import Floats
 from pssst.model.radar import Radar, local_axes
 
 UP = np.array([0.0, 0.0, 1.0])
-LEAST_SPREAD = 1e-12
-"""Of the least eigenvalue of a normal matrix against its greatest; below it only rounding is left."""
+MIN_EIGENVALUE_RATIO = 1e-12
+"""A normal matrix is singular if its smallest eigenvalue over its largest is below this."""
 
 
 class Network(NamedTuple):
@@ -84,7 +84,7 @@ def inverse_normal(design: Floats) -> Floats:
     """(AᵀA)⁻¹ for each matrix A; empty where A lacks full rank."""
     normal = design.mT @ design
     eigenvalues = np.linalg.eigvalsh(normal)
-    full_rank = eigenvalues[:, 0] > LEAST_SPREAD * eigenvalues[:, -1]
+    full_rank = eigenvalues[:, 0] > MIN_EIGENVALUE_RATIO * eigenvalues[:, -1]
     inverse = np.full_like(normal, np.nan)
     inverse[full_rank] = np.linalg.inv(normal[full_rank])
     return inverse

@@ -19,7 +19,7 @@ EARTH_SPIN_RAD_S = 7.292115e-5
 
 
 def solve_orbits(time_ns: Ints, position_km: Floats, velocity_km_s: Floats) -> Columns:
-    """Radiant, Vg and elements from Earth-fixed vectors; empty where the speed is below the escape speed."""
+    """Radiant, speeds and elements from Earth-fixed vectors. They are NaN below the escape speed."""
     inertial_km_s = velocity_km_s + np.cross(EARTH_SPIN_RAD_S * UP, position_km)
     to_j2000 = earth_fixed_to_j2000(time_ns)
     geocentric_km_s = dot(to_j2000, remove_gravity(position_km, inertial_km_s)[:, None])
@@ -30,6 +30,7 @@ def solve_orbits(time_ns: Ints, position_km: Floats, velocity_km_s: Floats) -> C
         "ra_deg": longitude_deg(-geocentric_km_s),
         "dec_deg": np.degrees(np.arctan2(-z, np.hypot(x, y))),
         "vg_km_s": _length(geocentric_km_s),
+        "vh_km_s": _length(earth_km_s + geocentric_km_s),
         **elements(_on_ecliptic(heliocentric_km), _on_ecliptic(earth_km_s + geocentric_km_s)),
     }
 

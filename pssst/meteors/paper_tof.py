@@ -1,11 +1,11 @@
-"""The paper's three time-of-flight solvers, A q = t with q = v / (2 v²), and their Monte Carlo errors."""
+"""The paper's three time-of-flight solvers, A q = t with q = v / (2 v²), and their errors."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from pssst.meteors import status
-from pssst.meteors.geometry import dot, inverse_normal
+from pssst.meteors.geometry import dot, inverse_normal, specular_share
 from pssst.model.arrays import Columns, Floats, Ints
 from pssst.model.settings import TofSettings
 
@@ -49,6 +49,17 @@ def delays_to_q(solver: str, baselines_km: Floats, sight: Floats, range_km: Floa
     return to_q @ inverse_normal(matrix) @ station_rows.mT
 
 
+def rough_speed_km_s(pick_s: Floats, baselines_km: Floats, sight: Floats) -> Floats:
+    """The speed from the 2-D solver, without an error. It is NaN where there are too few picks."""
+    delay_s = pick_s[:, 1:] - pick_s[:, :1]
+    seen, speed_km_s = np.isfinite(delay_s), np.full(len(pick_s), np.nan)
+    rows = np.flatnonzero((seen.sum(1) >= 2) & np.isfinite(sight[:, 0]))
+    remote_km = seen[rows, :, None] * baselines_km[1:]
+    to_q = delays_to_q(interferometry_2d.__name__, remote_km, sight[rows], np.ones(len(rows)))
+    speed_km_s[rows] = _speed_km_s(dot(to_q, np.nan_to_num(delay_s[rows, None])))
+    return speed_km_s
+
+
 def paper_speeds(
     pick_s: Floats,
     pick_err_s: Floats,
@@ -78,7 +89,12 @@ def paper_speeds(
 
     speed_km_s, err_km_s = np.full((2, len(pick_s)), np.nan)
     speed_km_s[rows] = _speed_km_s(q)
-    err_km_s[rows] = _speed_km_s(q[:, None] + errors_s @ to_q.mT).std(1, ddof=1)
+    variance = _speed_km_s(q[:, None] + errors_s @ to_q.mT).var(1, ddof=1)
+    for neglected_s in _neglected_delays_s(q, remote_km, sight[rows], range_km[rows], settings):
+        bias_km_s = _speed_km_s(q - dot(to_q, neglected_s[:, None])) - speed_km_s[rows]
+        # A normal error of this mean size has π/2 times its square as its variance.
+        variance += np.pi / 2 * np.nan_to_num(bias_km_s) ** 2
+    err_km_s[rows] = np.sqrt(variance)
     return {
         "tof_paper_km_s": speed_km_s,
         "tof_paper_err_km_s": np.where(np.isnan(speed_km_s), np.nan, err_km_s),
@@ -86,13 +102,25 @@ def paper_speeds(
             (too_few, status.TOO_FEW_STATIONS),
             (blind, status.NO_DIRECTION),
             (np.isnan(speed_km_s), status.DEGENERATE),
-            (err_km_s > settings.poor_speed_share * speed_km_s, status.POOR),
+            (err_km_s > settings.max_relative_speed_err * speed_km_s, status.POOR),
         ),
     }
 
 
 def _speed_km_s(q: Floats) -> Floats:
     return np.asarray(np.linalg.norm(velocity_km_s(q), axis=-1))
+
+
+def _neglected_delays_s(
+    q: Floats, remote_km: Floats, sight: Floats, range_km: Floats, settings: TofSettings
+) -> tuple[Floats, Floats]:
+    """What q · d leaves out of each delay: the unequal ranges of the two paths, and deceleration."""
+    delay_s, towards_km = dot(remote_km, q[:, None]), dot(remote_km, sight[:, None])
+    along_km = 2 * _speed_km_s(q)[:, None] * delay_s
+    across_km = np.sqrt(np.maximum(dot(remote_km, remote_km) - towards_km**2 - along_km**2, 0))
+    rms_per_s = np.hypot(settings.relative_deceleration_per_s, settings.relative_deceleration_err_per_s)
+    share = specular_share(range_km[:, None], towards_km, across_km)
+    return delay_s * (2 * share - 1), rms_per_s * delay_s**2 / 2
 
 
 def _delay_errors_s(pick_err_s: Floats, tilt_s: Floats, seeds: Ints, settings: TofSettings) -> Floats:

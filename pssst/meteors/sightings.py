@@ -7,6 +7,7 @@ import pandas as pd
 
 from pssst.meteors.association import NONE, Echoes, match_station
 from pssst.meteors.geometry import bistatic_speed_factor, pointing, sight_from_ranges
+from pssst.meteors.paper_tof import rough_speed_km_s
 from pssst.model.arrays import Floats, Ints
 from pssst.model.columns import equal, floats, unix_ns
 from pssst.model.constants import NS_PER_S
@@ -16,7 +17,7 @@ from pssst.model.settings import AssociationSettings, TofSettings
 
 PICK_FLOOR_KM, PICK_ERR_AT_0_DB_KM = 0.06, 0.4
 """An inflection pick's scatter along the trail has a floor, and a part that falls with amplitude."""
-USUAL_SPEED_KM_S = 30.0
+USUAL_SPEED_KM_S, SPEED_LIMITS_KM_S = 30.0, (11.0, 72.0)
 PSSST_TIME_ERR_S = 0.004
 """Of PSSST's t0 on the weak echoes that the fit gives up, with room for the wind's shift."""
 CRUDE_TIME_ERR_S = 0.03
@@ -73,7 +74,7 @@ def associate(
     return np.column_stack(members)
 
 
-def gather(echoes: pd.DataFrame, members: Ints, settings: TofSettings) -> Sightings:
+def gather(echoes: pd.DataFrame, members: Ints, baselines_km: Floats, settings: TofSettings) -> Sightings:
     """The members' values, with speeds corrected for the bistatic path."""
     main_rows = members[:, 0]
     origin_ns = unix_ns(echoes.time)[main_rows, None]
@@ -85,8 +86,8 @@ def gather(echoes: pd.DataFrame, members: Ints, settings: TofSettings) -> Sighti
         known = (members != NONE) & echoes[column].notna().to_numpy()[members]
         return np.where(known, (unix_ns(echoes[column])[members] - origin_ns) / NS_PER_S, np.nan)
 
-    pick_s = seconds("inflection_time")
-    pick_err_s = _pick_err_s(values("snr_db"), values("speed_km_s"))
+    pick_s, sight = seconds("inflection_time"), _sight(echoes, main_rows)
+    pick_err_s = _pick_err_s(values("snr_db"), rough_speed_km_s(pick_s, baselines_km, sight))
     sources = [equal(echoes.time_source, method)[members] for method in ("fit", "pssst")]
     t0_err_s = np.select(sources, [values("time_err_s"), PSSST_TIME_ERR_S], np.nan)
     time_s, time_err_s = _best_times(seconds("time"), t0_err_s, pick_s, pick_err_s)
@@ -106,7 +107,7 @@ def gather(echoes: pd.DataFrame, members: Ints, settings: TofSettings) -> Sighti
         values("speed_km_s") * to_true,
         values("speed_err_km_s") * to_true,
         range_km,
-        _sight(echoes, main_rows),
+        sight,
         np.radians(direction_err_deg),
     )
 
@@ -130,8 +131,8 @@ def _sight(echoes: pd.DataFrame, rows: Ints) -> Floats:
 
 
 def _pick_err_s(snr_db: Floats, speed_km_s: Floats) -> Floats:
-    """A slow meteor's echo rises slowly, so its picks scatter more."""
-    meteor_km_s = np.nan_to_num(np.fmax.reduce(speed_km_s, axis=1, keepdims=True), nan=USUAL_SPEED_KM_S)
+    """A slow meteor's picks scatter more. The speed comes from the picks, and not from the fit."""
+    meteor_km_s = np.nan_to_num(np.clip(speed_km_s, *SPEED_LIMITS_KM_S), nan=USUAL_SPEED_KM_S)[:, None]
     err_km = np.hypot(PICK_FLOOR_KM, PICK_ERR_AT_0_DB_KM * 10 ** (-snr_db / 20))
     return np.fmin(err_km / meteor_km_s, CRUDE_TIME_ERR_S)
 

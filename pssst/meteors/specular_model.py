@@ -17,11 +17,11 @@ which is the direction's error along the trail; deceleration over speed; and the
 
 SHARED_VARIANCE = 0.3
 """The part of a fitted speed's variance that is common to all stations, since they see one wake."""
-VAGUE = np.array([10.0, 1.0, np.pi, np.pi, np.inf, np.inf])
+WEAK_PRIOR = np.array([10.0, 1.0, np.pi, np.pi, np.inf, np.inf])
 """Errors of parameters that nothing constrains; they keep the equations solvable and pull nowhere."""
-LONGEST_STEP = np.array([np.inf, np.inf, 0.5, 0.3, np.inf, np.inf])
+MAX_STEP = np.array([np.inf, np.inf, 0.5, 0.3, np.inf, np.inf])
 ITERATIONS = 8
-SETTLED_CHI2 = 0.01
+CONVERGED_CHI2 = 0.01
 BAD_TIME_S, BAD_SPEED_SHARE, BAD_DIRECTION_RAD = 0.05, 0.3, 0.3
 """How far off a bad observation typically is: a Fresnel zone or two, a wrong minimum, a wrong lobe."""
 
@@ -32,7 +32,7 @@ class Observed(NamedTuple):
     time_s: Floats
     time_err_s: Floats
     speed_km_s: Floats
-    speed_err_share: Floats
+    relative_speed_err: Floats
     baselines_km: Floats
     """On the axes of `geometry.sight_axes`."""
     range_km: Floats
@@ -49,7 +49,7 @@ class Fitted(NamedTuple):
     covariance: Floats
     chi2: Floats
     freedom: Floats
-    surprise: Floats
+    chi2_drop: Floats
     """For each observation, how much χ² would fall without it."""
 
 
@@ -57,7 +57,11 @@ def errors_of(observed: Observed, bad: Bools) -> Floats:
     """Each observation's own error, widened where it is taken for bad."""
     stations = observed.time_s.shape[1]
     own = np.column_stack(
-        [observed.time_err_s, observed.speed_err_share * np.sqrt(1 - SHARED_VARIANCE), observed.sight_err_rad]
+        [
+            observed.time_err_s,
+            observed.relative_speed_err * np.sqrt(1 - SHARED_VARIANCE),
+            observed.sight_err_rad,
+        ]
     )
     typical = np.repeat([BAD_TIME_S, BAD_SPEED_SHARE, BAD_DIRECTION_RAD], [stations, stations, 1])
     return np.where(bad, np.sqrt(own**2 + typical**2), own)
@@ -67,6 +71,15 @@ def flight_direction(parameters: Floats) -> Floats:
     """Unit vectors along the velocity, on the axes of the line of sight."""
     heading, tilt = parameters[:, HEADING], parameters[:, TILT]
     return np.stack([np.cos(heading) * np.cos(tilt), np.sin(heading) * np.cos(tilt), np.sin(tilt)], -1)
+
+
+def direction_covariance(fitted: Fitted) -> Floats:
+    """The covariance of `flight_direction`, as [meteor, 3, 3]."""
+    heading, tilt = fitted.parameters[:, HEADING], fitted.parameters[:, TILT]
+    per_heading = [-np.sin(heading) * np.cos(tilt), np.cos(heading) * np.cos(tilt), np.zeros_like(tilt)]
+    per_tilt = [-np.cos(heading) * np.sin(tilt), -np.sin(heading) * np.sin(tilt), np.cos(tilt)]
+    jacobian = np.stack([np.stack(per_heading, -1), np.stack(per_tilt, -1)], -1)
+    return jacobian @ fitted.covariance[:, HEADING : TILT + 1, HEADING : TILT + 1] @ jacobian.mT
 
 
 def fit(observed: Observed, errors: Floats, start: Floats, settings: TofSettings) -> Fitted:
@@ -80,26 +93,28 @@ def fit(observed: Observed, errors: Floats, start: Floats, settings: TofSettings
         residuals[rows], jacobians[rows] = residual, jacobian
         gradient = jacobian.mT @ residual[..., None]
         step = np.linalg.solve(_information(jacobian), gradient)[..., 0]
-        moving = dot(step, gradient[..., 0]) > SETTLED_CHI2
-        parameters[rows] -= step / np.maximum(np.abs(step) / LONGEST_STEP, 1).max(1, keepdims=True)
+        moving = dot(step, gradient[..., 0]) > CONVERGED_CHI2
+        parameters[rows] -= step / np.maximum(np.abs(step) / MAX_STEP, 1).max(1, keepdims=True)
         rows = rows[moving]
         if not (remaining and len(rows)):
             break
     covariance = np.linalg.inv(_information(jacobians))
     unexplained = 1 - dot(jacobians @ covariance, jacobians)
     freedom = dot(unexplained, np.any(jacobians, axis=2))
-    surprise = (residuals**2 / np.maximum(unexplained, 1e-6))[:, : errors.shape[1]]
-    return Fitted(_forwards(parameters), covariance, dot(residuals, residuals), freedom, surprise)
+    chi2_drop = (residuals**2 / np.maximum(unexplained, 1e-6))[:, : errors.shape[1]]
+    return Fitted(*_forwards(parameters, covariance), dot(residuals, residuals), freedom, chi2_drop)
 
 
 def _information(jacobian: Floats) -> Floats:
-    return jacobian.mT @ jacobian + np.diag(VAGUE**-2.0)
+    return jacobian.mT @ jacobian + np.diag(WEAK_PRIOR**-2.0)
 
 
-def _forwards(parameters: Floats) -> Floats:
+def _forwards(parameters: Floats, covariance: Floats) -> tuple[Floats, Floats]:
     """The same motion with a positive slowness."""
-    reversed_motion = parameters * [1, -1, 1, -1, 1, 1] + np.pi * (np.array(PARAMETERS) == HEADING)
-    return np.where(parameters[:, SLOWNESS, None] < 0, reversed_motion, parameters)
+    backwards = parameters[:, SLOWNESS, None] < 0
+    sign = np.where(backwards & np.isin(PARAMETERS, (SLOWNESS, TILT)), -1.0, 1.0)
+    turn = np.pi * (backwards & (np.array(PARAMETERS) == HEADING))
+    return sign * parameters + turn, covariance * sign[:, None] * sign[..., None]
 
 
 def _specular_points(observed: Observed, heading: Floats, tilt: Floats) -> tuple[Floats, Floats, Floats]:
@@ -122,13 +137,13 @@ def _linearise(
     delay_s = observed.time_s - t0_s
     # Where times are fitted, the geometry says when a speed was measured, even if that station's time is bad.
     measured_at_s = np.where(np.isfinite(observed.time_err_s), slowness * flown_km, delay_s)
-    shared_err = np.nan_to_num(observed.speed_err_share, posinf=0) * np.sqrt(SHARED_VARIANCE)
+    shared_err = np.nan_to_num(observed.relative_speed_err, posinf=0) * np.sqrt(SHARED_VARIANCE)
     residual = np.hstack(
         [
             delay_s - slowing * delay_s**2 / 2 - slowness * flown_km,
             observed.speed_km_s * slowness - (1 - slowing * measured_at_s) - shared * shared_err,
             tilt,
-            slowing - settings.slowing_per_s,
+            slowing - settings.relative_deceleration_per_s,
             shared,
         ]
     )
@@ -143,5 +158,7 @@ def _linearise(
     speeds[..., SLOWING] = measured_at_s
     speeds[..., SHARED] = -shared_err
     priors[..., TILT:] = np.eye(3)
-    weight = 1 / np.column_stack([errors, np.tile([settings.slowing_spread_per_s, 1], (len(errors), 1))])
+    weight = 1 / np.column_stack(
+        [errors, np.tile([settings.relative_deceleration_err_per_s, 1], (len(errors), 1))]
+    )
     return residual * weight, jacobian * weight[..., None]

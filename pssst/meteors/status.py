@@ -20,4 +20,4 @@ BELOW_ESCAPE_SPEED = "below_escape_speed"
 def first_of(*reasons: tuple[Bools, str]) -> NDArray[Any]:
     """For each meteor the first reason that holds, or `ok`."""
     conditions, words = zip(*reasons, strict=True)
-    return np.select(conditions, words, OK)
+    return np.array([*words, OK], object)[np.select(conditions, range(len(words)), len(words))]

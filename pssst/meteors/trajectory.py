@@ -10,11 +10,11 @@ from pssst.meteors.specular_model import HEADING, SLOWING, SLOWNESS, T0, TILT, F
 from pssst.model.arrays import Bools, Floats, Ints
 from pssst.model.settings import TofSettings
 
-BAD_ODDS = 0.03
-"""That an observation is bad, before it is compared with the others."""
+OUTLIER_ODDS = 0.03
+"""The prior odds that an observation is an outlier."""
 SUSPECT_CHI2 = 6.0
 """An observation that adds less to χ² is not worth a fit without it."""
-MOST_BAD = 4
+MAX_OUTLIERS = 4
 """A station's time and speed are often bad together, so this allows for two stations."""
 LOOSE_SHARE = 0.1
 """Times that fix the slowness no better than this in some direction may leave its sign open."""
@@ -33,14 +33,16 @@ class Trajectories(NamedTuple):
     direction: Floats
     """Of flight, on the axes of the line of sight."""
     direction_err_rad: Floats
+    direction_covariance: Floats
+    """[meteor, 3, 3], of that unit vector."""
     slowing_per_s: Floats
     slowing_err_per_s: Floats
     bad: Bools
     """For each observation."""
 
 
-class _Accounts(NamedTuple):
-    """Rival explanations: which meteor, which of its observations are bad, and the fit that follows."""
+class _Hypotheses(NamedTuple):
+    """Competing explanations: which meteor, which of its observations are bad, and the fit that follows."""
 
     meteor: Ints
     bad: Bools
@@ -56,19 +58,19 @@ def solve_trajectories(observed: Observed, up: Floats, settings: TofSettings) ->
     """
     count, stations = observed.time_s.shape
     latest = _explain(observed, up, np.arange(count), np.zeros((count, 2 * stations + 1), bool), settings)
-    rounds, least_cost = [latest], np.full(count, np.inf)
-    for _ in range(MOST_BAD):
+    rounds, min_cost = [latest], np.full(count, np.inf)
+    for _ in range(MAX_OUTLIERS):
         best = _best_of_each(latest)
-        best = best[latest.cost[best] < least_cost[latest.meteor[best]]]
-        least_cost[latest.meteor[best]] = latest.cost[best]
-        parent, suspect = np.nonzero((latest.fitted.surprise[best] > SUSPECT_CHI2) & ~latest.bad[best])
+        best = best[latest.cost[best] < min_cost[latest.meteor[best]]]
+        min_cost[latest.meteor[best]] = latest.cost[best]
+        parent, suspect = np.nonzero((latest.fitted.chi2_drop[best] > SUSPECT_CHI2) & ~latest.bad[best])
         if not len(parent):
             break
         bad = latest.bad[best[parent]]
         bad[np.arange(len(bad)), suspect] = True
         latest = _explain(observed, up, latest.meteor[best[parent]], bad, settings)
         rounds.append(latest)
-    return _weigh(_joined(rounds), np.isfinite(observed.speed_err_share.min(1)), settings)
+    return _weigh(_joined(rounds), np.isfinite(observed.relative_speed_err.min(1)), settings)
 
 
 def rises(direction: Floats, up: Floats) -> Bools:
@@ -76,8 +78,8 @@ def rises(direction: Floats, up: Floats) -> Bools:
     return dot(direction, up) > RISING
 
 
-def _explain(observed: Observed, up: Floats, meteor: Ints, bad: Bools, settings: TofSettings) -> _Accounts:
-    """Fit these meteors with those observations taken for bad; an open sign gives two accounts."""
+def _explain(observed: Observed, up: Floats, meteor: Ints, bad: Bools, settings: TofSettings) -> _Hypotheses:
+    """Fit these meteors with those observations taken for bad; an open sign gives two hypotheses."""
     errors = model.errors_of(observed.take(meteor), bad)
     rows, start = _starts(observed.take(meteor), errors, settings)
     meteor, bad, errors = meteor[rows], bad[rows], errors[rows]
@@ -85,10 +87,10 @@ def _explain(observed: Observed, up: Floats, meteor: Ints, bad: Bools, settings:
     log_probability = (
         np.linalg.slogdet(fitted.covariance).logabsdet / 2
         - np.log(np.nan_to_num(errors, posinf=1)).sum(1)
-        + np.log(BAD_ODDS) * bad.sum(1)
+        + np.log(OUTLIER_ODDS) * bad.sum(1)
         + np.log(RISING_ODDS) * rises(model.flight_direction(fitted.parameters), up[meteor])
     )
-    return _Accounts(meteor, bad, fitted.chi2 - 2 * log_probability, fitted)
+    return _Hypotheses(meteor, bad, fitted.chi2 - 2 * log_probability, fitted)
 
 
 def _starts(observed: Observed, errors: Floats, settings: TofSettings) -> tuple[Ints, Floats]:
@@ -109,7 +111,7 @@ def _starts(observed: Observed, errors: Floats, settings: TofSettings) -> tuple[
 
     rows = np.concatenate([np.arange(len(t0_s)), loose])
     start = np.zeros((len(rows), len(model.PARAMETERS)))
-    start[:, T0], start[:, SLOWING] = t0_s[rows], settings.slowing_per_s
+    start[:, T0], start[:, SLOWING] = t0_s[rows], settings.relative_deceleration_per_s
     start[:, SLOWNESS] = np.where(np.isnan(size[rows]), np.sqrt(dot(slowness, slowness)), size[rows])
     start[:, HEADING] = np.arctan2(slowness[:, 1], slowness[:, 0])
     return rows, start
@@ -122,39 +124,48 @@ def _linear_solution(observed: Observed, time_err_s: Floats) -> tuple[Floats, Fl
         np.concatenate([np.ones_like(share), share * observed.baselines_km[..., :2]], -1)
         / time_err_s[..., None]
     )
-    covariance = np.linalg.inv(design.mT @ design + np.diag(model.VAGUE[[T0, SLOWNESS, SLOWNESS]] ** -2.0))
+    covariance = np.linalg.inv(
+        design.mT @ design + np.diag(model.WEAK_PRIOR[[T0, SLOWNESS, SLOWNESS]] ** -2.0)
+    )
     solution = (covariance @ design.mT @ (observed.time_s / time_err_s)[..., None])[..., 0]
     return solution[:, 0], solution[:, 1:], covariance[:, 1:, 1:]
 
 
-def _joined(rounds: list[_Accounts]) -> _Accounts:
+def _joined(rounds: list[_Hypotheses]) -> _Hypotheses:
     meteor, bad, cost, fits = zip(*rounds, strict=True)
     fitted = Fitted(*map(np.concatenate, zip(*fits, strict=True)))
-    return _Accounts(np.concatenate(meteor), np.concatenate(bad), np.concatenate(cost), fitted)
+    return _Hypotheses(np.concatenate(meteor), np.concatenate(bad), np.concatenate(cost), fitted)
 
 
-def _best_of_each(accounts: _Accounts) -> Ints:
-    """The index of each meteor's cheapest account, in the meteors' order."""
-    order = np.lexsort((accounts.cost, accounts.meteor))
-    return order[np.unique(accounts.meteor[order], return_index=True)[1]]
+def _best_of_each(hypotheses: _Hypotheses) -> Ints:
+    """The index of each meteor's cheapest hypothesis, in the meteors' order."""
+    order = np.lexsort((hypotheses.cost, hypotheses.meteor))
+    return order[np.unique(hypotheses.meteor[order], return_index=True)[1]]
 
 
-def _weigh(accounts: _Accounts, has_speed: Bools, settings: TofSettings) -> Trajectories:
-    """Each meteor's best account, with errors that reach to its rivals as far as they are probable."""
-    best, fitted = _best_of_each(accounts), accounts.fitted
-    own_best = best[accounts.meteor]
-    probability = np.exp((accounts.cost[own_best] - accounts.cost) / 2)
+def _weigh(hypotheses: _Hypotheses, has_speed: Bools, settings: TofSettings) -> Trajectories:
+    """Each meteor's best hypothesis, with errors that include the others by their probability."""
+    best, fitted = _best_of_each(hypotheses), hypotheses.fitted
+    own_best = best[hypotheses.meteor]
+    probability = np.exp((hypotheses.cost[own_best] - hypotheses.cost) / 2)
 
     def expected(square: Floats) -> Floats:
-        return np.bincount(accounts.meteor, probability * square) / np.bincount(accounts.meteor, probability)
+        return np.bincount(hypotheses.meteor, probability * square) / np.bincount(
+            hypotheses.meteor, probability
+        )
 
     scatter = np.maximum((PRIOR_FREEDOM + fitted.chi2) / (PRIOR_FREEDOM + fitted.freedom), 1)
     variance = np.diagonal(fitted.covariance, axis1=1, axis2=2) * scatter[:, None]
     slowness, direction = fitted.parameters[:, SLOWNESS], model.flight_direction(fitted.parameters)
     # Times see the slowness times a cosine, so an open heading costs a second-order error too.
-    variance[:, SLOWNESS] += ~has_speed[accounts.meteor] * (slowness * variance[:, HEADING]) ** 2
+    variance[:, SLOWNESS] += ~has_speed[hypotheses.meteor] * (slowness * variance[:, HEADING]) ** 2
     slowness_err = np.sqrt(expected(variance[:, SLOWNESS] + (slowness - slowness[own_best]) ** 2))
     turn = angle_rad(direction, direction[own_best])
+    spread = model.direction_covariance(fitted) * scatter[:, None, None]
+    spread += _outer(direction - direction[own_best])
+    direction_covariance = np.stack([expected(cell) for cell in spread.reshape(-1, 9).T], -1).reshape(
+        -1, 3, 3
+    )
     speed_km_s = 1 / np.where(slowness[best] > 0, slowness[best], np.nan)
     slowing, slowing_err = _without_prior(
         fitted.parameters[best, SLOWING], fitted.covariance[best, SLOWING, SLOWING], settings
@@ -164,15 +175,20 @@ def _weigh(accounts: _Accounts, has_speed: Bools, settings: TofSettings) -> Traj
         slowness_err * speed_km_s**2,
         direction[best],
         np.sqrt(expected(variance[:, HEADING] + variance[:, TILT] + turn**2)),
+        direction_covariance,
         slowing,
         slowing_err * np.sqrt(scatter[best]),
-        accounts.bad[best],
+        hypotheses.bad[best],
     )
+
+
+def _outer(vector: Floats) -> Floats:
+    return vector[:, :, None] * vector[:, None]
 
 
 def _without_prior(slowing: Floats, variance: Floats, settings: TofSettings) -> tuple[Floats, Floats]:
     """What the observations alone say of the slowing; empty where they add under 1% to what was assumed."""
-    prior = settings.slowing_spread_per_s**-2
+    prior = settings.relative_deceleration_err_per_s**-2
     own = 1 / variance - prior
     own = np.where(own > prior / 100, own, np.nan)
-    return (slowing / variance - settings.slowing_per_s * prior) / own, own**-0.5
+    return (slowing / variance - settings.relative_deceleration_per_s * prior) / own, own**-0.5

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pssst.meteors import status
-from pssst.meteors.association import SLOWEST_KM_S
+from pssst.meteors.association import MIN_SPEED_KM_S
 from pssst.meteors.geometry import UP, dot, sight_axes, zenith_azimuth_deg
 from pssst.meteors.sightings import Sightings
 from pssst.meteors.specular_model import Observed
@@ -14,55 +14,56 @@ from pssst.model.arrays import Bools, Columns, Floats
 from pssst.model.constants import EARTH_RADIUS_KM
 from pssst.model.settings import TofSettings
 
-LEAST_STATIONS = 3
-REFUTED_SIGMAS = 3
-LEAST_SPEED_ERR_SHARE = 0.0005
+MIN_STATIONS = 3
+MIN_RELATIVE_SPEED_ERR = 0.0005
 """A fitted speed goes with the root of the range, which is seldom known better than 0.1%."""
 
 
 class Velocities(NamedTuple):
-    """The columns, the velocity (NaN without a radiant), and which stations were set aside."""
+    """The columns, the direction of flight (NaN without a radiant), and the stations with an outlier."""
 
     columns: Columns
-    velocity_km_s: Floats
+    direction: Floats
+    direction_covariance: Floats
     bad_stations: Bools
 
 
 def solve_velocities(seen: Sightings, baselines_km: Floats, settings: TofSettings) -> Velocities:
     """Both solutions; with too few stations for a radiant, the stations' own speeds still give a speed."""
     stations = np.isfinite(seen.time_s).sum(1)
-    too_few, blind = stations < LEAST_STATIONS, np.isnan(seen.sight[:, 0] + seen.range_km[:, 0])
+    too_few, blind = stations < MIN_STATIONS, np.isnan(seen.sight[:, 0] + seen.range_km[:, 0])
     timed = ~too_few & ~blind
     sight = np.where(blind[:, None], UP, seen.sight)
     axes = sight_axes(sight)
     up = dot(axes, (UP + np.nan_to_num(seen.range_km[:, :1]) * sight / EARTH_RADIUS_KM)[:, None])
     observed = _observed(seen, timed, dot(axes[:, None], baselines_km[:, None]))
-    has_speed = np.isfinite(observed.speed_err_share)
+    has_speed = np.isfinite(observed.relative_speed_err)
 
-    times_alone = observed._replace(speed_err_share=np.full(has_speed.shape, np.inf))
+    times_alone = observed._replace(relative_speed_err=np.full(has_speed.shape, np.inf))
     tof = _solve_where(timed, times_alone, up, settings)
     combined = timed | has_speed[:, 1:].any(1)
     best = _solve_where(combined, observed, up, settings)
     speed_km_s = np.where(combined, best.speed_km_s, seen.speed_km_s[:, 0])
     speed_err_km_s = np.where(combined, best.speed_err_km_s, seen.speed_err_km_s[:, 0])
-    poor_speed = speed_err_km_s > settings.poor_speed_share * speed_km_s
+    poor_speed = speed_err_km_s > settings.max_relative_speed_err * speed_km_s
 
     has_radiant = timed & np.isfinite(speed_km_s)
     direction = np.where(has_radiant[:, None], dot(axes.mT, best.direction[:, None]), np.nan)
     radiant_err_deg = np.where(has_radiant, np.degrees(best.direction_err_rad), np.nan)
     zenith_deg, azimuth_deg = zenith_azimuth_deg(-direction)
-    # Three times always fit. Only the speeds can show that one of them is wrong.
-    misled = np.abs(tof.speed_km_s - speed_km_s) > REFUTED_SIGMAS * tof.speed_err_km_s
+    fit_km_s, fit_err_km_s = seen.speed_km_s[:, 0], seen.speed_err_km_s[:, 0]
     unsolved = (too_few, status.TOO_FEW_STATIONS), (blind, status.NO_DIRECTION)
     columns = {
+        # No fitted speed may affect these three, because they are the check of the fit.
         "tof_km_s": tof.speed_km_s,
         "tof_err_km_s": tof.speed_err_km_s,
         "tof_status": status.first_of(
             *unsolved,
             (np.isnan(tof.speed_km_s), status.DEGENERATE),
-            (tof.speed_err_km_s > settings.poor_speed_share * tof.speed_km_s, status.POOR),
-            (rises(tof.direction, up) | misled, status.POOR),
+            (tof.speed_err_km_s > settings.max_relative_speed_err * tof.speed_km_s, status.POOR),
+            (rises(tof.direction, up), status.POOR),
         ),
+        "fit_tof_sigmas": (fit_km_s - tof.speed_km_s) / np.hypot(fit_err_km_s, tof.speed_err_km_s),
         "speed_km_s": speed_km_s,
         "speed_err_km_s": speed_err_km_s,
         "speed_status": status.first_of((np.isnan(speed_km_s), status.NO_SPEED), (poor_speed, status.POOR)),
@@ -74,18 +75,18 @@ def solve_velocities(seen: Sightings, baselines_km: Floats, settings: TofSetting
         "trajectory_status": status.first_of(
             *unsolved,
             (~has_radiant, status.DEGENERATE),
-            (poor_speed | (radiant_err_deg > settings.poor_radiant_deg), status.POOR),
+            (poor_speed | (radiant_err_deg > settings.max_radiant_err_deg), status.POOR),
             (rises(best.direction, up) | best.bad[:, -1], status.POOR),
         ),
     }
     bad_time, bad_speed = np.split(best.bad[:, :-1], 2, axis=1)
-    return Velocities(columns, speed_km_s[:, None] * direction, bad_time | bad_speed)
+    return Velocities(columns, direction, axes.mT @ best.direction_covariance @ axes, bad_time | bad_speed)
 
 
 def _observed(seen: Sightings, timed: Bools, baselines_km: Floats) -> Observed:
     """The sightings as the model takes them; times count only where they can give a trajectory."""
-    share = np.maximum(seen.speed_err_km_s / seen.speed_km_s, LEAST_SPEED_ERR_SHARE)
-    usable = (share < 1) & (seen.speed_km_s > SLOWEST_KM_S / 2)
+    share = np.maximum(seen.speed_err_km_s / seen.speed_km_s, MIN_RELATIVE_SPEED_ERR)
+    usable = (share < 1) & (seen.speed_km_s > MIN_SPEED_KM_S / 2)
     return Observed(
         np.nan_to_num(seen.time_s - seen.time_s[:, :1]),
         np.where(timed[:, None] & np.isfinite(seen.time_s), seen.time_err_s, np.inf),

@@ -28,9 +28,12 @@ FAULT_PERIOD = 30
 FAULTS: dict[int, MeteorKind] = {5: "saturated", 11: "distorted"}
 """By a meteor's place in each `FAULT_PERIOD`."""
 SHOWER_SHARE = 0.4
-LEAST_DESCENT = 0.15
-LEAST_IONISATION = 0.02
+MIN_DESCENT = 0.15
+MIN_IONISATION = 0.02
 """Of the greatest line density; a station whose specular point has less gets no echo."""
+ABLATION_S2_KM2 = 0.042
+"""The ablation coefficient σ = Λ / (2ΓQ), for Λ/Γ = 0.5 and a heat of ablation Q of 6 MJ/kg."""
+MIN_SPEED_LEFT = 0.88
 TURBULENCE_M_S = 3.0
 APART_S, APART_KM = 3.0, 18.0
 """Meteors that are this close in time are kept this far apart in range, where the gates leave room."""
@@ -70,6 +73,8 @@ class Meteor:
     vg_km_s: float
     height_km: float
     line: Line
+    entry_km_s: float
+    """The speed that it would have there without air."""
     sightings: tuple[Sighting, ...] = ()
     """The main station's is the first."""
     missed_by: tuple[str, ...] = ()
@@ -109,13 +114,13 @@ def draw_scene(
         time_ns = start_ns + round(time_s * NS_PER_S)
         recent = [other for other in scene[-8:] if time_ns - other.time_ns < APART_S * NS_PER_S]
         source = shower if rng.random() < SHOWER_SHARE else None
-        meteor, speed_km_s = _draw_flight(rng, radar, time_ns, source, recent)
+        meteor = _draw_flight(rng, radar, time_ns, source, recent)
         snr_db = max(weakest_db + population.draw_snr_db(rng) - population.SNR_LIMITS_DB[0], 0)
         if index in straddlers:
             snr_db = max(snr_db, STRADDLE_SNR_DB)
         elif faults:
             meteor = replace(meteor, kind=FAULTS.get(index % FAULT_PERIOD, "meteor"))
-        trail = _draw_trail(rng, radar, meteor, speed_km_s, kind)
+        trail = _draw_trail(rng, radar, meteor, kind)
         scene.append(_observe(rng, radar, meteor, trail, snr_db))
     return scene
 
@@ -143,8 +148,8 @@ def _draw_times_s(
 
 def _draw_flight(
     rng: np.random.Generator, radar: Radar, time_ns: int, shower: Source | None, recent: Sequence[Meteor]
-) -> tuple[Meteor, float]:
-    """A meteor that the main station can see, and its entry speed; a sporadic if no member can be seen."""
+) -> Meteor:
+    """A meteor that the main station can see. It is a sporadic if no member of the shower can be seen."""
     sky = sky_at(radar, time_ns)
     sporadics = sky.sporadic_sources()
     for tries in range(TRIES):
@@ -157,7 +162,7 @@ def _draw_flight(
         crowded = any(abs(other.sightings[0].range_km - range_km) < APART_KM for other in recent)
         if geometry.in_gates(radar, radar.main, range_km) and (tries > TRIES_APART or not crowded):
             origin = source.shower, sky.solar_longitude_deg, radiant, vg_km_s
-            return Meteor(time_ns, "meteor", *origin, height_km, line), speed_km_s
+            return Meteor(time_ns, "meteor", *origin, height_km, line, speed_km_s)
     raise InputError(
         f"radar {radar.name}: no meteor between 76 and 108 km high falls within its beam and gates"
     )
@@ -176,24 +181,27 @@ def _specular_flight(
     for _ in range(3):
         heading = unit(velocity_km_s)
         look = geometry.across(look, heading)
-        if -heading[2] < LEAST_DESCENT or not geometry.in_beam(radar, aim, look):
+        if -heading[2] < MIN_DESCENT or not geometry.in_beam(radar, aim, look):
             return None
         point_m = geometry.point_at_height_m(radar, main_m, look, height_km)
         velocity_km_s = sky.arrival(radiant, vg_km_s, point_m / 1000)
     return Line(point_m, heading), float(np.linalg.norm(velocity_km_s)), height_km
 
 
-def _draw_trail(
-    rng: np.random.Generator, radar: Radar, meteor: Meteor, entry_km_s: float, kind: population.Kind
-) -> Trail:
-    """The trail of a meteoroid that has lost a few per cent of its entry speed, unless it is ideal."""
+def _draw_trail(rng: np.random.Generator, radar: Radar, meteor: Meteor, kind: population.Kind) -> Trail:
+    """The trail of a meteoroid that has slowed down as it lost mass, unless the trail is ideal."""
     decay_s = population.draw_decay_s(rng, meteor.height_km, radar.wavelength_m)
     if meteor.kind == "distorted":
         decay_s = max(decay_s, 0.4)  # The wind needs time to bend a trail.
-    trail = population.draw_trail(rng, kind, Trail(1000 * entry_km_s, decay_s), -meteor.line.heading[2])
+    trail = population.draw_trail(
+        rng, kind, Trail(1000 * meteor.entry_km_s, decay_s), -meteor.line.heading[2]
+    )
     if kind == "ideal":
         return trail
-    lost_m_s = trail.speed_m_s * min(rng.lognormal(np.log(0.025), 0.6), 0.12)
+    # On the classical ablation curve, v∞² − v² = (2/σ) ln(m∞/m), with m/m∞ = (1 − p/3)³.
+    pressure = np.exp(-trail.ionisation_peak_m / trail.ionisation_scale_m)
+    loss_km2_s2 = -6 * np.log(1 - pressure / 3) / rng.lognormal(np.log(ABLATION_S2_KM2), 0.3)
+    lost_m_s = trail.speed_m_s * (1 - np.sqrt(max(1 - loss_km2_s2 / meteor.entry_km_s**2, MIN_SPEED_LEFT**2)))
     trail = replace(trail, speed_m_s=trail.speed_m_s - lost_m_s)
     return replace(trail, deceleration_m_s2=lost_m_s * trail.drag_growth_per_s)
 
@@ -228,7 +236,7 @@ def _sight(
     path = meteor.line.path(transmitter_m, receiver_m)
     delay_s = arrival_s(trail, path.specular_m)
     here, at_main = ionisation(trail, np.array([path.specular_m, 0]))
-    if np.isnan(delay_s) or here < LEAST_IONISATION:
+    if np.isnan(delay_s) or here < MIN_IONISATION:
         return None
     point_m = meteor.line.at(path.specular_m)
     look = unit(point_m - receiver_m)

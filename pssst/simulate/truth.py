@@ -18,7 +18,7 @@ ECHO_COLUMNS = ("meteor", "station", "time", "specular", "in_gates", *SIGHTING_C
 METEOR_COLUMNS = (
     *("meteor", "time", "kind", "shower", "stations", *SIGHTING_COLUMNS, "height_km", "deceleration_km_s2"),
     *("radiant_zenith_deg", "radiant_azimuth_deg", "solar_longitude_deg", "ra_deg", "dec_deg", "vg_km_s"),
-    *("zonal_m_s", "meridional_m_s"),
+    *("zonal_m_s", "meridional_m_s", "entry_km_s"),
 )
 
 
@@ -76,6 +76,7 @@ def _meteor_row(meteor: Meteor) -> dict[str, Any]:
         "ra_deg": ra_deg % 360,
         "dec_deg": dec_deg,
         "vg_km_s": meteor.vg_km_s,
+        "entry_km_s": meteor.entry_km_s,
         "zonal_m_s": zonal_m_s,
         "meridional_m_s": meridional_m_s,
     }

@@ -27,14 +27,19 @@ def test_each_solver_is_within_its_approximation_on_exact_delays(sky, solver):
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-def test_monte_carlo_errors_cover_the_noise(sky, solver):
+def test_errors_cover_the_true_speed(sky, solver):
     radar, truth = sky.radar(np.multiply(HILLS_M, 3).tolist()), sky.draw(600)
-    exact, noisy = (
-        sky.solve(sky.observe(truth, radar, n), radar, tof={"paper_solver": solver}) for n in (0, 1)
-    )
-    sigmas = abs(noisy.tof_paper_km_s - exact.tof_paper_km_s) / noisy.tof_paper_err_km_s
-    assert 0.62 < (sigmas < 1).mean() < 0.76
-    assert (sigmas < 2).mean() > 0.92
+    noisy = sky.solve(sky.observe(truth, radar, 1), radar, tof={"paper_solver": solver})
+    sigmas = abs(noisy.tof_paper_km_s - truth.speed_km_s) / noisy.tof_paper_err_km_s
+    assert 0.62 < (sigmas < 1).mean() < 0.78
+    assert (sigmas < 2).mean() > 0.93
+
+
+def test_errors_cover_the_approximations_when_the_echoes_are_strong(sky, radar):
+    truth = sky.draw(300)
+    echoes = sky.observe(truth, radar).assign(snr_db=60.0, direction_err_deg=0.01)
+    meteors = sky.solve(echoes, radar)
+    assert (abs(meteors.tof_paper_km_s - truth.speed_km_s) < 2 * meteors.tof_paper_err_km_s).mean() > 0.95
 
 
 def test_level_stations_defeat_the_solver_without_interferometry(sky):

@@ -14,7 +14,9 @@ STATUS_OF = {
     "tof_km_s": "tof_status",
     "speed_km_s": "speed_status",
     "radiant_zenith_deg": "trajectory_status",
+    "entry_km_s": "speed_status",
     "vg_km_s": "orbit_status",
+    "vh_km_s": "orbit_status",
 }
 
 
@@ -84,13 +86,13 @@ def test_only_a_good_radiant_joins_a_shower(sky, radar):
     meteor = sky.solve(echoes, radar).iloc[0]
     showers = [Shower("OWN", "", 139, 140, 139.2, meteor.ra_deg, meteor.dec_deg, 0, 0, meteor.vg_km_s)]
     assert sky.solve(echoes, radar, showers).shower[0] == "OWN"
-    strict = sky.solve(echoes, radar, showers, tof={"poor_radiant_deg": 0.01})
+    strict = sky.solve(echoes, radar, showers, tof={"max_radiant_err_deg": 0.01})
     assert strict.shower.isna().all()
     assert strict.orbit_status[0] == "poor"
 
 
 def test_a_slow_meteor_has_a_radiant_and_no_orbit(sky, radar):
-    meteor = sky.solve(sky.observe(sky.draw(1).assign(speed_km_s=10.0), radar), radar).iloc[0]
+    meteor = sky.solve(sky.observe(sky.draw(1).assign(speed_km_s=6.0), radar), radar).iloc[0]
     assert (meteor.trajectory_status, meteor.orbit_status) == ("ok", "below_escape_speed")
 
 

@@ -76,12 +76,23 @@ def test_one_bad_station_is_named_and_does_no_harm(sky, radar, station, seconds,
     assert np.quantile(sky.radiant_gap_deg(meteors, truth), 0.95) < 1
 
 
-def test_a_bad_time_that_cannot_be_singled_out_is_marked_poor(sky, truth, radar, noisy):
-    four = sky.solve(spoil(only(noisy, "r1", "r2", "r3"), "r2", factor=1), radar)
-    assert ((four.tof_status == "ok") & (speed_error(four, truth, "tof") > 0.07)).mean() < 0.01
-    three = sky.solve(spoil(only(noisy, "r1", "r2"), "r2", factor=1), radar)
-    assert ((three.tof_status == "ok") & (speed_error(three, truth, "tof") > 0.07)).mean() < 0.02
-    assert (speed_error(three, truth) < 0.05).mean() > 0.98
+def test_a_bad_time_that_cannot_be_singled_out_shows_as_a_disagreement(sky, truth, radar, noisy):
+    for remote in (("r1", "r2", "r3"), ("r1", "r2")):
+        meteors = sky.solve(spoil(only(noisy, *remote), "r2", factor=1), radar)
+        wrong = (meteors.tof_status == "ok") & (speed_error(meteors, truth, "tof") > 0.07)
+        assert (wrong & (meteors.fit_tof_sigmas.abs() < 3)).mean() < 0.02
+        assert (speed_error(meteors, truth) < 0.05).mean() > 0.98
+
+
+@pytest.mark.parametrize("factor", [0.7, 1.05, 1.4])
+def test_wrong_fitted_speeds_change_no_time_of_flight_and_show_against_it(sky, radar, noisy, factor):
+    honest = sky.solve(noisy, radar)
+    biased = sky.solve(noisy.assign(speed_km_s=factor * noisy.speed_km_s), radar)
+    pd.testing.assert_frame_equal(
+        biased.filter(regex="^tof_"), honest.filter(regex="^tof_"), check_exact=True
+    )
+    assert 0.8 < honest.fit_tof_sigmas.std() < 1.15
+    assert (biased.fit_tof_sigmas * np.sign(factor - 1)).median() > 3
 
 
 def test_specular_points_close_together_are_poor(sky):

@@ -5,7 +5,10 @@ from pssst.model.schema.column import FLOAT, TEXT, Column
 SPEED_COLUMNS = {
     "speed_km_s": Column(FLOAT, "The speed at the specular point, from the waveform fit."),
     "speed_err_km_s": Column(FLOAT, "Its one-sigma error."),
-    "fit_status": Column(TEXT, "`ok`, or the reason why the fit gives no valid speed."),
+    "fit_status": Column(
+        TEXT,
+        "`ok`; `imprecise`, where the speed is given but may be 10% off; or why the fit gives no speed.",
+    ),
     "pssst_km_s": Column(FLOAT, "The speed from the paper's sliding slopes. It does not depend on the fit."),
     "pssst_plus_km_s": Column(FLOAT, "The distance from the peak of the KDE to its upper half maximum."),
     "pssst_minus_km_s": Column(FLOAT, "The distance from the peak of the KDE to its lower half maximum."),

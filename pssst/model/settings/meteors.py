@@ -1,4 +1,4 @@
-"""The settings of association and trajectories."""
+"""The settings of association, trajectories and the entry speed."""
 
 from typing import Literal
 
@@ -13,38 +13,49 @@ class AssociationSettings(Section):
     STEP = "solve"
 
     range_tolerance_km: float = Field(3.0, gt=0)
-    """How far a remote range may lie from the one that the main echo implies; one CMOR gate, which leaves
-    room for an uncalibrated range offset."""
+    """How far the range at a remote station may lie from the range that the main echo predicts. The default
+    is one gate of CMOR, which leaves room for an unknown range offset."""
     time_tolerance_s: float = Field(0.05, ge=0)
-    """Added to the greatest delay that a baseline and the speed allow; about the error of the coarsest time
-    pick."""
+    """This is added to the longest delay that a baseline allows. The default is about the error of the
+    coarsest arrival time."""
 
 
 class TofSettings(Section):
     """Time of flight and trajectories."""
 
     STEP = "solve"
+    FORMER_NAMES = {
+        "tof.slowing_per_s": "relative_deceleration_per_s",
+        "tof.slowing_spread_per_s": "relative_deceleration_err_per_s",
+        "tof.poor_speed_share": "max_relative_speed_err",
+        "tof.poor_radiant_deg": "max_radiant_err_deg",
+    }
 
     paper_solver: Literal["no_interferometry", "interferometry_2d", "interferometry_3d"] = "interferometry_2d"
-    """Which of the paper's three solvers gives tof_paper_km_s; CMOR uses interferometry_2d."""
+    """Which of the paper's three solvers gives tof_paper_km_s. CMOR uses interferometry_2d."""
     monte_carlo_trials: int = Field(100, ge=10, le=1000)
-    """Draws behind tof_paper_err_km_s; 100 give that error to 7%."""
+    """The number of random trials behind tof_paper_err_km_s. With 100 trials, that error is known to 7%."""
     clock_err_s: float = Field(0.0001, gt=0)
-    """One-sigma error of each station's clock, added to every time; the default suits clocks locked to
-    GPS."""
-    slowing_per_s: float = 0.15
-    """Share of its speed that a meteoroid is expected to lose in a second, before its own speeds and times
-    are seen; 0.15 is 4.5 km/s² at 30 km/s."""
-    slowing_spread_per_s: float = Field(0.15, gt=0)
-    """One-sigma spread about that; wide enough that well measured speeds overrule it."""
-    poor_speed_share: float = Field(0.05, gt=0)
-    """A speed whose error exceeds this share of it is marked poor; beyond 5% an orbit means little."""
-    poor_radiant_deg: float = Field(3.0, gt=0)
-    """A radiant whose error exceeds this is marked poor and joins no shower; a shower's radiant is about
-    this wide."""
+    """The one-sigma error of each station's clock. It is added to the error of every time. The default
+    suits clocks that are locked to GPS."""
+    relative_deceleration_per_s: float = 0.15
+    """The expected deceleration divided by the speed, which the trajectory fit takes as its prior.
+    The default is 4.5 km/s² at 30 km/s."""
+    relative_deceleration_err_per_s: float = Field(0.15, gt=0)
+    """The one-sigma width of that prior. It is wide, so that well measured speeds outweigh it."""
+    max_relative_speed_err: float = Field(0.05, gt=0)
+    """A speed is marked poor if its error, divided by the speed, is larger than this. With an error above
+    5%, an orbit means little."""
+    max_radiant_err_deg: float = Field(3.0, gt=0)
+    """A radiant with a larger error is marked poor and joins no shower. The default is about the width of a
+    shower's radiant."""
 
 
 class EntrySettings(Section):
     """The speed before the atmosphere."""
 
     STEP = "solve"
+
+    correct_orbits: bool = True
+    """Compute the geocentric radiant, vg_km_s and the orbit from entry_km_s. If false, they come from the
+    speed at the trail, which is a few per cent lower."""

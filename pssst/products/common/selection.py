@@ -16,7 +16,7 @@ TOF_STATIONS = 3
 
 
 class Outcome(NamedTuple):
-    """Where a method had its chance, and its speed where that is sound."""
+    """Where a method had its chance, and its speed where that is valid."""
 
     tried: Bools
     km_s: Floats
@@ -31,9 +31,12 @@ def is_set(column: pd.Series) -> Bools:
     return column.notna().to_numpy() & ~equal(column, "")
 
 
-def sound(table: pd.DataFrame, column: str, status: str) -> Floats:
+def valid(table: pd.DataFrame, column: str, status: str) -> Floats:
     """A column's values where their status is `ok`, and NaN elsewhere."""
     return np.where(equal(table[status], OK), floats(table[column]), np.nan)
+
+
+sound = valid
 
 
 def main_echoes(echoes: pd.DataFrame) -> pd.DataFrame:
@@ -44,7 +47,7 @@ def main_echoes(echoes: pd.DataFrame) -> pd.DataFrame:
 def outcomes(meteors: pd.DataFrame, main: pd.DataFrame) -> dict[str, Outcome]:
     """Each method's outcome by meteor; that of the Fresnel transform is by main echo."""
     pssst, fit = _from_samples(meteors, "pssst"), _from_samples(meteors, "fit")
-    best_km_s = sound(meteors, "speed_km_s", "speed_status")
+    best_km_s = valid(meteors, "speed_km_s", "speed_status")
     return {
         "pssst": pssst,
         "fit": fit,
@@ -58,9 +61,9 @@ def outcomes(meteors: pd.DataFrame, main: pd.DataFrame) -> dict[str, Outcome]:
 def _from_samples(table: pd.DataFrame, method: str) -> Outcome:
     status = table[f"{method}_status"]
     tried = (status.notna() & ~status.isin(NEVER_RAN)).to_numpy(bool)
-    return Outcome(tried, sound(table, f"{method}_km_s", f"{method}_status"))
+    return Outcome(tried, valid(table, f"{method}_km_s", f"{method}_status"))
 
 
 def _from_times(meteors: pd.DataFrame, method: str) -> Outcome:
-    km_s = sound(meteors, f"{method}_km_s", f"{method}_status")
+    km_s = valid(meteors, f"{method}_km_s", f"{method}_status")
     return Outcome((floats(meteors["stations"]) >= TOF_STATIONS) | np.isfinite(km_s), km_s)
