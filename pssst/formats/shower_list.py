@@ -1,4 +1,4 @@
-"""Shower lists: a table like `config/showers.csv`, or the IAU Meteor Data Center's `streamfulldata`."""
+"""Shower lists: a table like `config/showers.csv`, or a list of the IAU Meteor Data Center."""
 
 import re
 from collections import defaultdict
@@ -16,7 +16,7 @@ import numpy as np
 from pssst.meteors.showers import Shower, following_the_sun, unit_vector
 from pssst.model.errors import InputError
 from pssst.model.shipped import ROOT
-from pssst.model.text import Row, parse_number, read_rows
+from pssst.model.text import Row, is_number, parse_number, read_rows
 
 COLUMNS = [field.name for field in fields(Shower)]
 REQUIRED = ("code", "peak_deg", "ra_deg", "dec_deg", "vg_km_s")
@@ -29,10 +29,19 @@ LIMITS = {
 HALF_SPAN_DEG = 10
 """Of a shower whose list gives no span."""
 
-IAU_FIELDS = {"code": 3, "name": 4} | dict(
-    zip(("peak_deg", "ra_deg", "dec_deg", "ra_drift", "dec_drift", "vg_km_s"), range(7, 13), strict=True)
-)
-IAU_STATUS, IAU_ESTABLISHED = 6, "1"
+MIN_HALF_SPAN_DEG = 1
+"""The IAU gives some outbursts a span of an hour, which holds for one year only."""
+FLAGS = dict.fromkeys(("yes", "true", "1"), True) | dict.fromkeys(("no", "false", "0", ""), False)
+
+_IAU_RADIANT = ("peak_deg", "ra_deg", "dec_deg", "ra_drift", "dec_drift", "vg_km_s")
+IAU_FIELDS = {"code": 3, "status": 4, "name": 6, "start_deg": 8, "end_deg": 9} | {
+    column: 10 + index for index, column in enumerate(_IAU_RADIANT)
+}
+OLD_IAU_FIELDS = {"code": 3, "name": 4, "status": 6} | {
+    column: 7 + index for index, column in enumerate(_IAU_RADIANT)
+}
+"""The layout of `streamfulldata` as it was in January 2023, which has no spans."""
+IAU_ESTABLISHED = "1"
 IAU_WIDTH = 20
 """Fields up to the number of meteors; remarks and references follow."""
 
@@ -100,8 +109,11 @@ def _shower(cells: dict[str, str]) -> Shower:
     for column in REQUIRED:
         if isnan(numbers[column]) if column in numbers else not cells.get(column):
             raise ValueError(f"{column} is empty")
-    code = cells["code"].upper()
-    return Shower(code=code, name=cells.get("name") or code, source=cells.get("source", ""), **numbers)
+    code, minor = cells["code"].upper(), FLAGS.get(cells.get("minor", "").lower())
+    if minor is None:
+        raise ValueError(f"minor is {cells['minor']}; write yes or no")
+    name, source = cells.get("name") or code, cells.get("source", "")
+    return Shower(code=code, name=name, source=source, minor=minor, **numbers)
 
 
 def _number(column: str, cell: str) -> float:
@@ -133,14 +145,15 @@ def _completed(shower: Shower) -> Shower:
 def _iau_list(path: Path, rows: list[Row]) -> tuple[Shower, ...]:
     """The established showers, each from its solutions that give a peak, a radiant and a speed."""
     solutions = defaultdict(list)
+    layout = IAU_FIELDS if is_number(rows[0].cells[IAU_FIELDS["status"]]) else OLD_IAU_FIELDS
     for row in rows:
         with _naming(path, row):
             if len(row.cells) < IAU_WIDTH:
                 raise ValueError(f"{len(row.cells)} fields, where the IAU's list has {IAU_WIDTH} or more")
             # Brackets mark a value that its authors doubted.
-            cells = {column: row.cells[index].strip("()") for column, index in IAU_FIELDS.items()}
-            if row.cells[IAU_STATUS] == IAU_ESTABLISHED and all(cells[column] for column in REQUIRED):
-                solution = _shower(cells | {"source": f"IAU MDC, solution {row.cells[2]}"})
+            cells = {column: row.cells[index].strip("() ") for column, index in layout.items()}
+            if cells["status"] == IAU_ESTABLISHED and all(cells[column] for column in REQUIRED):
+                solution = _shower(cells | {"source": f"IAU MDC, solution {row.cells[2].lstrip('0') or 0}"})
                 solutions[solution.code].append(solution)
     if not solutions:
         raise InputError(f"{path}: no established shower (status {IAU_ESTABLISHED}) in this IAU list")
@@ -148,7 +161,7 @@ def _iau_list(path: Path, rows: list[Row]) -> tuple[Shower, ...]:
 
 
 def _consensus(solutions: list[Shower]) -> Shower:
-    """The solution nearest all the others, with the median drift, so that one typing error moves nothing."""
+    """The solution nearest all the others, with the median drift and span: a typing error moves nothing."""
     peak_deg, ra_deg, dec_deg, vg_km_s = np.array(
         [(s.peak_deg, s.ra_deg, s.dec_deg, s.vg_km_s) for s in solutions]
     ).T
@@ -162,4 +175,15 @@ def _consensus(solutions: list[Shower]) -> Shower:
     central = solutions[::-1][np.argmin(gaps_rad.sum(1).round(9)[::-1])]
     drifts = [(s.ra_drift, s.dec_drift) for s in solutions if not isnan(s.ra_drift + s.dec_drift)]
     ra_drift, dec_drift = np.median(drifts or [(nan, nan)], axis=0).round(4).tolist()
-    return replace(central, ra_drift=ra_drift, dec_drift=dec_drift)
+    start_deg, end_deg = _median_span_deg(solutions, central.peak_deg)
+    return replace(central, ra_drift=ra_drift, dec_drift=dec_drift, start_deg=start_deg, end_deg=end_deg)
+
+
+def _median_span_deg(solutions: list[Shower], peak_deg: float) -> tuple[float, float]:
+    """It always holds the peak. NaN where no solution has a span."""
+    spans = [(s.start_deg, s.end_deg) for s in solutions if not isnan(s.start_deg + s.end_deg)]
+    if not spans:
+        return nan, nan
+    before, after = np.median((np.array(spans) - peak_deg + 180) % 360 - 180, axis=0).tolist()
+    before, after = min(before, -MIN_HALF_SPAN_DEG), max(after, MIN_HALF_SPAN_DEG)
+    return round((peak_deg + before) % 360, 1), round((peak_deg + after) % 360, 1)

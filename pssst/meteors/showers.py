@@ -15,6 +15,8 @@ from pssst.model.settings import ShowerSettings
 SUN_DEG_PER_DAY = 360 / 365.25636
 ESCAPE_KM_S = 11.1
 """At meteor heights."""
+MINOR_TOLERANCE = 0.6
+"""A minor shower's share of the limits in radiant and speed. It lets in a fifth as many sporadic meteors."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,8 @@ class Shower:
     vg_km_s: float
     atmosphere_km_s: float = float("nan")
     source: str = ""
+    minor: bool = False
+    """A minor shower has narrower limits, and takes only the meteors that fit no major shower."""
 
     def active(self, solar_longitude_deg: Floats) -> Bools:
         """Whether each solar longitude lies in the span, which may run through 360°."""
@@ -71,20 +75,33 @@ def name_showers(
     showers: Sequence[Shower],
     settings: ShowerSettings,
 ) -> NDArray[Any]:
-    """Each meteor's shower code or None; where several showers fit, the nearest in radiant and speed."""
+    """Each meteor's shower code or None. Of several that fit, a major one wins, and then the nearest."""
     codes = np.full(len(ra_deg), None, object)
     nearest = np.full(len(ra_deg), np.inf)
     known = np.flatnonzero(np.isfinite(ra_deg + dec_deg + vg_km_s))
-    for shower in showers:
+    radiants = np.full((len(ra_deg), 3), np.nan)
+    radiants[known] = unit_vector(ra_deg[known], dec_deg[known])
+    for shower in showers if len(known) else ():
         rows = known[shower.active(solar_longitude_deg[known])]
-        apart_rad = erfa.sepp(
-            unit_vector(ra_deg[rows], dec_deg[rows]), shower.radiant(solar_longitude_deg[rows])
+        if not len(rows):
+            continue
+        radiant_gap, speed_gap = membership_gaps(
+            solar_longitude_deg[rows], radiants[rows], vg_km_s[rows], shower, settings
         )
-        radiant_gap = np.degrees(apart_rad) / settings.radius_deg
-        # The air takes its share of the entry speed, which for a slow shower is a far larger share of Vg.
-        excess = entry_speed_km_s(vg_km_s[rows]) / entry_speed_km_s(shower.vg_km_s) - 1
-        speed_gap = np.maximum(excess / settings.faster_share, -excess / settings.slower_share)
-        distance = np.hypot(radiant_gap, speed_gap)
+        # A member's distance is at most √2, so adding 2 ranks a minor shower after every major one.
+        distance = np.hypot(radiant_gap, speed_gap) + 2 * shower.minor
         member = (radiant_gap <= 1) & (speed_gap <= 1) & (distance < nearest[rows])
         codes[rows[member]], nearest[rows[member]] = shower.code, distance[member]
     return codes
+
+
+def membership_gaps(
+    solar_longitude_deg: Floats, radiants: Floats, vg_km_s: Floats, shower: Shower, settings: ShowerSettings
+) -> tuple[Floats, Floats]:
+    """How far meteors are from a shower in radiant and in speed, where 1 is the limit for a member."""
+    tolerance = MINOR_TOLERANCE if shower.minor else 1
+    radiant_gap = np.degrees(erfa.sepp(radiants, shower.radiant(solar_longitude_deg))) / settings.radius_deg
+    # The air takes its share of the entry speed, which for a slow shower is a far larger share of Vg.
+    excess = entry_speed_km_s(vg_km_s) / entry_speed_km_s(shower.vg_km_s) - 1
+    speed_gap = np.maximum(excess / settings.faster_share, -excess / settings.slower_share)
+    return radiant_gap / tolerance, speed_gap / tolerance

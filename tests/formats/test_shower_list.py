@@ -47,7 +47,20 @@ def test_the_shipped_list_has_the_papers_showers_and_every_source():
 )
 def test_a_list_reads_the_same_however_it_was_saved(load, text, encoding):
     (shower,) = load(text, encoding)
-    assert astuple(shower) == ("GEM", "Géminides", 252, 267, 261, 112.5, 32.1, 1.12, -0.17, 34.5, 36.2, "")
+    assert astuple(shower)[:12] == (
+        "GEM",
+        "Géminides",
+        252,
+        267,
+        261,
+        112.5,
+        32.1,
+        1.12,
+        -0.17,
+        34.5,
+        36.2,
+        "",
+    )
 
 
 def test_a_bare_list_gets_a_span_and_drifts_along_the_ecliptic(load):
@@ -74,6 +87,7 @@ def test_a_bare_list_gets_a_span_and_drifts_along_the_ecliptic(load):
         (f"{TABLE}URS,Ursids,268", "line 3: peak_deg is empty"),
         (TABLE.replace("ra_drift", "ra_drfit"), "line 1: unknown column ra_drfit; did you mean ra_drift"),
         (TABLE.replace("vg_km_s", "speed"), "line 1: the column vg_km_s is missing"),
+        (f"{HEADER},minor\n{GEMINIDS},a bit", "line 2: minor is a bit; write yes or no"),
         (TABLE.replace("name", "code"), "line 1: the column code is given twice"),
         (iau_row(0, 100, 50, 20) + iau_row(1, 100, "5O", 20), "line 2: ra_deg: '5O' is not a number"),
         (iau_row(0, 100, 50, 20) * 2 + "8|4|1|ABC|cut", "line 3: 5 fields"),
@@ -97,10 +111,26 @@ def test_an_iau_solution_with_a_typing_error_is_outvoted(load):
     assert astuple(shower)[:10] == ("ABC", "alpha Testids", 351, 11, 1, 51, 20, 1.0, 0.2, 35)
 
 
-def test_the_iau_file_as_it_comes_agrees_with_the_shipped_list(shared):
-    iau = {shower.code: shower for shower in load_showers(shared / "real/iau/streamfulldata.csv")}
-    assert len(iau) == 112
-    for ours in load_showers(None):
+def current_iau_row(solution, start, end, peak, status=" 1"):
+    cells = ["00007", "00004", f"00{solution}", "ABC", status, "2006-mm-dd", "alpha-Testids ", " annual "]
+    cells += [start, end, peak, "51.0 ", "-09.3 ", "0.9", "0.2", "35 ", *["   "] * 19, "1] Hajduková, 2020"]
+    return "|".join(f'"{cell}"' for cell in cells) + "\n"
+
+
+def test_the_current_iau_layout_gives_the_median_span_across_360(load):
+    rows = [(0, "350", "8", "1"), (1, "355", "12", "1"), (2, "200", "10", "1"), (3, "  ", "  ", "2")]
+    text = ":LP - running number\n+2345678901\n" + "".join(current_iau_row(*row) for row in rows)
+    (shower,) = load(text + current_iau_row(4, "90", "99", "95", status="-1"), "latin-1")
+    assert astuple(shower)[:10] == ("ABC", "alpha-Testids", 350, 10, 1, 51, -9.3, 0.9, 0.2, 35)
+
+
+@pytest.mark.parametrize(
+    ("name", "count"), [("streamfulldata.csv", 112), ("streamestablisheddata2026.txt", 113)]
+)
+def test_the_iau_file_as_it_comes_agrees_with_the_major_showers(shared, name, count):
+    iau = {shower.code: shower for shower in load_showers(shared / "real/iau" / name)}
+    assert len(iau) == count
+    for ours in (shower for shower in load_showers(None) if not shower.minor):
         peak = np.array(iau[ours.code].peak_deg)
         assert ours.active(peak), ours.code
         assert np.degrees(erfa.sepp(ours.radiant(peak), iau[ours.code].radiant(peak))) < 3, ours.code
