@@ -78,7 +78,7 @@ class Sky:
     def shower(self) -> Source | None:
         """The active shower that is nearest its peak, among those whose radiant gives echoes now."""
         visible = []
-        for shower in load_showers(None):
+        for shower in (listed for listed in load_showers(None) if not listed.minor):
             past_deg = (self.solar_longitude_deg - shower.peak_deg + 180) % 360 - 180
             days = past_deg * erfa.DJY / 360
             ra_deg, dec_deg = shower.ra_deg + shower.ra_drift * days, shower.dec_deg + shower.dec_drift * days
