@@ -83,7 +83,9 @@ def _improved(phases: Phases, offsets_rad: Floats) -> Closure:
         turned = phases.phasors * np.exp(-1j * offsets_rad)
         residuals = np.array(
             [
-                residual_phases(phasors, phases.positions, lobes[0].east, lobes[0].north)
+                residual_phases(
+                    np.angle(phasors), np.abs(phasors), phases.positions, lobes[0].east, lobes[0].north
+                )
                 for phasors, lobes in zip(turned, _lobes(phases, offsets_rad), strict=True)
             ]
         )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pssst.echoes.background import SIGMA_PER_MAD
-from pssst.echoes.ranging import Site, height_km
+from pssst.echoes.ranging import Site, heights_km, upward
 from pssst.model.arrays import Bools, Complexes, Floats, Ints
 from pssst.model.constants import EARTH_RADIUS_KM
 
@@ -81,18 +81,6 @@ class Layer(NamedTuple):
     def shift_sigmas(self) -> float:
         shift = np.array([self.shift.real, self.shift.imag])
         return float(np.sqrt(shift @ np.linalg.solve(self.shift_covariance, shift)))
-
-
-def upward(direction: Complexes) -> Floats:
-    """The cosine of the zenith angle; 0 beyond the horizon."""
-    return np.sqrt(np.maximum(1 - direction.real**2 - direction.imag**2, 0))
-
-
-def heights_km(direction: Complexes, range_km: Floats, site: Site) -> Floats:
-    """Above sea level."""
-    return np.array(
-        [height_km(km, way.real, way.imag, site) for way, km in zip(direction, range_km, strict=True)]
-    )
 
 
 def width_of(values: Floats) -> float:

@@ -11,9 +11,9 @@ import pandas as pd
 
 from pssst.diagnose.finding import FINE, UNKNOWN, WRONG, Finding
 from pssst.diagnose.heights import range_offset_line
-from pssst.diagnose.layer import upward, width_of
+from pssst.diagnose.layer import width_of
 from pssst.echoes.background import SIGMA_PER_MAD
-from pssst.echoes.ranging import PEAK_SCATTER_S, SLOWEST_KM_S, Site, seconds_of
+from pssst.echoes.ranging import PEAK_SCATTER_S, SLOWEST_KM_S, Site, seconds_of, upward
 from pssst.model.arrays import Complexes, Floats
 from pssst.model.pairs import close_pairs
 from pssst.model.radar import Radar, Station

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssst.diagnose.layer import LAYER_KM, Clues, Layer, level_layer, upward
+from pssst.diagnose.layer import LAYER_KM, Clues, Layer, level_layer
 from pssst.echoes.direction import Lobe
-from pssst.echoes.ranging import Site
+from pssst.echoes.ranging import Site, upward
 from pssst.model.arrays import Complexes, Floats, Ints
 from pssst.model.constants import EARTH_RADIUS_KM
 
@@ -34,7 +34,7 @@ class Places(NamedTuple):
 
     def likelihood(self, shift: Complexes, offset_km: float, site: Site) -> Floats:
         """[shift, place]: the chance of its range, were a meteor in its direction."""
-        up = upward((self.direction + shift[:, None]).astype(np.complex64))
+        up = upward(site.to_horizon((self.direction + shift[:, None]).astype(np.complex64)))
         range_km = (self.range_km - offset_km).astype(np.float32)
         height = site.altitude + range_km * (up + range_km * (1 - up**2) / (2 * EARTH_RADIUS_KM))
         return np.asarray(self.weight * up * np.exp(-(((height - LAYER_KM) / SEARCH_WIDTH_KM) ** 2) / 2))
@@ -59,7 +59,7 @@ def find_pointing(lobes: list[list[Lobe]], gate_km: Floats, clues: Clues, site: 
     """Search the whole sky, then level the layer from the best point; None if no shift gives a layer."""
     shift, offset_km, rival = _search(_places(lobes[:SEARCH_ECHOES], gate_km, site), site)
     places = _places(lobes, gate_km, site)
-    for _ in range(2):
+    for _ in range(3 if site.tilt else 2):
         direction, range_km = _choose(places, shift, offset_km, site, len(lobes))
         if (layer := level_layer(direction, range_km, clues, site)) is None:
             return None
@@ -112,6 +112,6 @@ def _choose(
     total = np.bincount(places.echo, likelihood)
     sure = likelihood > SURE_SHARE * total[places.echo]
     direction, range_km = np.full(echoes, np.nan, complex), np.full(echoes, np.nan)
-    direction[places.echo[sure]] = places.direction[sure] + shift
+    direction[places.echo[sure]] = site.to_horizon(places.direction[sure] + shift)
     range_km[places.echo[sure]] = places.range_km[sure] - offset_km
     return direction, range_km

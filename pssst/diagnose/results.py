@@ -7,8 +7,7 @@ from pssst.diagnose.heights import describe_heights, describe_offset, is_plausib
 from pssst.diagnose.layer import LEAST_METEORS, Clues, level_layer
 from pssst.diagnose.orientation import describe_turn, find_orientation, pair_up
 from pssst.diagnose.sense import Votes, flipped_stations, pooled
-from pssst.echoes.ranging import AMBIGUOUS, Site
-from pssst.model.arrays import Complexes
+from pssst.echoes.ranging import AMBIGUOUS, Site, directions_of
 from pssst.model.radar import Radar, Station
 from pssst.model.schema import OK, PASS
 from pssst.model.wording import counted, some
@@ -36,12 +35,6 @@ def result_warnings(echoes: pd.DataFrame, radar: Radar) -> list[str]:
         or _misoriented(meteors, radar)
     )
     return [f"{fault}; run `pssst inspect` on the archive" for fault in faults]
-
-
-def directions_of(rows: pd.DataFrame) -> Complexes:
-    """Direction cosines as east + i north; NaN where a row has none."""
-    zenith, azimuth = np.radians(rows[["zenith_deg", "azimuth_deg"]].to_numpy(float).T)
-    return np.asarray(np.sin(zenith) * (np.sin(azimuth) + 1j * np.cos(azimuth)))
 
 
 def clues_of(rows: pd.DataFrame) -> Clues:

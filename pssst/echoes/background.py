@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pssst.echoes.interference import NO_SPIKES, remove_interference
 from pssst.model.arrays import Bools, Floats, Ints, Samples
 from pssst.model.compiled import kernel
 
@@ -36,6 +37,8 @@ class Background(NamedTuple):
     """[receiver]; zero or constant in most of the pulses that have data."""
     blank_pulses: int
     spike_pulses: int
+    interference: Bools
+    """[pulse, gate]; true at a neighbouring radar's pulses. It is empty if the tile has none."""
 
 
 def background(tile: Samples, window: int, echo_share: float, despike: bool) -> Background:
@@ -43,16 +46,26 @@ def background(tile: Samples, window: int, echo_share: float, despike: bool) -> 
     usable, live_pulses, blank_pulses = live_receivers(tile)
     dc, noise = dc_and_noise(tile, usable)
     alive = noise > 0
-    usable[:, ~alive] = False
+    if not alive.all():
+        usable[:, ~alive] = False
     receivers = max(int(alive.sum()), 1)
     limit = spike_limit(2 * receivers * tile.shape[1], echo_share) if despike else np.inf
     scale = np.divide(1, noise, out=np.zeros_like(noise), where=alive)
     power, spikes, live_share = window_powers(tile, usable, dc, scale, window, limit)
-    level, sigma = threshold_statistics(power[live_share > 0.5], 1 / np.sqrt(window * receivers))
     usable[np.flatnonzero(spikes)] = False
+    min_sigma = (window * receivers) ** -0.5
+    level, sigma = threshold_statistics(power, live_share > 0.5, min_sigma)
+    # Power is in units of the noise, so a level above 1 is interference in most windows.
+    interference = (
+        remove_interference(tile, usable, dc, scale, power, min(level, 1)) if despike else NO_SPIKES
+    )
+    if interference.size:
+        level, sigma = threshold_statistics(power, live_share > 0.5, min_sigma)
     power -= level
     dead = 2 * live_pulses * alive < len(tile) - blank_pulses
-    return Background(dc, usable, power, sigma, dead, blank_pulses, int(np.count_nonzero(spikes)))
+    return Background(
+        dc, usable, power, sigma, dead, blank_pulses, int(np.count_nonzero(spikes)), interference
+    )
 
 
 def spike_limit(values: int, echo_share: float) -> float:
@@ -61,14 +74,14 @@ def spike_limit(values: int, echo_share: float) -> float:
     return values * max(0.5, chance + echo_share * (1 - LOUD_SHARE))
 
 
-def threshold_statistics(power: Floats, least_sigma: float) -> tuple[float, float]:
+def threshold_statistics(power: Floats, live_windows: Bools, min_sigma: float) -> tuple[float, float]:
     """Level and scatter of window power at high range, robust to the echoes there."""
     gates = power.shape[1]
-    high = power[:, gates // 2 :: max(gates // (2 * THRESHOLD_GATES), 1)]
+    high = power[:, gates // 2 :: max(gates // (2 * THRESHOLD_GATES), 1)][live_windows]
     if not high.size:
-        return 1.0, least_sigma
+        return 1.0, min_sigma
     level, sigma = median_and_sigma(high.ravel())
-    return float(level), max(float(sigma), least_sigma)
+    return float(level), max(float(sigma), min_sigma)
 
 
 def median_and_sigma(values: Floats) -> tuple[Floats, Floats]:
@@ -140,7 +153,8 @@ def high_range_samples(tile: Samples, live: Bools) -> Floats:
 def clipped_moments(values: Floats, median: Floats, reach: Floats) -> tuple[Floats, Floats]:
     """Mean and variance of the values within reach of their median, which leaves out echoes and lightning."""
     mean, variance = np.zeros(median.shape), np.zeros(median.shape)
-    for receiver, part in np.ndindex(median.shape):
+    for index in range(median.size):
+        receiver, part = index // 2, index % 2
         centre, limit = np.float64(median[receiver, part]), reach[receiver, part]
         count = total = squares = 0.0
         for k in range(values.shape[2]):
@@ -150,7 +164,7 @@ def clipped_moments(values: Floats, median: Floats, reach: Floats) -> tuple[Floa
             count, total, squares = count + near, total + offset, squares + offset * offset
         if count:
             mean[receiver, part] = centre + total / count
-            variance[receiver, part] = max(squares / count - (total / count) ** 2, 0.0)
+            variance[receiver, part] = max(squares / count - total * total / (count * count), 0.0)
     return mean, variance
 
 
@@ -193,7 +207,9 @@ def window_powers(
     for index in range(len(power)):
         spoilt = True
         while spoilt:  # Spikes are rare, so it is cheapest to sum again without them.
-            total[:], heard, spoilt = 0, 0, False
+            heard, spoilt = 0, False
+            for k in range(len(total)):
+                total[k] = 0
             for pulse in range(index * window, (index + 1) * window):
                 listening = 0
                 for receiver in range(receivers):

@@ -1,11 +1,12 @@
 """Finding echoes in a raw stream, as the paper's rawproc does."""
 
-from math import ceil
+from math import ceil, log
 from typing import NamedTuple
 
 import numpy as np
 
-from pssst.echoes.background import background
+from pssst.echoes.background import Background, background
+from pssst.echoes.interference import NO_SPIKES
 from pssst.model.arrays import Bools, Complexes, Floats, Ints, Samples
 from pssst.model.compiled import kernel
 from pssst.model.constants import NS_PER_S
@@ -30,11 +31,14 @@ class Detections(NamedTuple):
     dead_receivers: tuple[int, ...]
     """Those that were zero or constant for most of a tile that has data."""
     spike_pulses: int = 0
+    """Pulses that were blanked in all gates, as for lightning."""
+    interfered_pulses: int = 0
+    """Pulses in which a neighbouring radar's spike was removed from some gate."""
 
     @property
     def counts(self) -> dict[str, int]:
         """What a day adds up for each station; see `Coverage.stations`."""
-        return {"blank_pulses": self.blank_pulses, "spike_pulses": self.spike_pulses}
+        return {name: getattr(self, name) for name in ("blank_pulses", "spike_pulses", "interfered_pulses")}
 
 
 class Lengths(NamedTuple):
@@ -92,9 +96,11 @@ def detect(
     excess = np.concatenate([each.excess for each in tiles])
     sigma = np.repeat([each.sigma for each in tiles], tile // lengths.window)
     usable, dc = np.concatenate([each.usable for each in tiles]), np.stack([each.dc for each in tiles])
+    spikes = _interference(tiles, tile, samples.shape[1])
     full_scale_du = radar.full_scale_du or (
         np.iinfo(samples.dtype).max if samples.dtype.kind == "i" else np.inf
     )
+    clipped_du = CLIPPED_SHARE * full_scale_du
 
     def record(first: int, gate: int, peak: int, last: int) -> Record:
         """Cut out the echo in these windows, with its padding."""
@@ -102,9 +108,9 @@ def detect(
         trigger, end = first * lengths.window, (last + 1) * lengths.window
         start = trigger - lengths.before
         count = lengths.record if too_long else end + lengths.after - start
-        iq = cut_gate(samples, usable, dc, gate, start, count)
+        iq = cut_gate(samples, usable, spikes, dc, gate, start, count)
         strongest = max(peak - 1, first) * lengths.window, min((peak + 3) * lengths.window, end)
-        offset = gate_offset(samples, usable, dc, gate, *strongest)
+        offset = gate_offset(samples, usable, spikes, dc, gate, *strongest)
         return Record(
             station=station,
             start_ns=start_ns + round(start * NS_PER_S / radar.rate_hz),
@@ -113,7 +119,7 @@ def detect(
             trigger_pulse=lengths.before,
             peak_pulse=peak * lengths.window + lengths.window // 2 - start,
             end_pulse=min(end - start, count) - 1,
-            clipped_pulses=count_clipped(samples, usable, gate, trigger, end, CLIPPED_SHARE * full_scale_du),
+            clipped_pulses=count_clipped(samples, usable, spikes, gate, trigger, end, clipped_du),
             too_long=too_long,
         )
 
@@ -132,7 +138,16 @@ def detect(
         blank_pulses=sum(each.blank_pulses for each in inner),
         dead_receivers=tuple(np.flatnonzero(np.any([each.dead for each in inner], axis=0)).tolist()),
         spike_pulses=sum(each.spike_pulses for each in inner),
+        interfered_pulses=sum(int(each.interference.any(axis=1).sum()) for each in inner),
     )
+
+
+def _interference(tiles: list[Background], tile: int, gates: int) -> Bools:
+    """Spikes[pulse, gate] of all tiles, or NO_SPIKES."""
+    if not any(each.interference.size for each in tiles):
+        return NO_SPIKES
+    clean = np.zeros((tile, gates), bool)
+    return np.concatenate([each.interference if each.interference.size else clean for each in tiles])
 
 
 @kernel
@@ -143,16 +158,18 @@ def countdown(excess: Floats, threshold: Floats, quiet_windows: int, longest_win
     """
     windows, gates = excess.shape
     events = np.empty((gates * (windows // (quiet_windows + 1) + 1), 4), np.int64)
-    latest, current = np.full(gates, -quiet_windows - 1), np.zeros(gates, np.int64)
+    latest, current = np.empty(gates, np.int64), np.empty(gates, np.int64)
+    for gate in range(gates):
+        latest[gate] = -quiet_windows - 1
     count = 0
     for window in range(windows):
         for gate in range(gates):
             if excess[window, gate] <= threshold[window]:
                 continue
             if window - latest[gate] > quiet_windows:
-                current[gate], count = count, count + 1
-                for field, value in enumerate((window, gate, window, window)):
-                    events[current[gate], field] = value
+                events[count, 0] = events[count, 2] = events[count, 3] = window
+                events[count, 1], current[gate] = gate, count
+                count += 1
             latest[gate], event = window, events[current[gate]]
             if event[3] - event[0] < longest_windows:
                 event[3] = window
@@ -173,7 +190,9 @@ def is_strongest_gate(excess: Floats, peak: int, gate: int, neighbours: int) -> 
 
 
 @kernel
-def cut_gate(samples: Samples, usable: Bools, dc: Floats, gate: int, start: int, count: int) -> Complexes:
+def cut_gate(
+    samples: Samples, usable: Bools, spikes: Bools, dc: Floats, gate: int, start: int, count: int
+) -> Complexes:
     """complex64[receiver, pulse] of one gate, without each tile's DC; what is not usable is 0."""
     pulses, _, receivers, _ = samples.shape
     iq = np.zeros((receivers, count), np.complex64)
@@ -191,11 +210,16 @@ def cut_gate(samples: Samples, usable: Bools, dc: Floats, gate: int, start: int,
             for k in range(stop - first):
                 if not (live[k] and abs(row[k].real) + abs(row[k].imag) < np.inf):
                     row[k] = 0
+            for k in range(stop - first if len(spikes) else 0):
+                if spikes[first + k, gate]:
+                    row[k] = 0
     return iq
 
 
 @kernel
-def count_clipped(samples: Samples, usable: Bools, gate: int, start: int, stop: int, limit_du: float) -> int:
+def count_clipped(
+    samples: Samples, usable: Bools, spikes: Bools, gate: int, start: int, stop: int, limit_du: float
+) -> int:
     """Pulses in which a live receiver's I or Q reaches the limit."""
     count = 0
     for pulse in range(start, stop):
@@ -205,27 +229,28 @@ def count_clipped(samples: Samples, usable: Bools, gate: int, start: int, stop: 
                 size_du = abs(np.float64(samples[pulse, gate, receiver, part]))
                 if limit_du <= size_du < np.inf and usable[pulse, receiver]:
                     clipped = True
-        count += clipped
+        count += clipped and not (len(spikes) > 0 and spikes[pulse, gate])
     return count
 
 
-@kernel
-def gate_offset(samples: Samples, usable: Bools, dc: Floats, gate: int, start: int, stop: int) -> float:
+def gate_offset(
+    samples: Samples, usable: Bools, spikes: Bools, dc: Floats, gate: int, start: int, stop: int
+) -> float:
     """Where between gates the echo lies: the top of a Gaussian pulse through three gates' amplitudes."""
     if gate == 0 or gate == samples.shape[1] - 1:
         return 0.0
-    centre = cut_gate(samples, usable, dc, gate, start, stop - start)
-    before = log_overlap(cut_gate(samples, usable, dc, gate - 1, start, stop - start), centre)
-    after = log_overlap(cut_gate(samples, usable, dc, gate + 1, start, stop - start), centre)
-    curvature = 2 * log_overlap(centre, centre) - before - after
+    cuts = [cut_gate(samples, usable, spikes, dc, gate + step, start, stop - start) for step in (-1, 0, 1)]
+    before, centre, after = (log_overlap(cut, cuts[1]) for cut in cuts)
+    curvature = 2 * centre - before - after
     return min(max((after - before) / (2 * curvature), -1.0), 1.0) if 0 < curvature < np.inf else 0.0
 
 
 @kernel
 def log_overlap(first: Complexes, second: Complexes) -> float:
-    """Log size of two gates' inner product at one pulse's lag, where their noise adds no power."""
-    total = 0j
+    """Log size of two gates' mean product at one pulse's lag, where their noise adds no power."""
+    total, count = 0j, 0
     for receiver in range(len(first)):
         for pulse in range(1, first.shape[1]):
-            total += np.complex128(first[receiver, pulse]) * np.conj(second[receiver, pulse - 1])
-    return float(np.log(abs(total)))
+            product = np.complex128(first[receiver, pulse]) * second[receiver, pulse - 1].conjugate()
+            total, count = total + product, count + (product != 0)
+    return log(abs(total) / count)

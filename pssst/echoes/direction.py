@@ -1,5 +1,9 @@
-"""Interferometry for any planar array: the plane waves that fit an echo's phases."""
+"""Interferometry for any planar array: the plane waves that fit an echo's phases.
 
+The kernels are plain loops, because array expressions take Numba several times as long to compile.
+"""
+
+from math import atan2, cos, hypot, log, pi, sin, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +15,7 @@ from pssst.model.radar import Station
 GRID_STEPS_PER_FRINGE = 5
 LOBE_SHARE = 0.8
 """Lobes weaker than this share of the best are not refined."""
-RIVAL_CHI2 = 2 * np.log(1000)
+RIVAL_CHI2 = 2 * log(1000)
 """A lobe is ruled out once it is a thousand times less likely than the best."""
 
 
@@ -33,6 +37,61 @@ def antenna_positions(station: Station, wavelength_m: float) -> Floats:
     return 2 * np.pi / wavelength_m * positions_m.reshape(-1, 2)
 
 
+def rival_lobes(gain: Complexes, phase_err_rad: Floats, positions: Floats) -> list[Lobe]:
+    """The best plane wave, then the distinct others that the phases cannot rule out.
+
+    If even the best fits worse than the phase errors allow, the errors are scaled up to match.
+    The list is empty if the working antennas stand in a line.
+    """
+    weights = phase_err_rad**-2
+    phase_rad = np.arctan2(gain.imag, gain.real, dtype=float)
+    lobes, same = fitting_lobes(phase_rad, weights, np.ascontiguousarray(positions))
+    if not (rows := sorted(lobes.tolist())):
+        return []
+    freedom = np.count_nonzero(weights) - 3
+    inflation = max(rows[0][0] / freedom, 1) if freedom > 0 else 1
+    widen = sqrt(inflation)
+    rivals: list[Lobe] = []
+    for chi2, east, north, err_rad, zenith_err_rad, misfit_rad in rows:
+        if chi2 > rows[0][0] + RIVAL_CHI2 * inflation:
+            break
+        if all(hypot(east - other.east, north - other.north) > same for other in rivals):
+            rivals.append(Lobe(chi2, east, north, widen * err_rad, widen * zenith_err_rad, misfit_rad))
+    return rivals
+
+
+@kernel
+def fitting_lobes(phase_rad: Floats, weights: Floats, positions: Floats) -> tuple[Floats, float]:
+    """Rows like `Lobe` for every lobe near the best, and the distance within which two are the same."""
+    used, reach = np.empty(len(weights)), 0.0
+    for k in range(len(weights)):
+        used[k] = weights[k] > 0
+    centred, ee, en, nn = spread(positions, used)
+    if not ee * nn - en * en > 1e-4 * (ee + nn) * (ee + nn):
+        return np.empty((0, 6)), 0.0
+    for k in range(len(weights)):
+        reach = max(reach, max(abs(centred[k, 0]), abs(centred[k, 1])))
+    steps = max(int(GRID_STEPS_PER_FRINGE * reach / pi), 4) + 1
+    edge = steps + 2
+    pattern = beam_pattern(phase_rad, weights, centred, edge, 1 / steps)
+    floor = 0.0
+    for row in range(len(pattern)):
+        for column in range(len(pattern)):
+            if (row - edge) * (row - edge) + (column - edge) * (column - edge) <= steps * steps:
+                floor = max(floor, LOBE_SHARE * pattern[row, column])
+    lobes, count = np.empty((pattern.size, 6)), 0
+    for row in range(1, 2 * edge):
+        for column in range(1, 2 * edge):
+            summit = pattern[row, column] >= floor
+            for near in range(9 if summit else 0):
+                summit &= pattern[row, column] >= pattern[row - 1 + near // 3, column - 1 + near % 3]
+            if summit:
+                east, north = (row - edge) / steps, (column - edge) / steps
+                refine(phase_rad, weights, positions, east, north, lobes[count])
+                count += 1
+    return lobes[:count], 0.5 / reach  # a sixth of the finest fringe
+
+
 @kernel
 def spread(positions: Floats, weights: Floats) -> tuple[Floats, float, float, float]:
     """Positions about their weighted centre, and their moments: east-east, east-north, north-north."""
@@ -40,7 +99,7 @@ def spread(positions: Floats, weights: Floats) -> tuple[Floats, float, float, fl
     for k in range(len(weights)):
         east, north = east + weights[k] * positions[k, 0], north + weights[k] * positions[k, 1]
         total += weights[k]
-    centred = np.empty_like(positions)
+    centred = np.empty((len(weights), 2))
     ee = en = nn = 0.0
     for k in range(len(weights)):
         x, y = positions[k, 0] - east / total, positions[k, 1] - north / total
@@ -50,124 +109,79 @@ def spread(positions: Floats, weights: Floats) -> tuple[Floats, float, float, fl
 
 
 @kernel
-def beam_pattern(phasors: Complexes, positions: Floats, cosines: Floats) -> Floats:
-    """Power[east, north] of the phasors summed towards each pair of direction cosines."""
-    count = len(cosines)
-    eastward = np.empty((len(phasors), count), np.complex128)
-    real, imag = np.empty((len(phasors), count)), np.empty((len(phasors), count))
-    for k in range(len(phasors)):
-        east = phasors[k] * np.exp(-1j * positions[k, 0] * cosines[0])
-        north = np.exp(-1j * positions[k, 1] * cosines[0])
-        east_step = np.exp(-1j * positions[k, 0] * (cosines[1] - cosines[0]))
-        north_step = np.exp(-1j * positions[k, 1] * (cosines[1] - cosines[0]))
-        for index in range(count):
-            eastward[k, index], real[k, index], imag[k, index] = east, north.real, north.imag
-            east, north = east * east_step, north * north_step
+def beam_pattern(phase_rad: Floats, weights: Floats, positions: Floats, edge: int, step: float) -> Floats:
+    """Power[east, north] of the receivers summed towards direction cosines of -edge to edge steps."""
+    count, receivers = 2 * edge + 1, len(weights)
+    east_i, east_q = np.empty((receivers, count)), np.empty((receivers, count))
+    north_i, north_q = np.empty((receivers, count)), np.empty((receivers, count))
+    for k in range(receivers):
+        east_rad, north_rad = -positions[k, 0] * step, -positions[k, 1] * step
+        fill_spiral(east_i[k], east_q[k], weights[k], phase_rad[k] - edge * east_rad, east_rad)
+        fill_spiral(north_i[k], north_q[k], 1.0, -edge * north_rad, north_rad)
     pattern, i, q = np.empty((count, count)), np.empty(count), np.empty(count)
     for row in range(count):
-        i[:], q[:] = 0, 0
-        for k in range(len(phasors)):
-            a, b = eastward[k, row].real, eastward[k, row].imag
-            for column in range(count):
-                i[column] += a * real[k, column] - b * imag[k, column]
-                q[column] += a * imag[k, column] + b * real[k, column]
         for column in range(count):
-            pattern[row, column] = i[column] ** 2 + q[column] ** 2
+            i[column] = q[column] = 0.0
+        for k in range(receivers):
+            a, b = east_i[k, row], east_q[k, row]
+            for column in range(count):
+                i[column] += a * north_i[k, column] - b * north_q[k, column]
+                q[column] += a * north_q[k, column] + b * north_i[k, column]
+        for column in range(count):
+            pattern[row, column] = i[column] * i[column] + q[column] * q[column]
     return pattern
 
 
 @kernel
-def residual_phases(phasors: Complexes, positions: Floats, east: float, north: float) -> Floats:
+def fill_spiral(i: Floats, q: Floats, size: float, first_rad: float, step_rad: float) -> None:
+    """Fill in a phasor that turns by equal steps."""
+    x, y, turn_x, turn_y = size * cos(first_rad), size * sin(first_rad), cos(step_rad), sin(step_rad)
+    for index in range(len(i)):
+        i[index], q[index] = x, y
+        x, y = x * turn_x - y * turn_y, x * turn_y + y * turn_x
+
+
+@kernel
+def residual_phases(
+    phase_rad: Floats, weights: Floats, positions: Floats, east: float, north: float
+) -> Floats:
     """Each receiver's phase less the plane wave's, about their weighted mean."""
-    turned = np.empty_like(phasors)
-    for k in range(len(phasors)):
-        turned[k] = phasors[k] * np.exp(-1j * (positions[k, 0] * east + positions[k, 1] * north))
-    mean, residuals = np.conj(turned.sum()), np.empty(len(phasors))
-    for k in range(len(phasors)):
-        residuals[k] = np.angle(turned[k] * mean)
+    residuals, i, q = np.empty(len(weights)), 0.0, 0.0
+    for k in range(len(weights)):
+        residuals[k] = phase_rad[k] - positions[k, 0] * east - positions[k, 1] * north
+        i, q = i + weights[k] * cos(residuals[k]), q + weights[k] * sin(residuals[k])
+    mean_rad = atan2(q, i)
+    for k in range(len(weights)):
+        residuals[k] = (residuals[k] - mean_rad + pi) % (2 * pi) - pi
     return residuals
 
 
 @kernel
-def refine(phasors: Complexes, weights: Floats, positions: Floats, east: float, north: float) -> Lobe:
-    """The weighted least-squares plane wave near a direction, kept above the horizon."""
+def refine(
+    phase_rad: Floats, weights: Floats, positions: Floats, east: float, north: float, lobe: Floats
+) -> None:
+    """Fill `lobe` with the weighted least-squares plane wave near a direction, kept above the horizon."""
     centred, ee, en, nn = spread(positions, weights)
-    determinant = ee * nn - en**2
+    determinant = ee * nn - en * en
     for _ in range(2):
-        residuals, pull_east, pull_north = residual_phases(phasors, centred, east, north), 0.0, 0.0
+        residuals = residual_phases(phase_rad, weights, centred, east, north)
+        pull_east = pull_north = 0.0
         for k in range(len(weights)):
             pull_east += weights[k] * residuals[k] * centred[k, 0]
             pull_north += weights[k] * residuals[k] * centred[k, 1]
         east += (nn * pull_east - en * pull_north) / determinant
         north += (ee * pull_north - en * pull_east) / determinant
-    sine, azimuth = min(np.hypot(east, north), 1.0), np.arctan2(east, north)
-    x, y = np.sin(azimuth), np.cos(azimuth)
-    residuals, chi2, squares = residual_phases(phasors, centred, sine * x, sine * y), 0.0, 0.0
+    sine, azimuth = min(hypot(east, north), 1.0), atan2(east, north)
+    x, y = sin(azimuth), cos(azimuth)
+    residuals = residual_phases(phase_rad, weights, centred, sine * x, sine * y)
+    chi2 = squares = used = 0.0
     for k in range(len(weights)):
-        chi2, squares = chi2 + weights[k] * residuals[k] ** 2, squares + (weights[k] > 0) * residuals[k] ** 2
+        if weights[k] > 0:
+            square = residuals[k] * residuals[k]
+            chi2, squares, used = chi2 + weights[k] * square, squares + square, used + 1
     radial = (nn * x * x - 2 * en * x * y + ee * y * y) / determinant
     sideways = (ee + nn) / determinant - radial
     # Near the horizon the zenith angle's error stops growing as 1 / cos.
-    zenith = radial / max(1 - sine**2, np.sqrt(radial))
-    misfit = np.sqrt(squares / np.count_nonzero(weights))
-    return Lobe(chi2, sine * x, sine * y, np.sqrt(zenith + sideways), np.sqrt(zenith), misfit)
-
-
-@kernel
-def fitting_lobes(gain: Complexes, phase_err_rad: Floats, positions: Floats) -> list[Lobe]:
-    """Every lobe of the array near the best, from calibrated responses; none if the antennas are in line."""
-    weights = 1 / phase_err_rad**2
-    lobes = [Lobe(0.0, 0.0, 0.0, 0.0, 0.0, 0.0) for _ in range(0)]
-    centred, ee, en, nn = spread(positions, np.sign(weights))
-    if not ee * nn - en**2 > 1e-4 * (ee + nn) ** 2:
-        return lobes
-    phasors = np.zeros_like(gain)
-    for k in np.flatnonzero(weights):
-        phasors[k] = weights[k] * gain[k] / abs(gain[k])
-    steps = max(int(GRID_STEPS_PER_FRINGE * np.abs(centred).max() / np.pi), 4) + 1
-    cosines = np.arange(-steps - 2, steps + 3) / steps
-    pattern = beam_pattern(phasors, centred, cosines)
-    floor = LOBE_SHARE * strongest_in_sky(pattern, cosines)
-    for row in range(1, len(cosines) - 1):
-        for column in range(1, len(cosines) - 1):
-            if pattern[row, column] >= floor and is_summit(pattern, row, column):
-                lobes.append(refine(phasors, weights, positions, cosines[row], cosines[column]))
-    return lobes
-
-
-@kernel
-def strongest_in_sky(pattern: Floats, cosines: Floats) -> float:
-    """The pattern's greatest value above the horizon."""
-    best = 0.0
-    for row in range(len(cosines)):
-        for column in range(len(cosines)):
-            if cosines[row] ** 2 + cosines[column] ** 2 <= 1:
-                best = max(best, pattern[row, column])
-    return best
-
-
-@kernel
-def is_summit(pattern: Floats, row: int, column: int) -> bool:
-    """Whether no neighbour is higher."""
-    return bool(pattern[row, column] >= pattern[row - 1 : row + 2, column - 1 : column + 2].max())
-
-
-def rival_lobes(gain: Complexes, phase_err_rad: Floats, positions: Floats) -> list[Lobe]:
-    """The best plane wave, then the distinct others that the phases cannot rule out.
-
-    Where even the best misses by more than the errors allow, the errors are taken to be that much larger.
-    """
-    lobes = sorted(fitting_lobes(gain, phase_err_rad, positions))
-    if not lobes:
-        return []
-    freedom = np.count_nonzero(gain) - 3
-    inflation = max(lobes[0].chi2 / freedom, 1) if freedom > 0 else 1
-    same = 1 / np.ptp(positions)  # a sixth of the finest fringe
-    rivals: list[Lobe] = []
-    for lobe in lobes:
-        if lobe.chi2 > lobes[0].chi2 + RIVAL_CHI2 * inflation:
-            break
-        if all(abs(complex(lobe.east - other.east, lobe.north - other.north)) > same for other in rivals):
-            rivals.append(lobe)
-    widen = np.sqrt(inflation)
-    return [r._replace(err_rad=widen * r.err_rad, zenith_err_rad=widen * r.zenith_err_rad) for r in rivals]
+    zenith = radial / max(1 - sine * sine, sqrt(radial))
+    lobe[0], lobe[1], lobe[2] = chi2, sine * x, sine * y
+    lobe[3], lobe[4], lobe[5] = sqrt(zenith + sideways), sqrt(zenith), sqrt(squares / used)

@@ -1,18 +1,20 @@
 """Where an echo is: its direction, true range and height, which settle one another."""
 
-from math import asin, atan2, cos, degrees, hypot, nan, radians, sin
+from math import asin, atan2, cos, degrees, exp, hypot, nan, radians, sin
 from typing import NamedTuple
 
 import numpy as np
 
-from pssst.echoes.direction import Lobe, antenna_positions, rival_lobes, spread
-from pssst.echoes.ranging import AMBIGUOUS, EDGE_GATE, Site, range_along, range_without_direction
+from pssst.echoes.direction import Lobe, antenna_positions, rival_lobes
+from pssst.echoes.ranging import AMBIGUOUS, EDGE_GATE, Ranged, Site, range_along, range_without_direction
 from pssst.echoes.receivers import Combined, Response
 from pssst.model.radar import Radar, Station
 from pssst.model.schema import OK
 from pssst.model.settings import MeasurementSettings
 
 NO_ARRAY, TOO_FEW_RECEIVERS, POOR_FIT = "no_array", "too_few_receivers", "poor_fit"
+OUTSIDE_LAYER_SHARE = 0.005
+"""The density of meteors far from the layer's middle, as a share of that in the middle."""
 
 
 class Location(NamedTuple):
@@ -27,6 +29,7 @@ class Location(NamedTuple):
     zenith_deg: float = nan
     azimuth_deg: float = nan
     direction_err_deg: float = nan
+    silent_receiver: float = nan
 
 
 class Locator:
@@ -37,50 +40,75 @@ class Locator:
         self.site = Site.of(station, radar)
         self.positions = antenna_positions(station, radar.wavelength_m)
         self.calibration = np.exp(-1j * np.radians([antenna.phase_deg for antenna in station.antennas]))
+        self.beam = radar.beam_of(station)
+        self.calibration_err_rad = radians(settings.phase_error_deg)
+        self._apertures: dict[bytes, float] = {}
 
     def locate(self, response: Response, sampled_km: float) -> Location:
         """The place of an echo with this response, at this range among the gates."""
         gate_range_km = sampled_km - self.station.range_offset_km
+        gains = response.gain.tolist()
+        silent = gains.index(0) + 1.0 if 0 in gains and any(gains) else nan
         lobes, status = self.directions(response)
-        misfit_deg = degrees(lobes[0].misfit_rad) if lobes else nan
         fits = [range_along(gate_range_km, lobe, self.site, self.settings) for lobe in lobes]
-        # Meteor heights choose among lobes that the phases cannot tell apart.
-        chosen = [k for k, fit in enumerate(fits) if fit.plausible or len(fits) == 1]
-        if status == OK and len(chosen) == 1:
-            lobe, fit = lobes[chosen[0]], fits[chosen[0]]
-            place = Location(
-                gate_range_km,
-                fit.range_km,
-                fit.status,
-                OK,
-                degrees(lobe.misfit_rad),
-                fit.height_km,
-                zenith_deg=degrees(asin(min(hypot(lobe.east, lobe.north), 1))),
-                azimuth_deg=degrees(atan2(lobe.east, lobe.north)) % 360,
-                direction_err_deg=degrees(lobe.err_rad),
-            )
+        chosen = self.choose(lobes, fits, silent > 0) if status == OK else None
+        if chosen is not None:
+            lobe, fit = lobes[chosen], fits[chosen]
+            misfit_deg = degrees(lobe.misfit_rad)
+            zenith_deg = degrees(asin(min(hypot(lobe.east, lobe.north), 1)))
+            azimuth_deg = degrees(atan2(lobe.east, lobe.north)) % 360
+            sky = fit.height_km, zenith_deg, azimuth_deg, degrees(lobe.err_rad)
         else:
             fit = range_without_direction(gate_range_km, self.site, self.settings)
             status = AMBIGUOUS if status == OK else status
-            place = Location(gate_range_km, fit.range_km, fit.status, status, misfit_deg)
-        return place._replace(range_status=EDGE_GATE) if fit.usable and self.at_edge(sampled_km) else place
+            misfit_deg, sky = degrees(lobes[0].misfit_rad) if lobes else nan, (nan, nan, nan, nan)
+        range_status = EDGE_GATE if fit.usable and self.at_edge(sampled_km) else fit.status
+        return Location(gate_range_km, fit.range_km, range_status, status, misfit_deg, *sky, silent)
+
+    def choose(self, lobes: list[Lobe], fits: list[Ranged], receiver_is_silent: bool) -> int | None:
+        """The index of the lobe that the meteor's height singles out, if any does.
+
+        An array that lacks a receiver has several exact lobes, so the shape of the layer is used too.
+        """
+        plausible = [k for k, fit in enumerate(fits) if fit.plausible or len(fits) == 1]
+        if len(plausible) == 1:
+            return plausible[0]
+        if not plausible or not receiver_is_silent or any(fit.status == AMBIGUOUS for fit in fits):
+            return None
+        odds = [self.odds(lobes[k], fits[k]) * exp((lobes[0].chi2 - lobes[k].chi2) / 2) for k in plausible]
+        is_safe = max(odds) > self.settings.min_lobe_probability * sum(odds)
+        return plausible[odds.index(max(odds))] if is_safe else None
+
+    def odds(self, lobe: Lobe, fit: Ranged) -> float:
+        """How often meteors are seen at this place, in arbitrary units. Few are seen near the horizon."""
+        sine = hypot(lobe.east, lobe.north)
+        width_km = hypot(self.settings.layer_width_km, fit.range_km * sine * lobe.zenith_err_rad)
+        layer = exp(-(((fit.height_km - self.settings.layer_height_km) / width_km) ** 2) / 2)
+        return (layer + OUTSIDE_LAYER_SHARE) / width_km * max(1 - sine**2, 0.01)
 
     def directions(self, response: Response) -> tuple[list[Lobe], str]:
         """The directions that the beam or the phases allow, best first, and whether they can be used."""
-        if beam := self.radar.beam_of(self.station):
-            sine, azimuth = sin(radians(beam.zenith_deg)), radians(beam.azimuth_deg)
+        if self.beam:
+            sine, azimuth = sin(radians(self.beam.zenith_deg)), radians(self.beam.azimuth_deg)
             return [Lobe(0, sine * sin(azimuth), sine * cos(azimuth), nan, 0, nan)], OK
         if len(self.positions) < 3:
             return [], NO_ARRAY
         if len(response.gain) != len(self.positions):
             return [], TOO_FEW_RECEIVERS
-        phase_err_rad = np.hypot(response.phase_err_rad, radians(self.settings.phase_error_deg))
+        phase_err_rad = np.hypot(response.phase_err_rad, self.calibration_err_rad)
         lobes = rival_lobes(response.gain * self.calibration, phase_err_rad, self.positions)
         if not lobes:
             return [], TOO_FEW_RECEIVERS
-        noise_rad = response.phase_err_rad[response.gain != 0].max()
-        poor = lobes[0].misfit_rad > hypot(radians(self.settings.max_misfit_deg), 2 * noise_rad)
-        return lobes, POOR_FIT if poor else OK
+        limit_rad = radians(self.settings.max_misfit_deg)
+        if lobes[0].misfit_rad > limit_rad:
+            limit_rad = hypot(limit_rad, 2 * response.phase_err_rad[response.gain != 0].max())
+        status = POOR_FIT if lobes[0].misfit_rad > limit_rad else OK
+        return [self.levelled(lobe) for lobe in lobes] if self.site.tilt else lobes, status
+
+    def levelled(self, lobe: Lobe) -> Lobe:
+        """A lobe of a tilted array, with its direction measured from the true zenith."""
+        (direction,) = self.site.to_horizon(np.array([complex(lobe.east, lobe.north)])).tolist()
+        return lobe._replace(east=direction.real, north=direction.imag)
 
     def at_edge(self, sampled_km: float) -> bool:
         """Whether the echo was strongest in the first or last gate, and so may lie beyond it."""
@@ -92,5 +120,7 @@ class Locator:
         """The change of direction, near the zenith, that would shift the phases as much as they shifted."""
         if combined.receivers < 2 or len(combined.response.gain) != len(self.positions):
             return nan
-        _, east, _, north = spread(self.positions, (combined.response.gain != 0) / combined.receivers)
-        return degrees(combined.phase_jump_rad / ((east + north) / 2) ** 0.5) if east + north > 0 else nan
+        working = combined.response.gain != 0
+        if (key := working.tobytes()) not in self._apertures:
+            self._apertures[key] = float(np.sqrt(self.positions[working].var(axis=0).mean()))
+        return degrees(combined.phase_jump_rad / self._apertures[key]) if self._apertures[key] else nan

@@ -1,19 +1,21 @@
 """True range where the pulse rate aliases it, and height on a curved Earth."""
 
-from math import ceil, hypot, isfinite, nan, sqrt
-from typing import NamedTuple
+from math import ceil, hypot, inf, isfinite, nan, radians, sin, sqrt
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pssst.echoes.direction import Lobe
 from pssst.echoes.power import with_line_density
-from pssst.model.arrays import Floats
+from pssst.model.arrays import Complexes, Floats
 from pssst.model.constants import EARTH_RADIUS_KM, NS_PER_S
 from pssst.model.pairs import close_pairs
 from pssst.model.radar import Radar, Station
 from pssst.model.schema import OK
 from pssst.model.settings import MeasurementSettings
+
+if TYPE_CHECKING:
+    from pssst.echoes.direction import Lobe
 
 ASSUMED, EDGE_GATE, AMBIGUOUS, IMPLAUSIBLE = "assumed", "edge_gate", "ambiguous", "implausible"
 SLOWEST_KM_S = 10.0
@@ -31,6 +33,8 @@ class Site(NamedTuple):
     """From the transmitter."""
     altitude: float
     unambiguous_range: float
+    tilt: complex = 0j
+    """The direction cosines of the array's normal, as east + i north."""
 
     @classmethod
     def of(cls, station: Station, radar: Radar) -> "Site":
@@ -38,7 +42,18 @@ class Site(NamedTuple):
         east, north, up = position_km.tolist()
         altitude = hypot(east, north, EARTH_RADIUS_KM + radar.altitude_m / 1000 + up) - EARTH_RADIUS_KM
         east, north, up = (position_km - radar.position_m(radar.main) / 1000).tolist()
-        return cls(east, north, up, altitude, radar.unambiguous_range_km)
+        tilt = 0j
+        if station.tilt:
+            tilt = sin(radians(station.tilt.zenith_deg)) * 1j ** (1 - station.tilt.azimuth_deg / 90)
+        return cls(east, north, up, altitude, radar.unambiguous_range_km, tilt)
+
+    def to_horizon(self, direction: Complexes) -> Complexes:
+        """Direction cosines in the array's tilted plane, turned into the horizontal plane."""
+        if not self.tilt:
+            return direction
+        sine, downhill = abs(self.tilt), self.tilt / abs(self.tilt)
+        along = (direction * downhill.conjugate()).real
+        return direction + (along * (sqrt(1 - sine**2) - 1) + upward(direction) * sine) * downhill
 
     @property
     def baseline(self) -> float:
@@ -70,26 +85,48 @@ def height_km(range_km: float, east: float, north: float, site: Site) -> float:
     return sqrt(radius_km**2 + distance_km**2 + 2 * radius_km * distance_km * up) - EARTH_RADIUS_KM
 
 
+def heights_km(direction: Complexes, range_km: Floats, site: Site) -> Floats:
+    """`height_km` for many echoes, with direction cosines as east + i north."""
+    up = upward(direction)
+    along = site.east * direction.real + site.north * direction.imag + site.up * up
+    distance_km = (4 * range_km**2 - site.baseline**2) / (2 * (2 * range_km + along))
+    radius_km = EARTH_RADIUS_KM + site.altitude
+    return np.sqrt(radius_km**2 + distance_km**2 + 2 * radius_km * distance_km * up) - EARTH_RADIUS_KM
+
+
+def upward(direction: Complexes) -> Floats:
+    """The cosine of the zenith angle; 0 beyond the horizon."""
+    return np.sqrt(np.maximum(1 - direction.real**2 - direction.imag**2, 0))
+
+
+def directions_of(rows: pd.DataFrame) -> Complexes:
+    """Direction cosines as east + i north; NaN where a row has none."""
+    zenith, azimuth = (np.radians(rows[name].to_numpy(float)) for name in ("zenith_deg", "azimuth_deg"))
+    return np.asarray(np.sin(zenith) * (np.sin(azimuth) + 1j * np.cos(azimuth)))
+
+
 def aliases(gate_range_km: float, site: Site, settings: MeasurementSettings) -> list[float]:
     """The ranges that fall in this gate, out to the first past the meteors' horizon."""
     if not isfinite(gate_range_km):
         return []
     horizon_km = sqrt((EARTH_RADIUS_KM + settings.max_height_km) ** 2 - EARTH_RADIUS_KM**2)
     turns = range(ceil(horizon_km / site.unambiguous_range) + 1)
-    ranges_km = (gate_range_km + turn * site.unambiguous_range for turn in turns)
-    return [range_km for range_km in ranges_km if range_km > site.baseline / 2]
+    nearest_km, period_km = site.baseline / 2, site.unambiguous_range
+    return [km for turn in turns if (km := gate_range_km + turn * period_km) > nearest_km]
 
 
-def range_along(gate_range_km: float, lobe: Lobe, site: Site, settings: MeasurementSettings) -> Ranged:
+def range_along(gate_range_km: float, lobe: "Lobe", site: Site, settings: MeasurementSettings) -> Ranged:
     """The alias that puts an echo from this direction at meteor heights, within 2 sigma of its height."""
-    fitting, nearest, least_km = [], Ranged(IMPLAUSIBLE, gate_range_km), np.inf
+    fitting, nearest, closest_km = [], Ranged(IMPLAUSIBLE, gate_range_km), inf
     for range_km in aliases(gate_range_km, site, settings):
         height = height_km(range_km, lobe.east, lobe.north, site)
         outside_km = max(settings.min_height_km - height, height - settings.max_height_km)
         if outside_km <= 2 * range_km * hypot(lobe.east, lobe.north) * lobe.zenith_err_rad:
             fitting.append(Ranged(OK, range_km, height))
-        elif outside_km < least_km:
-            nearest, least_km = Ranged(IMPLAUSIBLE, range_km, height), outside_km
+        elif outside_km < closest_km:
+            nearest, closest_km = Ranged(IMPLAUSIBLE, range_km, height), outside_km
+        elif height > settings.max_height_km:
+            break  # farther aliases are higher still
     return Ranged(AMBIGUOUS) if len(fitting) > 1 else fitting[0] if fitting else nearest
 
 

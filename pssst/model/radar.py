@@ -56,12 +56,6 @@ class Tilt(Checked):
     zenith_deg: float = Field(ge=0, le=45)
     azimuth_deg: float = Field(ge=-360, le=360)
 
-    @property
-    def axes(self) -> Floats:
-        """The array's own east, north and up, as columns in the horizon's frame."""
-        zenith, azimuth = np.radians([self.zenith_deg, self.azimuth_deg])
-        return np.asarray(erfa.rv2m(zenith * np.array([np.cos(azimuth), -np.sin(azimuth), 0])))
-
 
 class Station(Checked):
     """A receiving site, placed by offsets from the radar or by its own coordinates."""

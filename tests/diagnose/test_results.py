@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from pssst.diagnose import result_warnings
-from pssst.diagnose.results import directions_of
+from pssst.echoes.ranging import directions_of
 
 
 @pytest.mark.parametrize("rows", [0, 1, 15, 80, None])

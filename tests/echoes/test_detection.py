@@ -40,7 +40,7 @@ def test_each_echo_is_found_once_between_gates(bench, stream):
     assert tile_pulses(bench.radar, DetectionSettings()) == TILE
     detections = found(bench, stream)
     assert_finds_all(bench, detections)
-    assert detections[1:] == (0, (), 0)
+    assert detections[1:] == (0, (), 0, 0)
 
 
 def test_a_record_is_the_strongest_gate_padded_and_without_dc(bench, stream):
@@ -81,6 +81,47 @@ def test_lightning_is_blanked(bench, stream):
     assert len(found(bench, samples, despike=False).records) > 10
 
 
+def with_neighbour(samples, pulses, gates, size_du=1500, width_gates=0.3):
+    """Another radar's pulses, centred on these gates, with a random phase in each pulse and receiver."""
+    shape = np.exp(-0.5 * ((np.arange(samples.shape[1]) - gates[:, None]) / width_gates) ** 2)
+    phase = np.random.default_rng(4).uniform(0, 7, (len(pulses), 1, samples.shape[2]))
+    spoilt = samples.astype(np.float32)
+    spoilt[pulses] += size_du * shape[..., None, None] * np.stack([np.cos(phase), np.sin(phase)], -1)
+    return spoilt.clip(-32768, 32767).astype(np.int16)
+
+
+EVERY = np.arange(PULSES)
+NEIGHBOURS = {
+    "one gate of every 7th pulse": (EVERY[::7], EVERY[::7] * 5 % 40),
+    "weak": (EVERY[::7], EVERY[::7] * 3 % 40, 400),
+    "at full scale": (EVERY[::5], EVERY[::5] * 3 % 40, 45_000),
+    "wide, in every pulse": (EVERY, EVERY * 13.7 % 94, 1500, 1.0),
+    "rare": (EVERY[::211], EVERY[::211] % 40),
+    "in a meteor's own gate": (EVERY[::3], np.full(PULSES // 3, 23), 6000),
+    "in pairs of pulses": (EVERY[EVERY % 11 < 2], EVERY[EVERY % 11 < 2] // 11 * 7 % 40),
+    "sweeping through the gates": (EVERY, EVERY * 0.9 % 94, 1500, 0.7),
+}
+
+
+@pytest.mark.parametrize("receivers", [1, 5])
+@pytest.mark.parametrize("kind", NEIGHBOURS)
+def test_a_neighbouring_radar_is_removed_and_counted(bench, stream, kind, receivers):
+    samples = with_neighbour(stream[:, :, :receivers], *NEIGHBOURS[kind])
+    detections = found(bench, samples)
+    assert [r.range_km for r in detections.records] == pytest.approx([km for km, _ in ECHOES], abs=0.5)
+    assert peaks(bench, detections) == pytest.approx([t0 + 12 for _, t0 in ECHOES], abs=25)
+    assert detections.interfered_pulses == pytest.approx((NEIGHBOURS[kind][1] < 41).sum(), rel=0.2)
+    for record in detections.records:
+        assert np.abs(record.iq[:, :450]).max() < 6 * bench.noise_du
+        assert not record.clipped_pulses
+
+
+def test_brief_meteors_are_not_taken_for_interference(bench):
+    echoes = [(80 + 20 * k, bench.echo(TILE, 700 + 900 * k, decay_s=0.008, speed_km_s=70)) for k in range(5)]
+    detections = found(bench, bench.stream(TILE, echoes))
+    assert (len(detections.records), detections.interfered_pulses) == (5, 0)
+
+
 @pytest.mark.parametrize("fill", [0, np.nan])
 def test_a_gap_costs_only_its_own_pulses(bench, stream, fill):
     samples = stream.astype(np.float32)
@@ -100,7 +141,7 @@ def test_stray_non_finite_samples_hide_nothing(bench, stream):
 
 
 def test_silence_gives_nothing(bench):
-    assert found(bench, np.zeros((TILE, 40, 5, 2), np.int16)) == ([], TILE, (), 0)
+    assert found(bench, np.zeros((TILE, 40, 5, 2), np.int16)) == ([], TILE, (), 0, 0)
 
 
 @pytest.mark.parametrize("value", [0, 32767, np.nan])

@@ -5,11 +5,13 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
 
+from pssst.echoes.location import Locator
 from pssst.echoes.measurement import measure_records
 from pssst.echoes.ranging import adopt_ranges
-from pssst.echoes.receivers import receiver_response
-from pssst.model.radar import Antenna, Beam
+from pssst.echoes.receivers import Response, receiver_response
+from pssst.model.radar import Antenna, Beam, Tilt
 from pssst.model.settings import MeasurementSettings, Settings
 
 
@@ -82,6 +84,38 @@ def test_a_dead_receiver_never_shifts_a_direction_or_costs_the_range(bench, rece
     assert rows.range_km.equals(sound.range_km)
     assert (rows.inflection_time - sound.inflection_time).abs().max() < pd.Timedelta(3, "ms")
     assert (rows.snr_db - sound.snr_db).abs().max() < 1
+
+
+def test_with_a_dead_receiver_the_layer_gives_many_directions_and_few_wrong_ones(bench):
+    rng = np.random.default_rng(3)
+    zenith_deg, azimuth_deg = rng.normal(47, 13, 500).clip(5, 70), rng.uniform(0, 360, 500)
+    range_km = slant_km(zenith_deg, rng.normal(90, 5.5, 500))
+    gains = [bench.response(*look) for look in zip(zenith_deg, azimuth_deg, strict=True)]
+    locator, places = Locator(bench.radar.main, bench.radar, MeasurementSettings()), []
+    for index, gain in enumerate(gains):
+        live = np.arange(5) != index % 5
+        gain = live * gain * np.exp(1j * rng.normal(0, 0.04, 5))
+        places.append(locator.locate(Response(gain, np.where(live, 0.02, np.inf)), range_km[index]))
+    rows = pd.DataFrame(places)
+    assert rows.silent_receiver.tolist() == [1, 2, 3, 4, 5] * 100
+    directed = rows.direction_status == "ok"
+    assert directed.mean() > 0.22  # the height limits alone give a tenth
+    assert (off_deg(rows, zenith_deg, azimuth_deg)[directed] > 3).mean() < 0.03
+
+
+@given(st.floats(1, 70), st.floats(0, 360), st.floats(0, 15), st.floats(0, 360))
+def test_a_tilted_array_gives_the_true_direction(bench, zenith_deg, azimuth_deg, tilt_deg, downhill_deg):
+    zenith, azimuth, downhill = np.radians([zenith_deg, azimuth_deg, downhill_deg])
+    hinge = np.cross([0, 0, 1], [np.sin(downhill), np.cos(downhill), 0])
+    level_m = [(antenna.east_m, antenna.north_m, 0) for antenna in bench.radar.main.antennas]
+    places_m = Rotation.from_rotvec(tilt_deg * hinge, degrees=True).apply(level_m)
+    path_m = places_m @ [np.sin(zenith) * np.sin(azimuth), np.sin(zenith) * np.cos(azimuth), np.cos(zenith)]
+    gain = bench.response(0, 0) * np.exp(2j * np.pi * path_m / bench.radar.wavelength_m)
+    radar = bench.with_main(tilt=Tilt(zenith_deg=tilt_deg, azimuth_deg=downhill_deg)).radar
+    locator = Locator(radar.main, radar, MeasurementSettings())
+    place = locator.locate(Response(gain, np.full(5, 0.01)), slant_km(zenith_deg))
+    assert off_deg(place, zenith_deg, azimuth_deg) < 0.01
+    assert place.height_km == pytest.approx(92, abs=0.05)
 
 
 def test_gain_and_noise_may_differ_between_receivers(bench):

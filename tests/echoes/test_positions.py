@@ -34,9 +34,9 @@ def table(rows):
     return rows.assign(time=times, peak_time=times)
 
 
-def verdicts(listed, measured=(), site=None):
+def verdicts(listed, measured=(), site=None, **settings):
     echoes = conform(table(measured) if measured else pd.DataFrame(), ECHO_COLUMNS)
-    return judge_positions(table(listed), echoes, site or radar(), Settings())["verdict"].tolist()
+    return judge_positions(table(listed), echoes, site or radar(), Settings(**settings))["verdict"].tolist()
 
 
 @given(st.permutations(range(4)))
@@ -52,9 +52,66 @@ def test_only_the_strongest_gate_of_a_meteor_passes(order):
     assert order[found.index("PASS")] in (0, 3)
 
 
-@pytest.mark.parametrize("other", [{"at_s": 0.5}, {"azimuth_deg": 20}, {"range_km": 140}])
+@pytest.mark.parametrize(
+    "other", [{"at_s": 3}, {"at_s": 1, "range_km": 128}, {"azimuth_deg": 20}, {"range_km": 140}]
+)
 def test_meteors_apart_in_time_direction_or_range_both_pass(other):
     assert verdicts([{}, other]) == ["PASS", "PASS"]
+
+
+@given(st.permutations(range(4)))
+def test_a_trail_that_is_listed_again_counts_the_first_time(order):
+    rows = [{}, {"at_s": 0.3, "peak_du": 5000}, {"at_s": 2, "range_km": 123}, {"at_s": 4, "azimuth_deg": 2}]
+    assert verdicts([rows[index] for index in order]) == [["REPEAT", "PASS"][k == 0] for k in order]
+
+
+def test_a_meteor_is_no_repeat_or_side_lobe_of_clutter():
+    clutter = {"decay_s": 9.9 / np.log(2), "peak_du": 3000}
+    assert verdicts([clutter, {"at_s": 0.1}]) == verdicts([clutter, {"at_s": 1}]) == ["CLUTTER", "PASS"]
+
+
+@pytest.mark.parametrize(
+    ("tau_s", "snr_db", "wind_m_s", "range_km", "verdict"),
+    [
+        (9.9, 20, 30, 120, "CLUTTER"),
+        (0.9, 5, -2, 120, "CLUTTER"),
+        (1.5, 7, 40, 120, "CLUTTER"),
+        (1.5, 20, 1, 120, "CLUTTER"),
+        (0.5, 4, 1, 120, "CLUTTER"),
+        (1.5, np.nan, 1, 120, "CLUTTER"),
+        (0.08, 3, 0, 120, "PASS"),  # a weak meteor in calm air
+        (0.5, 5, 30, 120, "PASS"),
+        (1.5, 25, 30, 120, "PASS"),  # an overdense trail
+        (1.5, 15, 1, 95, "PASS"),  # at 73 km, where diffusion is this slow
+        (np.nan, 5, 1, 120, "PASS"),
+    ],
+)
+def test_clutter_is_told_from_weak_and_from_long_meteors(tau_s, snr_db, wind_m_s, range_km, verdict):
+    row = {"decay_s": tau_s / np.log(2), "snr_db": snr_db, "wind_m_s": wind_m_s, "range_km": range_km}
+    assert verdicts([row]) == [verdict]
+
+
+def test_without_snr_a_row_is_weak_beside_the_day_s_meteors():
+    rows = [{"at_s": 10 * k} for k in range(8)] + [{"at_s": -9, "decay_s": 2, "peak_du": 600, "wind_m_s": 20}]
+    assert verdicts(rows) == ["PASS"] * 8 + ["CLUTTER"]
+
+
+def test_a_fixed_target_is_clutter_whatever_its_decay():
+    fixed = [{"at_s": 20 * k, "snr_db": 5, "wind_m_s": 0.5} for k in range(30)]
+    assert set(verdicts(fixed)) == {"CLUTTER"}
+    assert set(verdicts([row | {"azimuth_deg": row["at_s"]} for row in fixed])) == {"PASS"}
+
+
+def test_the_mark_for_no_decay_is_no_decay_time():
+    row = judge_positions(table([{"decay_s": 9.9 / np.log(2)}]), pd.DataFrame(), radar(), Settings()).iloc[0]
+    assert np.isnan([row["decay_s"], row["diffusion_m2_s"]]).all()
+    assert row["decay_status"] == "no_decay"
+
+
+def test_the_vendor_s_snr_has_a_limit_of_its_own():
+    rows = [{"snr_db": 5}, {"at_s": 9, "snr_db": 7}, {"at_s": 19}]
+    assert verdicts(rows, filters={"min_snr_db": 30}) == ["PASS"] * 3
+    assert verdicts(rows, positions={"min_snr_db": 6}) == ["STR", "PASS", "PASS"]
 
 
 def test_no_candidate_of_an_ambiguous_meteor_passes_nor_its_side_lobe():
@@ -106,5 +163,6 @@ def test_a_real_day(shared):
     assert (rows["azimuth_deg"][0], round(rows["decay_s"][0], 3)) == (260.9, 0.020)
     np.testing.assert_allclose(rows["height_km"], listed["height_km"], atol=0.3)
     passed = rows.loc[rows["verdict"] == "PASS", "vendor_id"]
+    assert len(passed) == 28
     for prefix, ids in [("0000", "GHIJ"), ("0000", "UVWX"), ("0001", "IJKL")]:
         assert passed[passed.isin([prefix + letter for letter in ids])].tolist() == [prefix + ids[0]]

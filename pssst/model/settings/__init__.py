@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from pssst.model.checked import Checked, plain_key
 from pssst.model.settings.cluster import DaskSettings, SlurmSettings
-from pssst.model.settings.echoes import DetectionSettings, MeasurementSettings
+from pssst.model.settings.echoes import DetectionSettings, MeasurementSettings, PositionSettings
 from pssst.model.settings.filters import FilterSettings
 from pssst.model.settings.fit import CleaningSettings, FitSettings
 from pssst.model.settings.input import InputSettings
@@ -29,6 +29,7 @@ __all__ = [
     "FresnelSettings",
     "InputSettings",
     "MeasurementSettings",
+    "PositionSettings",
     "PssstSettings",
     "RunSettings",
     "Section",
@@ -46,6 +47,7 @@ class Settings(Checked):
     detection: DetectionSettings = DetectionSettings()
     measurement: MeasurementSettings = MeasurementSettings()
     filters: FilterSettings = FilterSettings()
+    positions: PositionSettings = PositionSettings()
     cleaning: CleaningSettings = CleaningSettings()
     pssst: PssstSettings = PssstSettings()
     fit: FitSettings = FitSettings()
