@@ -12,7 +12,7 @@ MAX_PHASE_X = 0.572
 MAX_AMPLITUDE = 1.6556
 MAX_AMPLITUDE_X = 1.217
 SLOWEST_KM_S, FASTEST_KM_S = 6.0, 100.0
-"""Wider than the speeds of meteors, so that errors are not cut off; outside them lies a mistake."""
+"""These limits are wider than the speeds of meteors, so that ordinary errors are not cut off."""
 
 
 def cornu_spiral(x: Floats | float) -> Complexes:
@@ -25,6 +25,11 @@ def cornu_phase(x: Floats | float) -> Floats:
     """The spiral's unwrapped phase, in radians."""
     head = -np.pi / 2 * np.minimum(x, 0) ** 2
     return np.asarray(head + np.angle(cornu_spiral(x) * np.exp(-1j * head)))
+
+
+def zone_end_x(zones: float) -> float:
+    """How far from t0, in x, so many Fresnel zones reach."""
+    return float(np.sqrt(2 * zones))
 
 
 def unit_speed_km_s(batch: EchoBatch) -> Floats:

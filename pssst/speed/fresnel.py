@@ -10,16 +10,20 @@ from pssst.model.records import EchoBatch
 from pssst.model.settings import FresnelSettings
 from pssst.speed.cornu import FASTEST_KM_S, SLOWEST_KM_S
 from pssst.speed.numerics import vertex
-from pssst.speed.sliding import Prepared
+from pssst.speed.solution import Prepared
 from pssst.speed.status import Status, status_words
 
 WINDOW_X = 6.0
-"""The transform's least length, in x at the slowest trial speed."""
+"""The transform's minimum length, in x at the slowest trial speed."""
 WINDOW_PULSES = (64, 8192)
 TAPER_SHARE = 1 / 8
 """The window fades out over this share at each end, since a cut would come into focus as an edge."""
 STEP_X = 0.5
 """The edge is the step between two means of this length, in x at the middle trial speed."""
+SHARPNESS_NOISE, SHARPNESS_RELATIVE_ERR = 0.1, 0.008
+"""A trial speed is e times less likely for each such fall in sharpness, in units of its noise and of its
+greatest value. Both were chosen on simulated echoes, so that one sigma covers about 70% of them."""
+MIN_RELATIVE_ERR = 0.004
 
 
 class Trials(NamedTuple):
@@ -32,8 +36,9 @@ class Trials(NamedTuple):
 
 
 def fresnel_speeds(batch: EchoBatch, prepared: Prepared, settings: FresnelSettings) -> Columns:
-    """`fresnel_km_s` and `fresnel_status`."""
-    statuses, pulses_per_x = prepared.signals.status.copy(), np.full(len(batch.iq), np.nan)
+    """`fresnel_km_s`, its error and its status."""
+    statuses = prepared.signals.status.copy()
+    pulses_per_x, relative_err = np.full((2, len(batch.iq)), np.nan)
     usable = np.flatnonzero(statuses == Status.OK)
     # All ranges share one ladder of pulses per x, so that most echoes share their filters.
     ratio = (FASTEST_KM_S / SLOWEST_KM_S) ** (1 / (settings.trial_speeds - 1))
@@ -41,9 +46,16 @@ def fresnel_speeds(batch: EchoBatch, prepared: Prepared, settings: FresnelSettin
     for rung in np.unique(rungs):
         trials = _trials(ratio ** (rung + np.arange(settings.trial_speeds)))
         for index in usable[rungs == rung]:
-            pulses_per_x[index] = _sharpest(_sharpness(batch, prepared, index, trials), trials.pulses_per_x)
+            sharpness = _sharpness(batch, prepared, index, trials)
+            pulses_per_x[index], relative_err[index] = _sharpest(sharpness, trials.pulses_per_x)
+    statuses[relative_err > settings.max_relative_err] = Status.AMBIGUOUS_EDGE
     statuses[usable[np.isnan(pulses_per_x[usable])]] = Status.NO_SHARP_EDGE
-    return {"fresnel_km_s": prepared.unit_km_s / pulses_per_x, "fresnel_status": status_words(statuses)}
+    speed_km_s = np.where(statuses == Status.OK, prepared.unit_km_s / pulses_per_x, np.nan)
+    return {
+        "fresnel_km_s": speed_km_s,
+        "fresnel_err_km_s": relative_err * speed_km_s,
+        "fresnel_status": status_words(statuses),
+    }
 
 
 def _trials(pulses_per_x: Floats) -> Trials:
@@ -57,7 +69,7 @@ def _trials(pulses_per_x: Floats) -> Trials:
 
 
 def _sharpness(batch: EchoBatch, prepared: Prepared, index: int, trials: Trials) -> Floats:
-    """At each trial speed, the greatest step in the trail's reflectivity near the echo's rise."""
+    """At each trial speed, the greatest step in the trail's reflectivity near the echo's rise, in sigmas."""
     signals, size = prepared.signals, trials.filters.shape[1]
     offsets = np.arange(size) - size // 2
     pulses = signals.edge[index] + offsets
@@ -69,12 +81,19 @@ def _sharpness(batch: EchoBatch, prepared: Prepared, index: int, trials: Trials)
     spectrum = fft.fft(still * taper / np.sqrt(signals.noise_power[index])).astype(np.complex64)
     steps = fft.ifft(spectrum * trials.filters, overwrite_x=True)
     reach = min(max(signals.peak[index] - signals.edge[index], trials.step_pulses), size // 4)
-    return np.asarray(np.abs(steps[:, size // 2 - reach : size // 2 + reach + 1]).max(axis=1))
+    greatest = np.abs(steps[:, size // 2 - reach : size // 2 + reach + 1]).max(axis=1)
+    return np.asarray(greatest / np.sqrt(2 * trials.step_pulses))
 
 
-def _sharpest(sharpness: Floats, pulses_per_x: Floats) -> float:
-    """The summit between trials; NaN if it lies at the slowest or fastest."""
+def _sharpest(sharpness: Floats, pulses_per_x: Floats) -> tuple[float, float]:
+    """The maximum between trials, and its relative error. Both are NaN at the slowest or fastest trial."""
     best = int(np.argmax(sharpness))
     if not 0 < best < len(sharpness) - 1:
-        return np.nan
-    return float(pulses_per_x[best] * (pulses_per_x[1] / pulses_per_x[0]) ** vertex(sharpness, best))
+        return np.nan, np.nan
+    step, place = np.log(pulses_per_x[1] / pulses_per_x[0]), best + vertex(sharpness, best)
+    scale = np.hypot(SHARPNESS_NOISE, SHARPNESS_RELATIVE_ERR * sharpness[best])
+    weight = np.exp((sharpness - sharpness[best]) / scale)
+    spread = step * np.sqrt(weight @ (np.arange(len(weight)) - place) ** 2 / weight.sum())
+    # A coarse ladder of trials limits the precision too.
+    floor = max(MIN_RELATIVE_ERR, step / 6)
+    return float(pulses_per_x[0] * np.exp(step * place)), float(np.hypot(spread, floor))

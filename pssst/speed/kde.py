@@ -14,8 +14,8 @@ BINS, SIGMAS = 128, 4.0
 LANES = 4
 """Neighbouring windows fall in one bin; counting them apart spares each the wait for the last."""
 MIN_SIGMA = 1e-6
-RIVAL_SHARE = 0.5
-"""A peak is a candidate if it is this high beside the highest."""
+MIN_PEAK_SHARE = 0.5
+"""A peak is a candidate if it has this share of the height of the highest."""
 PEAK_REACH_KM_S = 3.0
 
 
@@ -83,9 +83,9 @@ def _histogram(values: Floats, weights: Floats, first: float, step: float) -> Fl
 @vectorised
 def _blur(counts: Floats, sigma_bins: float) -> Floats:
     """Convolve with a Gaussian, whose successive values stand in a geometric series of ratios."""
-    padded, height = np.zeros(3 * BINS, np.float32), counts.copy()
+    padded, height = np.zeros(3 * BINS, np.float32), np.zeros(BINS, np.float32)
     for index in range(BINS):
-        padded[BINS + index] = counts[index]
+        padded[BINS + index] = height[index] = counts[index]
     gaussian, ratio = 1.0, np.exp(-0.5 / sigma_bins**2)
     growth = ratio * ratio
     for shift in range(1, min(int(SIGMAS * sigma_bins) + 1, BINS)):
@@ -94,6 +94,16 @@ def _blur(counts: Floats, sigma_bins: float) -> Floats:
             pair = padded[np.uint64(BINS + index - shift)] + padded[np.uint64(BINS + index + shift)]
             height[index] += np.float32(gaussian) * pair
     return height
+
+
+@kernel
+def _highest(height: Floats) -> int:
+    """As `numpy.argmax`, which takes far longer to compile."""
+    best = 0
+    for index in range(len(height)):
+        if height[index] > height[best]:
+            best = index
+    return best
 
 
 @kernel
@@ -117,26 +127,26 @@ def half_maximum(density: Density, index: int, direction: int) -> float:
 @kernel
 def likeliest_intercept(windows: Windows, slope: float, reach: float) -> float:
     """The peak of the KDE of intercepts, among the windows within `reach` of `slope`."""
-    weights = np.empty_like(windows.weight)
+    weights = np.zeros(len(windows.weight), np.float32)
     for index in range(len(weights)):
         weights[index] = windows.weight[index] * (abs(windows.slope[index] - slope) <= reach)
     density = estimate_density(windows.intercept, weights, 0.0)
-    return summit(density, int(np.argmax(density.height))) if len(density.height) else np.nan
+    return summit(density, _highest(density.height)) if len(density.height) else np.nan
 
 
 @kernel
 def choose_peak(density: Density, windows: Windows, reach: float) -> int:
     """Of the KDE's high peaks, the one whose line passes closest to t0."""
-    height, highest = density.height, int(np.argmax(density.height))
-    best, least_miss = highest, np.nan
+    height, highest = density.height, _highest(density.height)
+    best, min_miss = highest, np.nan
     for index in range(1, len(height) - 1):
         is_peak = height[index - 1] < height[index] >= height[index + 1]
-        if is_peak and index != highest and height[index] >= RIVAL_SHARE * height[highest]:
-            if np.isnan(least_miss):
-                least_miss = _miss_pulses(windows, summit(density, highest), reach)
+        if is_peak and index != highest and height[index] >= MIN_PEAK_SHARE * height[highest]:
+            if np.isnan(min_miss):
+                min_miss = _miss_pulses(windows, summit(density, highest), reach)
             miss = _miss_pulses(windows, summit(density, index), reach)
-            if miss < least_miss:
-                best, least_miss = index, miss
+            if miss < min_miss:
+                best, min_miss = index, miss
     return best
 
 

@@ -10,15 +10,16 @@ from pssst.speed.cornu import MAX_PHASE_RAD, MAX_PHASE_X, T0_PHASE_RAD, cornu_ph
 from pssst.speed.numerics import angle, power, unwrap, vectorised
 from pssst.speed.wind import remove_wind
 
-FIRST_X, LAST_X, STEPS_PER_X = -8.0, 4.0, 256
+FIRST_X, LAST_X, STEPS_PER_X = -11.0, 4.0, 256
 _X = np.arange(FIRST_X, LAST_X, 1 / STEPS_PER_X)
 SPIRAL_PHASE = cornu_phase(_X)
 SPIRAL_UNWINDING = np.exp(-1j * SPIRAL_PHASE)
 
 STEPS_PER_ROOT = 64
-_RISING = np.linspace(MAX_PHASE_X, FIRST_X, 4000)
-_ROOT = np.sqrt(cornu_phase(MAX_PHASE_X) - cornu_phase(_RISING))
-LOOK_UP = np.interp(np.arange(0, _ROOT[-1], 1 / STEPS_PER_ROOT), _ROOT, _RISING)
+RISING_X = np.linspace(FIRST_X, MAX_PHASE_X, 5000)
+RISING_PHASE = cornu_phase(RISING_X)
+_ROOT = np.sqrt(RISING_PHASE[-1] - RISING_PHASE[::-1])
+LOOK_UP = np.interp(np.arange(0, _ROOT[-1], 1 / STEPS_PER_ROOT), _ROOT, RISING_X[::-1])
 """x against the root of the phase's fall from its maximum, which is nearly a straight line."""
 
 MAXIMUM_REACH_X = 0.35
@@ -69,17 +70,24 @@ def trace_phase(
     start = max(first - width, 0)
     unwound = remove_wind(echo[start : last + max(width, reach) + 1], drift_rad)
     spiral = _unwind(unwound, (start - t0) / scale, 1 / scale)
-    maximum = unwound[top - reach - start : top + reach - start + 1].mean()
-    head = unwound[
-        max(round(t0 + HEAD_X[0] * scale) - start, 0) : max(round(t0 + HEAD_X[1] * scale) + 1 - start, 0)
-    ]
-    has_head = (head.sum() / max(len(head), 1) * np.conj(maximum)).real > MIN_HEAD_SHARE * power(maximum)
+    maximum = _mean(unwound, top - reach - start, top + reach - start + 1)
+    head = _mean(unwound, round(t0 + HEAD_X[0] * scale) - start, round(t0 + HEAD_X[1] * scale) + 1 - start)
+    has_head = (head * maximum.conjugate()).real > MIN_HEAD_SHARE * power(maximum)
     smooth = _smooth(unwound, width)[first - start : last - start + 1]
     # Shifted so that the maximum has the spiral's phase, -29.4 degrees.
-    phase = _unwrap_from(smooth, np.conj(maximum), top - first, spiral[first - start :])
+    phase = _unwrap_from(smooth, maximum.conjugate(), top - first, spiral[first - start :])
     t0 = pick_t0(phase, top - first)
     usable = 0 if np.isnan(t0) else _leaves_noise(smooth, int(t0), noise * (2 * width**3 + width) / 3)
     return Trace(first + usable, phase[usable:], first + t0, has_head)
+
+
+@kernel
+def _mean(values: Complexes, start: int, stop: int) -> complex:
+    """The mean of those values from `start` to `stop` that exist, or 0."""
+    total, count = 0j, 0
+    for pulse in range(max(start, 0), min(stop, len(values))):
+        total, count = total + values[pulse], count + 1
+    return total * (1 / max(count, 1))
 
 
 @vectorised

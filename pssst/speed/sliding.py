@@ -1,6 +1,6 @@
-"""PSSST, pre-t0 speeds by the sliding-slopes technique (Mazur et al., section 3), from step to step."""
+"""PSSST, pre-t0 speeds by the sliding-slopes technique, and the steps of its improved variant."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,10 +8,16 @@ from pssst.model.arrays import Columns, Complexes, Floats, Ints
 from pssst.model.compiled import kernel
 from pssst.model.records import EchoBatch
 from pssst.model.settings import PssstSettings
-from pssst.speed.cornu import FASTEST_KM_S, MAX_AMPLITUDE, MAX_AMPLITUDE_X, SLOWEST_KM_S, unit_speed_km_s
+from pssst.speed.cornu import (
+    FASTEST_KM_S,
+    MAX_AMPLITUDE,
+    MAX_AMPLITUDE_X,
+    SLOWEST_KM_S,
+    unit_speed_km_s,
+    zone_end_x,
+)
 from pssst.speed.kde import (
     PEAK_REACH_KM_S,
-    Density,
     choose_peak,
     estimate_density,
     half_maximum,
@@ -19,19 +25,24 @@ from pssst.speed.kde import (
     summit,
 )
 from pssst.speed.numerics import fit_line
+from pssst.speed.paper import solve_paper_echo, usable_rows
 from pssst.speed.phase import SMOOTHING_NOISE_X, Guess, Trace, pre_t0_x, trace_phase
-from pssst.speed.signal_check import Signals, check_signals, samples_of
+from pssst.speed.signal_check import check_signals, samples_of
+from pssst.speed.solution import MAX_POINTS, Prepared, Solution
 from pssst.speed.status import Status, status_words
 from pssst.speed.wind import measure_drifts, radial_wind_m_s
 from pssst.speed.windows import Windows, slide_windows
 
-REHEARSALS = 2
-"""Traces that only improve the guess along which the last one is smoothed."""
-REHEARSAL_SHARE = 0.6
-"""Their smoothing is shorter by this factor, since their guess is rough."""
+GUESS_PASSES = 2
+"""Traces that only improve the guessed spiral, along which the last trace is smoothed."""
+GUESS_SMOOTHING_SHARE = 0.6
+"""Their smoothing is shorter by this factor, since their own guess is rough."""
+GUESS_SPAN_X = zone_end_x(6)
+"""Further from t0, a rough guess would let the phase of a fast meteor alias."""
 REFINE_STEP_X, REFINE_STEPS = 0.025, 4
-MAX_POINTS, REFINE_POINTS = 256, 12
-"""Windows grow as the square of the points, so pulses are thinned: at a very high PRF, and in trials."""
+REFINE_POINTS = 12
+int64: Any = np.int64
+"""Numba compiles a kernel once more for each literal argument, unless that is passed through this."""
 
 
 class Options(NamedTuple):
@@ -47,43 +58,15 @@ class Options(NamedTuple):
 
     @classmethod
     def of(cls, settings: PssstSettings, t0_offset_pulses: float = 0.0) -> "Options":
-        # The nth Fresnel zone ends at x = √(2n).
         return cls(
             settings.smoothing_x,
-            (2 * settings.fresnel_zones) ** 0.5,
+            zone_end_x(settings.fresnel_zones),
             settings.min_window_pulses,
             settings.min_correlation,
             settings.interpolate_t0,
             settings.refine_t0,
             float(t0_offset_pulses),
         )
-
-
-class Solution(NamedTuple):
-    """One echo's speed and the steps to it, as far as they went. Speeds are in x a pulse."""
-
-    status: int
-    t0: float
-    """The apparent one, which the wind has moved."""
-    slope: float
-    plus: float
-    minus: float
-    stride: int
-    x: Floats
-    """At every `stride`th pulse up to t0."""
-    windows: Windows
-    density: Density
-
-
-class Prepared(NamedTuple):
-    """What PSSST and the Fresnel transform both start from."""
-
-    signals: Signals
-    drift_rad: Floats
-    """The wind's turn of the phase from pulse to pulse."""
-    removed_rad: Floats
-    """The same, or 0 where the settings leave the wind in."""
-    unit_km_s: Floats
 
 
 def prepare(batch: EchoBatch, settings: PssstSettings) -> Prepared:
@@ -103,15 +86,20 @@ def pssst_speeds(
     """The PSSST columns and the geometric `t0_pulse`; an offset forces t0 away from its pick."""
     prepared = prepared or prepare(batch, settings)
     statuses, values = prepared.signals.status.copy(), np.full((4, len(batch.iq)), np.nan)
-    _solve_all(samples_of(batch), prepared, Options.of(settings, t0_offset_pulses), statuses, values)
+    if settings.variant == "paper":
+        drift_rad = _solve_all_as_paper(batch, prepared, settings, t0_offset_pulses, statuses, values)
+    else:
+        drift_rad = prepared.drift_rad
+        _solve_all(samples_of(batch), prepared, Options.of(settings, t0_offset_pulses), statuses, values)
     apparent_t0, slope, plus, minus = values
     return {
         "pssst_km_s": slope * prepared.unit_km_s,
         "pssst_plus_km_s": plus * prepared.unit_km_s,
         "pssst_minus_km_s": minus * prepared.unit_km_s,
         "pssst_status": status_words(statuses),
-        "pssst_wind_m_s": radial_wind_m_s(prepared.drift_rad, batch),
-        "t0_pulse": apparent_t0 + prepared.removed_rad / (np.pi * slope**2),
+        "pssst_wind_m_s": radial_wind_m_s(drift_rad, batch),
+        "pssst_variant": np.repeat(np.array([settings.variant], object), len(statuses)),
+        "t0_pulse": apparent_t0 + drift_rad * settings.remove_wind / (np.pi * slope**2),
     }
 
 
@@ -122,14 +110,34 @@ def sweep_t0(batch: EchoBatch, offsets_pulses: Floats, settings: PssstSettings) 
     return {name: np.stack([run[name] for run in runs], axis=1) for name in runs[0]}
 
 
+def _solve_all_as_paper(
+    batch: EchoBatch,
+    prepared: Prepared,
+    settings: PssstSettings,
+    offset: float,
+    statuses: Ints,
+    values: Floats,
+) -> Floats:
+    """Fill `statuses` and `values` as `_solve_all` does, and return the paper's own drifts."""
+    drift_rad = np.full(len(statuses), np.nan)
+    for index in usable_rows(prepared):
+        _, drift_rad[index], _, found = solve_paper_echo(batch, prepared, index, settings, offset)
+        statuses[index] = found.status
+        if found.status == Status.OK:
+            values[:, index] = found.t0, found.slope, found.plus, found.minus
+    return drift_rad
+
+
 @kernel
 def _solve_all(iq: Complexes, prepared: Prepared, options: Options, statuses: Ints, values: Floats) -> None:
-    for index in np.flatnonzero(statuses == Status.OK.value):
-        found = solve_echo(iq, prepared, int(index), options)[1]
+    for index in range(len(statuses)):
+        if statuses[index] != Status.OK.value:
+            continue
+        found = solve_echo(iq, prepared, index, options)[1]
         statuses[index] = found.status
         if found.status == Status.OK.value:
-            for row, value in enumerate((found.t0, found.slope, found.plus, found.minus)):
-                values[row, index] = value
+            values[0, index], values[1, index] = found.t0, found.slope
+            values[2, index], values[3, index] = found.plus, found.minus
 
 
 @kernel
@@ -155,9 +163,10 @@ def _follow_phase(iq: Complexes, prepared: Prepared, index: int, options: Option
     )
     smoothing_x = min(options.smoothing_x, SMOOTHING_NOISE_X / np.sqrt(signals.snr[index]))
     guess = _plausible(edge - first + 1.0, (peak - edge) / MAX_AMPLITUDE_X, unit_km_s)
-    for _ in range(REHEARSALS):
-        trace = trace_phase(echo, drift, noise, guess, REHEARSAL_SHARE * smoothing_x, options.span_x, 0)
-        x = pre_t0_x(trace, trace.t0, options.span_x, 1)
+    span_x = min(options.span_x, GUESS_SPAN_X)
+    for _ in range(GUESS_PASSES):
+        trace = trace_phase(echo, drift, noise, guess, GUESS_SMOOTHING_SHARE * smoothing_x, span_x, int64(0))
+        x = pre_t0_x(trace, trace.t0, span_x, int64(1))
         slope, start = fit_line(x, None)
         if len(x) < 2 or not slope > 0:
             break
@@ -175,7 +184,7 @@ def _plausible(t0: float, pulses_per_x: float, unit_km_s: float) -> Guess:
 @kernel
 def _solve_at(trace: Trace, t0: float, snr: float, unit_km_s: float, options: Options) -> Solution:
     """Look-up, windows, KDE and the choice of its peak, for one t0."""
-    stride = _stride(trace, MAX_POINTS)
+    stride = _stride(trace, int64(MAX_POINTS))
     x, windows = _windows_at(trace, t0, stride, options)
     density = estimate_density(windows.slope, windows.weight, _noise_error(snr, stride * len(x)))
     slope = plus = minus = np.nan
@@ -190,7 +199,8 @@ def _solve_at(trace: Trace, t0: float, snr: float, unit_km_s: float, options: Op
     else:
         peak = choose_peak(density, windows, PEAK_REACH_KM_S / unit_km_s)
         slope = summit(density, peak)
-        plus, minus = half_maximum(density, peak, 1) - slope, slope - half_maximum(density, peak, -1)
+        plus = half_maximum(density, peak, int64(1)) - slope
+        minus = slope - half_maximum(density, peak, int64(-1))
         status = Status.OK if SLOWEST_KM_S <= slope * unit_km_s <= FASTEST_KM_S else Status.IMPLAUSIBLE_SPEED
     return Solution(status.value, t0, slope, plus, minus, stride, x, windows, density)
 
@@ -208,7 +218,7 @@ def _noise_error(snr: float, pulses: int) -> float:
 @kernel
 def refine_t0(trace: Trace, t0: float, options: Options) -> float:
     """Move t0 while the speeds narrow. They skew towards the true one, and an earlier t0 is faster."""
-    stride = _stride(trace, REFINE_POINTS)
+    stride = _stride(trace, int64(REFINE_POINTS))
     windows = _windows_at(trace, t0, stride, options)[1]
     mean, width, skew, effective = moments(windows.slope, windows.weight)
     step = REFINE_STEP_X / mean * (-1 if skew > 0 else 1)

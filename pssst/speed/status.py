@@ -28,6 +28,7 @@ class Status(IntEnum):
     NO_STRAIGHT_WINDOW = auto()
     NO_SHARP_EDGE = auto()
     IMPLAUSIBLE_SPEED = auto()
+    AMBIGUOUS_EDGE = auto()
 
 
 MEANINGS = {
@@ -36,16 +37,17 @@ MEANINGS = {
     Status.NO_RANGE: "The echo has no usable range.",
     Status.TOO_SHORT: "The record is too short to tell an echo from its noise.",
     Status.NO_SIGNAL: "The smoothed power never rises far enough above the noise.",
-    Status.CLIPPED: "I or Q sits on the receiver's rail.",
+    Status.CLIPPED: "The receiver is saturated.",
     Status.CUT_BEFORE_T0: "The record begins, or resumes after a gap, when the echo has already risen.",
     Status.NO_WIND: "Too little of the echo follows its peak to measure the wind.",
     Status.CONJUGATED: "The phase falls towards t0, where it should climb: its sense is reversed.",
     Status.NO_PRE_T0_PHASE: "The phase does not climb towards t0, or is lost in the noise there.",
     Status.NO_T0: "Going back from its maximum, the phase never passes -π/4.",
-    Status.FEW_PULSES: "Fewer pulses than the least window stand above the noise before t0.",
-    Status.NO_STRAIGHT_WINDOW: "No window reaches the least correlation.",
+    Status.FEW_PULSES: "Fewer pulses than the shortest window stand above the noise before t0.",
+    Status.NO_STRAIGHT_WINDOW: "No window reaches the minimum correlation.",
     Status.NO_SHARP_EDGE: "The trail's edge is sharpest at the slowest or fastest trial speed.",
     Status.IMPLAUSIBLE_SPEED: "The speed is one that no meteor has.",
+    Status.AMBIGUOUS_EDGE: "The trail's edge is almost as sharp at very different speeds.",
 }
 
 

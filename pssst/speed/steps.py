@@ -1,4 +1,4 @@
-"""Every intermediate of PSSST for one echo, from the kernels that a batch runs, for its plot."""
+"""Every intermediate of PSSST for one echo, from the code that a batch runs, for its plot."""
 
 from dataclasses import dataclass, field, replace
 
@@ -8,6 +8,7 @@ from pssst.model.arrays import Floats
 from pssst.model.records import EchoBatch
 from pssst.model.settings import PssstSettings
 from pssst.speed.kde import PEAK_REACH_KM_S, Density, likeliest_intercept
+from pssst.speed.paper import solve_paper_echo, usable_rows
 from pssst.speed.phase import Trace
 from pssst.speed.signal_check import samples_of
 from pssst.speed.sliding import Options, prepare, solve_echo
@@ -19,7 +20,7 @@ _NONE = np.empty(0)
 
 @dataclass(frozen=True)
 class Steps:
-    """Steps that were not reached are empty or NaN. Slopes are in x a pulse."""
+    """Steps that were not reached are empty or NaN. Slopes are in x per pulse."""
 
     status: Status
     edge: int
@@ -49,9 +50,14 @@ def steps_of(batch: EchoBatch, index: int, settings: PssstSettings) -> Steps:
         prepared.removed_rad[index],
         unit_km_s,
     )
-    if steps.status != Status.OK:
+    if settings.variant == "paper" and index in usable_rows(prepared):
+        peak, drift_rad, trace, found = solve_paper_echo(batch, prepared, index, settings)
+        steps = replace(steps, peak=peak, removed_rad=drift_rad * settings.remove_wind)
+    elif steps.status == Status.OK:
+        trace, found = solve_echo(samples_of(batch), prepared, index, Options.of(settings))
+    else:
         return steps
-    trace, found = solve_echo(samples_of(batch), prepared, index, Options.of(settings))
+    reach = PEAK_REACH_KM_S / unit_km_s
     return replace(
         steps,
         status=Status(found.status),
@@ -62,5 +68,7 @@ def steps_of(batch: EchoBatch, index: int, settings: PssstSettings) -> Steps:
         windows=found.windows,
         density=found.density,
         slope=found.slope,
-        intercept=likeliest_intercept(found.windows, found.slope, PEAK_REACH_KM_S / unit_km_s),
+        intercept=likeliest_intercept(found.windows, found.slope, reach)
+        if np.isfinite(found.slope)
+        else np.nan,
     )

@@ -1,43 +1,57 @@
 """The settings of PSSST and the Fresnel transform."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from pssst.model.settings.section import Section
 
 
 class PssstSettings(Section):
-    """The paper's pre-t0 speeds by the sliding-slopes technique."""
+    """The paper's method: pre-t0 speeds by the sliding-slopes technique."""
 
     STEP = "measure"
 
+    variant: Literal["improved", "paper"] = "improved"
+    """`paper` is the published algorithm, with only its misprints corrected. `improved` also smooths the
+    phase along the Cornu spiral and refines t0, which is far more accurate for weak echoes."""
     signal_ratio: float = Field(4.0, ge=1)
-    """Mean power over 7 pulses, in units of the noise, that PSSST and the Fresnel transform need; 4 stops
-    nearly all pure noise."""
+    """PSSST and the Fresnel transform need a mean power over 7 pulses of this many times the noise.
+    The default rejects nearly all pure noise."""
     remove_wind: bool = True
-    """Take the wind's Doppler shift out first; left in, it moves a speed by 1 km/s."""
+    """Remove the Doppler shift of the wind first. If it is left in, it changes a speed by about 1 km/s."""
     wind_window_s: float = Field(0.094, gt=0, le=2)
-    """Time after the peak in which the wind is measured: the paper's 50 pulses at PRF 532."""
+    """The time after the peak in which the wind is measured. The default is the paper's 50 pulses at
+    PRF 532."""
     smoothing_x: float = Field(1.0, ge=0, le=2)
-    """How far a weak echo is smoothed along the spiral, in units of the Fresnel parameter; more gains
-    little."""
-    fresnel_zones: float = Field(6.0, ge=1, le=20)
-    """Fresnel zones before t0 in which the windows slide, as in the paper."""
+    """The improved variant smooths a weak echo over this length of the spiral, in units of the Fresnel
+    parameter. A longer one gains little."""
+    paper_smoothing_s: float = Field(0.0056, ge=0, le=0.1)
+    """The paper variant smooths the unwrapped phase over this time. The paper gives no length. The default
+    is 3 pulses at PRF 532; more would distort the phase of a fast meteor."""
+    fresnel_zones: float = Field(6.0, ge=1, le=40)
+    """The number of Fresnel zones before t0 in which the windows slide. Each is π of phase. The paper says
+    six; if it means six times the width of the first zone, that is 36."""
     min_window_pulses: int = Field(4, ge=3, le=100)
-    """The least window; 4 leaves a speed at 72 km/s and PRF 532."""
+    """The shortest window. With 4 pulses, a meteor of 72 km/s still gets a speed at PRF 532."""
     min_correlation: float = Field(0.9, ge=0, lt=1)
-    """The paper's r_limit: a window that is less straight has no weight."""
+    """The paper's r_limit. A window with a lower correlation coefficient has no weight."""
     interpolate_t0: bool = True
-    """Place t0 between pulses, which the paper suggests and which measures better."""
+    """The improved variant places t0 between pulses. The paper suggests this, and it is more accurate."""
     refine_t0: bool = True
-    """Move t0 to where the KDE is narrowest, which the paper suggests and measures better."""
+    """The improved variant moves t0 to where the KDE is narrowest. The paper suggests this, and it is more
+    accurate."""
 
 
 class FresnelSettings(Section):
-    """The Fresnel transform, the paper's yardstick."""
+    """The Fresnel transform, with which the paper compares PSSST."""
 
     STEP = "measure"
 
     in_run: bool = False
-    """Compute it in a run too; the waveform fit is better, so it is left out."""
+    """Compute it in a run too. It is off because the waveform fit is more accurate and faster."""
     trial_speeds: int = Field(120, ge=20, le=2000)
-    """Speeds tried, evenly in their logarithm; more gain nothing."""
+    """The number of speeds that are tried, evenly spaced in their logarithm. More gain nothing."""
+    max_relative_err: float = Field(0.125, gt=0)
+    """No speed is given if its error, divided by the speed, is larger than this. The edge is then almost as
+    sharp at very different speeds. A lower limit rejects more good speeds than wrong ones."""
