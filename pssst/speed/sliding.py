@@ -151,7 +151,7 @@ def solve_echo(iq: Complexes, prepared: Prepared, index: int, options: Options) 
     return trace, _solve_at(trace, t0 + options.t0_offset_pulses, snr, unit_km_s, options)
 
 
-@kernel
+@kernel(inline="always")
 def _follow_phase(iq: Complexes, prepared: Prepared, index: int, options: Options) -> Trace:
     """Trace the phase along a spiral guessed from the amplitude's rise, then from each earlier trace."""
     signals, unit_km_s = prepared.signals, prepared.unit_km_s[index]
@@ -176,7 +176,7 @@ def _follow_phase(iq: Complexes, prepared: Prepared, index: int, options: Option
     return Trace(first + trace.first, trace.phase, first + trace.t0, trace.has_head)
 
 
-@kernel
+@kernel(inline="always")
 def _plausible(t0: float, pulses_per_x: float, unit_km_s: float) -> Guess:
     return Guess(t0, min(max(pulses_per_x, unit_km_s / FASTEST_KM_S), unit_km_s / SLOWEST_KM_S))
 
@@ -205,7 +205,7 @@ def _solve_at(trace: Trace, t0: float, snr: float, unit_km_s: float, options: Op
     return Solution(status.value, t0, slope, plus, minus, stride, x, windows, density)
 
 
-@kernel
+@kernel(inline="always")
 def _noise_error(snr: float, pulses: int) -> float:
     """What the noise does to the longest window's slope; smoothing hides it from the windows' scatter.
 
@@ -231,13 +231,13 @@ def refine_t0(trace: Trace, t0: float, options: Options) -> float:
     return t0
 
 
-@kernel
+@kernel(inline="always")
 def _stride(trace: Trace, points: int) -> int:
     """The step in pulses that leaves at most `points` before the picked t0."""
     return 1 if np.isnan(trace.t0) else int(trace.t0 - trace.first) // points + 1
 
 
-@kernel
+@kernel(inline="always")
 def _windows_at(trace: Trace, t0: float, stride: int, options: Options) -> tuple[Floats, Windows]:
     x = pre_t0_x(trace, t0, options.span_x, stride)
     return x, slide_windows(x, t0 - np.floor(t0), stride, options.min_window_pulses, options.min_correlation)
