@@ -19,8 +19,9 @@ WINDOW_PULSES = (64, 8192)
 TAPER_SHARE = 1 / 8
 """The window fades out over this share at each end, since a cut would come into focus as an edge."""
 STEP_X = 0.5
-"""The edge is the step between two means of this length, in x at the middle trial speed."""
-SHARPNESS_NOISE, SHARPNESS_RELATIVE_ERR = 0.1, 0.008
+"""The edge is the step between two means, whose weights fall to half at this distance from it. It is in x
+at the middle trial speed."""
+SHARPNESS_NOISE, SHARPNESS_RELATIVE_ERR = 0.1, 0.005
 """A trial speed is e times less likely for each such fall in sharpness, in units of its noise and of its
 greatest value. Both were chosen on simulated echoes, so that one sigma covers about 70% of them."""
 MIN_RELATIVE_ERR = 0.004
@@ -64,7 +65,9 @@ def _trials(pulses_per_x: Floats) -> Trials:
     cycles_per_pulse = fft.fftfreq(size)
     # The head's chirp has the phase πλRf² / (2v²).
     focus = np.exp(-2j * np.pi * np.outer(pulses_per_x, cycles_per_pulse) ** 2)
-    after_less_before = np.roll(np.repeat([1.0, -1.0, 0.0], [step, step, size - 2 * step]), -step)
+    lag = fft.fftfreq(size, 1 / size) + 0.5
+    after_less_before = -np.sign(lag) * np.maximum(1 - np.abs(lag) / (2 * step), 0)
+    after_less_before /= np.linalg.norm(after_less_before)
     return Trials(pulses_per_x, (focus * fft.fft(after_less_before)).astype(np.complex64), step)
 
 
@@ -81,8 +84,7 @@ def _sharpness(batch: EchoBatch, prepared: Prepared, index: int, trials: Trials)
     spectrum = fft.fft(still * taper / np.sqrt(signals.noise_power[index])).astype(np.complex64)
     steps = fft.ifft(spectrum * trials.filters, overwrite_x=True)
     reach = min(max(signals.peak[index] - signals.edge[index], trials.step_pulses), size // 4)
-    greatest = np.abs(steps[:, size // 2 - reach : size // 2 + reach + 1]).max(axis=1)
-    return np.asarray(greatest / np.sqrt(2 * trials.step_pulses))
+    return np.asarray(np.abs(steps[:, size // 2 - reach : size // 2 + reach + 1]).max(axis=1))
 
 
 def _sharpest(sharpness: Floats, pulses_per_x: Floats) -> tuple[float, float]:

@@ -52,6 +52,6 @@ class FresnelSettings(Section):
     """Compute it in a run too. It is off because the waveform fit is more accurate and faster."""
     trial_speeds: int = Field(120, ge=20, le=2000)
     """The number of speeds that are tried, evenly spaced in their logarithm. More gain nothing."""
-    max_relative_err: float = Field(0.125, gt=0)
+    max_relative_err: float = Field(0.1, gt=0)
     """No speed is given if its error, divided by the speed, is larger than this. The edge is then almost as
-    sharp at very different speeds. A lower limit rejects more good speeds than wrong ones."""
+    sharp at very different speeds."""
