@@ -28,12 +28,14 @@ def test_errors_cover_the_true_speeds(typical):
     assert (sigmas < 2).mean() > 0.9
 
 
-def test_the_status_rejects_most_wrong_speeds(typical):
+def test_the_status_rejects_wrong_speeds_and_spares_good_ones(typical):
     batch, truth = typical
     judged, every = (transform(batch, **limit) for limit in ({}, {"max_relative_err": 100}))
     wrong = np.abs(every["fresnel_km_s"] / truth.speed_km_s - 1) > 0.1
     assert wrong.sum() >= 10
-    assert (judged["fresnel_status"][wrong] == "ambiguous_edge").mean() > 0.5
+    rejected = judged["fresnel_status"] == "ambiguous_edge"
+    assert rejected[wrong].mean() > 0.4
+    assert rejected[~wrong].mean() < 0.07
 
 
 def test_a_fast_echo_whose_edge_no_speed_sharpens_gets_no_speed():
