@@ -1,4 +1,7 @@
-"""Faults that a day's echo table shows. The limits are wide, since a false alarm would come every day."""
+"""Faults of calibration that one day's echo table shows. The health table carries them on as warnings.
+
+The limits are wide, because a false alarm would come every day.
+"""
 
 import numpy as np
 import pandas as pd
@@ -34,7 +37,7 @@ def result_warnings(echoes: pd.DataFrame, radar: Radar) -> list[str]:
         or [line for station, rows in by_station.items() for line in _misplaced(rows, station, radar)]
         or _misoriented(meteors, radar)
     )
-    return [f"{fault}; run `pssst inspect` on the archive" for fault in faults]
+    return [f"{fault}. Run `pssst inspect` on the archive" for fault in faults]
 
 
 def clues_of(rows: pd.DataFrame) -> Clues:
@@ -60,6 +63,7 @@ def _flipped(votes: dict[str, Votes]) -> list[str]:
 
 def _misplaced(rows: pd.DataFrame, station: Station, radar: Radar) -> list[str]:
     """The first sign that a station's directions or ranges are wrong."""
+    rows = rows[rows["silent_receiver"].isna()]  # a dead receiver has a warning of its own
     rows = rows[:: len(rows) // MOST_ECHOES + 1]
     fault = _no_plane_waves(rows[rows["snr_db"] >= STRONG_DB], station) or _no_layer(rows)
     if not fault and not radar.beam_of(station):
@@ -76,7 +80,7 @@ def _no_plane_waves(strong: pd.DataFrame, station: Station) -> str:
     torn = (strong["direction_status"] == AMBIGUOUS).sum()
     if station.receivers >= UNAMBIGUOUS_RECEIVERS and torn >= max(LEAST_SIGNS, FAULTY_SHARE * len(strong)):
         share = f"{torn / len(strong):.0%} of strong echoes fit several directions"
-        return f"{share}, so a receiver is dead, or the {cause} are wrong"
+        return f"{share}, so the {cause} are probably wrong"
     return ""
 
 

@@ -1,4 +1,4 @@
-"""What the radar saw each day, and what the filters rejected."""
+"""What the radar saw: meteors by day, hour, height and direction, and what the filters rejected."""
 
 from collections.abc import Iterator
 from dataclasses import fields
@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from pssst.model.columns import equal, floats
+from pssst.model.arrays import Floats, Ints
+from pssst.model.columns import equal, floats, unix_ns
+from pssst.model.constants import NS_PER_S
 from pssst.model.days import Coverage, Day
 from pssst.model.schema import OK, PASS
 from pssst.model.wording import counted
@@ -16,19 +17,7 @@ from pssst.products.common.period import Period
 from pssst.products.common.product import Product, Result, Table
 from pssst.products.common.selection import TOF_STATIONS, is_set, main_echoes
 from pssst.products.common.tally import Tally
-from pssst.report.canvas import (
-    BLUE,
-    INK,
-    ORANGE,
-    PALE,
-    SOFT,
-    count_axis,
-    date_axis,
-    every_day,
-    legend_above,
-    new_axes,
-    short_number,
-)
+from pssst.report import activity as figures
 from pssst.report.items import Item, Panel, number
 
 REJECTED = "rejected_"
@@ -38,19 +27,49 @@ FILTERS = {
     "STR": "too weak",
     "RT": "rises too slowly",
     "OSC": "oscillates after the peak",
-    "PP": "has a rival later peak",
+    "PP": "has a second peak",
     "SAT": "saturated",
     "DUP": "duplicate",
     "INTERF": "direction not steady",
     "RANGE": "implausible height",
-    "AMBIG": "range ambiguous",
+    "AMBIG": "ambiguous position",
+    "CLUTTER": "not a meteor trail",
+    "REPEAT": "same trail again",
 }
 """The verdicts that always have a column. Any other gets one where it occurs."""
 COUNTS = ("echoes", "passed", "meteors", "multi_station_meteors", "orbits", "shower_meteors")
 NOISE = ("noise_du", "noise_dbm")
 COVERAGE = tuple(field.name for field in fields(Coverage) if field.name != "stations")
-WHOLE_DAY_HOURS = 23.5
-MOST_STEMS = 45
+HEIGHT_EDGES_KM = np.arange(0, 200.01, 0.25)
+SKY_EDGES_DEG = np.arange(-90, 90.1, 1.0)
+MIN_GRID_DAYS, MIN_GRID_HOURS = 3, 6
+"""Counts are drawn by day and hour if so many days have meteors in so many hours."""
+COLUMNS = {
+    "date": "The UTC day. A day without data has no row.",
+    "hours": "Hours of samples at the main station. It is empty for event and position files; `health.csv` "
+    "estimates their hours.",
+    "files": "The number of raw files.",
+    "unreadable_files": "Files from which nothing could be used.",
+    "damaged_files": "Files that were cut short, empty or all zeros in part. Their whole parts were used.",
+    "gaps": "Gaps between successive stream files. The day's log names them.",
+    "overlaps": "Overlaps between successive stream files. The day's log names them.",
+    "dead_receivers": "Receivers, at all stations, that gave only constant samples for some of the day.",
+    "dropped_rows": "Rows of position files that could not be read.",
+    "echoes": "Detections at all stations, and rows of position files.",
+    "passed": "Echoes with the verdict PASS.",
+    "meteors": "Passed echoes at the main station.",
+    "multi_station_meteors": "Meteors that were seen at three stations or more.",
+    "orbits": "Meteors with a valid orbit.",
+    "shower_meteors": "Meteors that belong to a shower.",
+    **{
+        REJECTED + verdict: f"Echoes at all stations with the verdict {verdict}: {meaning}."
+        for verdict, meaning in FILTERS.items()
+    },
+    "noise_du": "The median RMS noise of the main station's detections.",
+    "noise_dbm": "The same as a power, if the station is calibrated.",
+    "settings_key": "A fingerprint of the settings that made the day.",
+    "outdated": "Whether the day was made with other settings, or another radar file, than the run's.",
+}
 
 
 def day_row(day: Day, main_station: str) -> dict[str, Any]:
@@ -77,7 +96,7 @@ def day_row(day: Day, main_station: str) -> dict[str, Any]:
     }
 
 
-def _median(values: Any) -> float:
+def _median(values: Floats) -> float:
     known = values[np.isfinite(values)]
     return float(np.median(known)) if known.size else np.nan
 
@@ -106,93 +125,98 @@ def day_overview(days: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def draw(result: Result) -> Iterator[Item]:
-    days = result.tables["days"]
-    yield Panel(
-        "daily_counts",
-        "Meteors by day",
-        "Passed echoes at the main station, by UTC day. Days without data are shaded.",
-        daily_counts(days),
-        wide=True,
-    )
-    yield Panel(
-        "rejections",
-        "Rejections by filter",
-        "Detections at all stations, by the first filter that they failed, and as a share of all detections.",
-        rejections(days) if days["echoes"].sum() else "Nothing was detected, so nothing was filtered.",
-    )
-
-
-def daily_counts(days: pd.DataFrame) -> Figure:
-    """Meteors a day, with gaps and partial days told apart from quiet ones."""
-    figure, axes = new_axes("", "meteors", wide=True)
-    span, edges = every_day(days["date"])
-    calendar = days.set_index(pd.to_datetime(days["date"]))[["meteors", "hours"]].reindex(span)
-    meteors, partial = calendar["meteors"].to_numpy(float), (calendar["hours"] < WHOLE_DAY_HOURS).to_numpy()
-    top = 1.08 * max(np.nanmax(meteors), 1)
-    if np.isnan(meteors).any():
-        axes.stairs(np.isnan(meteors) * top, edges, fill=True, color=PALE, label="no data")
-    for label, chosen, colour in (("meteors", ~partial, BLUE), ("on part of a day", partial, ORANGE)):
-        chosen = chosen & np.isfinite(meteors)
-        if chosen.any() and len(days) > max(MOST_STEMS, len(span) / 5):
-            axes.stairs(np.where(chosen, meteors, 0), edges, fill=True, color=colour, label=label)
-        elif chosen.any():
-            at = edges[:-1][chosen] + 0.5
-            axes.vlines(at, 0, meteors[chosen], color=colour)
-            axes.plot(at, meteors[chosen], "o", color=colour, markersize=5, label=label, clip_on=False)
-    axes.set_ylim(0, top)
-    count_axis(axes)
-    date_axis(axes, edges)
-    legend_above(axes)
-    return figure
-
-
-def rejections(days: pd.DataFrame) -> Figure:
-    """A bar for each filter, in the order in which they are applied."""
-    counts = days.filter(regex=f"^{REJECTED}").sum().rename(lambda column: column.removeprefix(REJECTED))
-    figure, axes = new_axes("", "")
-    axes.set_position((0.53, 0.03, 0.45, 0.94))
-    axes.set_axis_off()
-    axes.barh(np.arange(len(counts)), counts, height=0.62, color=BLUE)
-    axes.set(xlim=(0, 2.2 * max(counts.max(), 1)), ylim=(len(counts) - 0.5, -0.5))
-    beside: dict[str, Any] = {
-        "va": "center",
-        "parse_math": False,
-        "transform": axes.get_yaxis_transform(),
-    }
-    for row, (verdict, count) in enumerate(counts.items()):
-        axes.text(-1.14, row, verdict, color=INK, weight="bold", size=8.5, **beside)
-        axes.text(-0.03, row, FILTERS.get(verdict, ""), color=SOFT, ha="right", size=7.5, **beside)
-        label = f"{_brief(count)} ({count / days['echoes'].sum():.1%})" if count else "0"
-        axes.text(count / axes.get_xlim()[1] + 0.02, row, label, color=INK, size=8.5, **beside)
-    return figure
-
-
-def _brief(count: int) -> str:
-    return f"{count:,}" if count < 10_000 else short_number(float(f"{count:.3g}"))
-
-
 def tally_day(day: Day, main_station: str) -> Tally:
     main = main_echoes(day.echoes)
     # By the day's own meteors where it has any, since a radar's stations may change by date.
     row = day_row(day, main["station"].iloc[0] if len(main) else main_station)
-    return Tally(rows={"days": pd.DataFrame([row]).astype({"hours": float})})
+    hour = unix_ns(main["time"].dropna()) // (3600 * NS_PER_S) % 24
+    zenith_deg, azimuth = floats(main["zenith_deg"]), np.radians(floats(main["azimuth_deg"]))
+    east_deg, north_deg = zenith_deg * np.sin(azimuth), zenith_deg * np.cos(azimuth)
+    return Tally(
+        arrays={
+            "heights": np.histogram(floats(main["height_km"]), HEIGHT_EDGES_KM)[0],
+            "sky": np.histogram2d(east_deg, north_deg, SKY_EDGES_DEG)[0].astype(np.int32),
+        },
+        rows={
+            "days": pd.DataFrame([row]).astype({"hours": float}),
+            "hours": pd.DataFrame({"meteors": np.bincount(hour, minlength=24)}),
+        },
+    )
 
 
 def summarise(period: Period) -> Result:
-    echoes = ("echo_id", "meteor_id", "station", "verdict", *NOISE)
+    place = ("time", "height_km", "zenith_deg", "azimuth_deg")
+    echoes = ("echo_id", "meteor_id", "station", "verdict", *NOISE, *place)
     meteors = ("stations", "orbit_status", "shower")
-    rows = period.tally(tally_day, period.radar.main.name, echoes=echoes, meteors=meteors).rows["days"]
-    days = day_table(rows)
+    tally = period.tally(tally_day, period.radar.main.name, echoes=echoes, meteors=meteors)
+    days = day_table(tally.rows["days"])
     overview = day_overview(days)
-    numbers = {"meteors": overview["meteors"], "detections": overview["echoes"], "days": len(days)}
+    hourly = tally.rows["hours"]["meteors"].to_numpy().reshape(-1, 24)
+    counts = {"meteors": overview["meteors"], "detections": overview["echoes"], "days": len(days)}
+    numbers = {label: number(count) for label, count in counts.items()}
     found = f"{counted(overview['echoes'], 'echo', 'echoes')} ({overview['passed']:,} passed)"
-    return Result(
-        {"days": days},
-        overview=overview,
-        numbers={label: number(count) for label, count in numbers.items()},
-        lines=[f"In {counted(len(days), 'day')}: {found} and {counted(overview['meteors'], 'meteor')}."],
+    lines = [f"In {counted(len(days), 'day')}: {found} and {counted(overview['meteors'], 'meteor')}."]
+    if _fills_grid(hourly):
+        numbers["meteors a day"] = number(days["meteors"].median())
+        busiest, quietest = hourly.sum(axis=0).argmax(), hourly.sum(axis=0).argmin()
+        lines.append(
+            f"A typical day has {numbers['meteors a day']} meteors, most around {busiest:02}:30 UTC and "
+            f"fewest around {quietest:02}:30."
+        )
+    if tally.arrays["heights"].any():
+        low_km, median_km, high_km = _height_quantiles_km(tally.arrays["heights"])
+        numbers["median height"] = f"{median_km:.1f} km"
+        lines.append(
+            f"Their median height is {median_km:.1f} km, and 90% lie at {low_km:.0f} to {high_km:.0f} km."
+        )
+    data = tally.arrays | {"hourly": hourly, "hours": _hours(period, days)}
+    return Result({"days": days}, data, overview, numbers, lines)
+
+
+def _height_quantiles_km(counts: Ints) -> Floats:
+    return np.interp([0.05, 0.5, 0.95], np.append(0, np.cumsum(counts)) / counts.sum(), HEIGHT_EDGES_KM)
+
+
+def _hours(period: Period, days: pd.DataFrame) -> Floats:
+    """Each day's hours of data, with the estimate of the health table where the files do not tell."""
+    if "health" not in period.results:
+        return days["hours"].to_numpy(float)
+    estimated = period.results["health"].tables["health"].groupby("date")["hours"].first()
+    return days["hours"].fillna(days["date"].map(estimated)).to_numpy(float)
+
+
+def _fills_grid(hourly: Ints) -> bool:
+    return bool((np.count_nonzero(hourly, axis=1) >= MIN_GRID_HOURS).sum() >= MIN_GRID_DAYS)
+
+
+def draw(result: Result) -> Iterator[Item]:
+    days, hourly, heights, sky = (
+        result.tables["days"],
+        *(result.data[key] for key in ("hourly", "heights", "sky")),
     )
+    if len(days) > 1:
+        caption = "Passed echoes at the main station, by UTC day. Days without data are shaded."
+        figure = figures.daily_counts(days.assign(hours=result.data["hours"]))
+        yield Panel("daily_counts", "Meteors by day", caption, figure, wide=True)
+    if _fills_grid(hourly):
+        caption = "Hours without meteors are grey. The rate is highest near local dawn."
+        figure = figures.counts_by_day_and_hour(days["date"], hourly)
+        yield Panel("hourly_counts", "Meteors by day and hour", caption, figure, wide=True)
+    elif np.count_nonzero(hourly.sum(axis=0)) > 1:
+        caption = "Passed echoes at the main station, summed over all days."
+        yield Panel("hourly_counts", "Meteors by hour", caption, figures.counts_by_hour(hourly.sum(axis=0)))
+    if heights.any():
+        caption = "Heights of the echoes at the main station. The line marks the median."
+        figure = figures.heights(HEIGHT_EDGES_KM, heights, _height_quantiles_km(heights)[1])
+        yield Panel("heights", "Heights", caption, figure)
+    if np.count_nonzero(sky) > 1:
+        caption = "Directions of the echoes, as on a map. The rings are at zenith angles of 30°, 60° and 90°."
+        yield Panel("sky", "The sky", caption, figures.sky(SKY_EDGES_DEG, sky))
+    rejected = days.filter(regex=f"^{REJECTED}").sum().rename(lambda column: column.removeprefix(REJECTED))
+    if rejected.any():
+        caption = "Detections at all stations, by the first filter that they failed, and their share of all."
+        figure = figures.rejections(rejected[rejected > 0], days["echoes"].sum(), FILTERS)
+        yield Panel("rejections", "Rejections by filter", caption, figure)
 
 
 PRODUCT = Product(
@@ -201,5 +225,6 @@ PRODUCT = Product(
     order=10,
     summarise=summarise,
     draw=draw,
-    tables={"days": Table("coverage, counts, rejections and noise by day")},
+    tables={"days": Table("coverage, counts, rejections and noise by day", COLUMNS)},
+    needs=("health",),
 )

@@ -24,7 +24,7 @@ BLUE, ORANGE, GREEN = "#1f6aa5", "#d9661f", "#2e8b6b"
 DENSITY = ListedColormap(colormaps["YlGnBu"](np.linspace(0.12, 1, 40)))
 PANEL_INCHES, WIDE_INCHES = (4.4, 3.3), (7.4, 2.7)
 DOTS_PER_INCH = 180
-MOST_DOTS = 1500
+MAX_DOTS = MOST_DOTS = 1500
 """More meteors than this are drawn as a density."""
 Place = tuple[float, float, float]
 """A point in fractions of the axes, and a shift from it in inches, across the axis."""
@@ -76,6 +76,12 @@ def short_number(value: float) -> str:
     return f"{value:g}"
 
 
+def colour_limit(values: Floats | Ints, share: float = 0.99) -> float:
+    """The size below which this share of the values lie, so that no outlier sets a colour scale."""
+    sizes = np.abs(values[np.isfinite(values)])
+    return (float(np.quantile(sizes, share, method="lower")) if sizes.size else 0) or 1
+
+
 def colour_bar(axes: Axes, colours: ScalarMappable, label: str, place: Axes | None = None) -> None:
     """A bar right of the axes, or a level one in `place`."""
     orientation = "horizontal" if place else "vertical"
@@ -96,13 +102,13 @@ def colour_bar(axes: Axes, colours: ScalarMappable, label: str, place: Axes | No
 
 def draw_counts(axes: Axes, x_edges: Floats, y_edges: Floats, counts: Ints, label: str = "meteors") -> None:
     """Counts as [x, y]: a dot for each where they are few, and a density with its bar otherwise."""
-    if counts.sum() <= MOST_DOTS:
+    if counts.sum() <= MAX_DOTS:
         x, y = np.nonzero(counts)
         centres = (x_edges[x] + x_edges[x + 1]) / 2, (y_edges[y] + y_edges[y + 1]) / 2
         size = np.clip(200 / np.sqrt(counts.sum() + 1), 5, 18)
         axes.scatter(*centres, s=size * np.sqrt(counts[x, y]), color=BLUE, alpha=0.6, linewidths=0)
         return
-    norm = LogNorm(1, max(counts.max(), 10))
+    norm = LogNorm(1, max(colour_limit(counts[counts > 0], 0.999), 10))
     mesh = axes.pcolormesh(x_edges, y_edges, np.ma.masked_equal(counts.T, 0), cmap=DENSITY, norm=norm)
     colour_bar(axes, mesh, label)
 

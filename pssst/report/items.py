@@ -10,7 +10,7 @@ UNKNOWN = "–"
 
 @dataclass(frozen=True)
 class Panel:
-    """A figure of the report, or, as text in its place, what it lacks."""
+    """A figure of the report. A text in its place says what it lacks, and joins the page's note on that."""
 
     name: str
     title: str
@@ -33,6 +33,12 @@ class Listing:
 
 
 Item = Panel | Paragraph | Listing
+
+
+def lacks_line(titles: Sequence[str]) -> str:
+    """One sentence on the sections of the report that these data cannot give."""
+    names = [title[0].lower() + title[1:] if title[1:2].islower() else title for title in titles]
+    return f"Not shown, because other or more data are needed: {'; '.join(names)}." if names else ""
 
 
 def number(value: float | None, form: str = ",.0f") -> str:

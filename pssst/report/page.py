@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from pssst.report.canvas import png
-from pssst.report.items import number
+from pssst.report.items import lacks_line, number
 from pssst.report.layout import ALL, FIGURES, PAGE, PROVENANCE
 
 EMBEDDED_BYTES = 18_000_000
@@ -32,7 +33,7 @@ def render_report(
     return _template().render(
         periods=periods,
         examples=pictures,
-        warnings=[*periods[0]["warnings"], *warnings],
+        warnings=list(dict.fromkeys([*periods[0]["warnings"], *warnings])),
         provenance=provenance,
         radar=provenance["radar"],
         listings={
@@ -45,6 +46,14 @@ def render_report(
 
 def _period(folder: Path) -> dict[str, Any]:
     page = json.loads((folder / PAGE).read_bytes())
+    missing = [
+        item for section in page["sections"] for item in section["content"] if item["kind"] == "missing"
+    ]
+    for section in page["sections"]:
+        section["content"] = [item for item in section["content"] if item not in missing]
+    page["sections"] = [section for section in page["sections"] if section["content"]]
+    page["lacks"] = list(dict.fromkeys([*page["lacks"], *(item["text"] for item in missing)]))
+    page["lacks_line"] = lacks_line(page.get("lacking", [])) or "Some figures need other or more data."
     return page | {"name": folder.name, "title": "All years" if folder.name == ALL else folder.name}
 
 
@@ -77,6 +86,14 @@ def _flattened(content: Any, key: str = "") -> Iterator[tuple[str, str]]:
         )
 
 
+def _with_code(text: str) -> Markup:
+    """The text, escaped, with what stands between backticks set as code."""
+    parts = text.split("`") if text.count("`") % 2 == 0 else [text]
+    return Markup().join(
+        Markup("<code>{}</code>").format(part) if k % 2 else part for k, part in enumerate(parts)
+    )
+
+
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("pssst.report"),
@@ -85,6 +102,6 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["number"] = number
+    environment.filters.update(number=number, with_code=_with_code)
     environment.globals.update(provenance_file=PROVENANCE)
     return environment.get_template("report.html")

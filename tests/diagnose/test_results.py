@@ -19,6 +19,10 @@ def test_a_vendor_s_rows_and_rejected_echoes_are_not_judged(radar, true_echoes):
     assert result_warnings(wrong.assign(verdict="LONG"), radar) == []
 
 
+def test_a_dead_receiver_is_left_to_the_health_table(radar, true_echoes):
+    assert result_warnings(true_echoes().assign(direction_status="ambiguous", silent_receiver=2), radar) == []
+
+
 def tilted(echoes):
     direction = directions_of(echoes) + 0.05
     zenith_deg = np.degrees(np.arcsin(np.abs(direction)))
@@ -54,4 +58,4 @@ def at(station, **changes):
 def test_each_fault_gets_one_line_that_says_what_to_do(radar, true_echoes, spoil, start):
     (line,) = result_warnings(spoil(true_echoes()), radar)
     assert line.startswith(start)
-    assert "run `pssst inspect`" in line
+    assert "Run `pssst inspect`" in line

@@ -5,7 +5,7 @@ import pandas as pd
 
 from pssst.echoes.filters import VERDICTS
 from pssst.model.days import Coverage
-from pssst.products.activity import daily_counts
+from pssst.report.activity import daily_counts
 
 NAN = np.nan
 
@@ -34,9 +34,8 @@ def test_days_carry_coverage_rejections_noise_and_their_settings(make_day, summa
 
 
 def test_every_filter_has_its_column_in_order(make_day, summarise):
-    assert summarise([make_day()]).read("days").filter(like="rejected_").columns.tolist() == [
-        f"rejected_{v}" for v in VERDICTS[1:]
-    ]
+    columns = summarise([make_day()]).read("days").filter(like="rejected_").columns.tolist()
+    assert columns == [f"rejected_{verdict}" for verdict in (*VERDICTS[1:], "CLUTTER", "REPEAT")]
 
 
 def test_a_missing_day_is_shaded_and_a_quiet_one_is_not():
