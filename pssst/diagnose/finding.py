@@ -6,6 +6,7 @@ State = Literal["fine", "wrong", "cannot tell"]
 FINE: State = "fine"
 WRONG: State = "wrong"
 UNKNOWN: State = "cannot tell"
+HEALTH = "Health"
 
 
 class Finding(NamedTuple):

@@ -63,7 +63,7 @@ def raw_files(folder):
 def test_a_healthy_day_passes_every_check(day, inspect_folder):
     status, text = inspect_folder(day)
     assert status == 0
-    for topic in ("Layout", "Receivers", "Phase sense", "Phase offsets", "Heights", "Orientation"):
+    for topic in ("Layout", "Receivers", "Phase sense", "Phase offsets", "Heights", "Orientation", "Health"):
         assert f"{topic} Fine." in flat(text)
     assert "main: 5 receivers, 120 s" in text
     assert float(re.search(r"RMS du +main (\S+)", text)[1]) == pytest.approx(60, rel=0.1)
@@ -83,6 +83,28 @@ def test_a_flipped_sense_and_spoiled_offsets_are_found_at_once(day, inspect_fold
     assert "conjugate: false" in text
     found_deg = [float(value) for value in re.findall(r"phase_deg: (\S+)}", text)]
     assert found_deg == pytest.approx([antenna.phase_deg for antenna in demo_radar().main.antennas], abs=5)
+
+
+def test_a_remote_clock_is_found_and_its_remedy_works(day, inspect_folder):
+    def stated(offset_s):
+        return lambda radar: radar["stations"][1].update(clock_offset_s=offset_s)
+
+    (line,) = [line for line in inspect_folder(day, edit=stated(-1))[1].splitlines() if "Warning" in line]
+    assert "2023-12-14, r1: the clock is 1 s ahead" in line
+    assert "`clock_offset_s: 0.0`" in line
+
+
+def test_a_results_folder_shows_the_warnings_of_its_health_table(inspect, tmp_path):
+    (tmp_path / "days/2024-01-01").mkdir(parents=True)
+    (tmp_path / "days/2024-01-01/echoes.parquet").touch()
+    assert inspect(tmp_path)[0] == 2
+    (tmp_path / "summary/all").mkdir(parents=True)
+    (tmp_path / "summary/all/health.csv").write_text(
+        'date,station,fault,warning\n2024-01-01,NA,,\n2024-01-02,NA,gap,"2024-01-02, NA: no data."\n'
+    )
+    status, text = inspect(tmp_path)
+    assert (status, text.splitlines()[-1]) == (0, "Warning: 2024-01-02, NA: no data.")
+    assert "No day has a warning." in inspect(tmp_path, "--days", "2024-01-01")[1]
 
 
 def test_a_mistyped_first_station_is_a_fault(day, inspect_folder):

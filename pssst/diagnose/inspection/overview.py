@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import chain, repeat
 from pathlib import Path
 
 import numpy as np
@@ -27,17 +28,20 @@ from pssst.diagnose.heights import median_finding
 from pssst.diagnose.inspection import text
 from pssst.diagnose.inspection.cost import estimate_cost
 from pssst.diagnose.inspection.echoes import echo_file_lines
-from pssst.diagnose.inspection.sample import MOST_DAYS, MOST_ECHOES, Sample, layout_bytes
+from pssst.diagnose.inspection.health import DaySample, health_findings
+from pssst.diagnose.inspection.results import is_results_folder, results_lines
+from pssst.diagnose.inspection.sample import HEALTH_BLOCKS, MAX_DAYS, Sample, layout_bytes
 from pssst.diagnose.layout import layout_finding
 from pssst.diagnose.levels import receivers_finding
-from pssst.formats import RawFile, read_positions
+from pssst.formats import RawFile
 from pssst.formats.model import utc_day
 from pssst.formats.raw import described as described_stream
 from pssst.formats.shower_list import load_showers
-from pssst.model.errors import InputError, describe
+from pssst.model.errors import InputError
 from pssst.model.radar import Radar
 from pssst.model.settings import Settings
 from pssst.model.wording import counted, some
+from pssst.products.health.vitals import Vitals
 
 FORMAT_NAMES = {
     "stream": "raw stream, as the radar file describes it",
@@ -53,6 +57,10 @@ def inspect_path(
 ) -> int:
     """Tell of a file or archive, line by line; gives the exit status that a run would have."""
     first_day, last_day = parse_days(days)
+    if is_results_folder(path):
+        for line in results_lines(path, first_day, last_day):
+            say(line)
+        return 0
     load_showers(Path(settings.showers.file).expanduser() if settings.showers.file else None)
     listing = list_archive(path, described, settings.input)
     inspection = Inspection(path, described, settings, listing, first_day, last_day)
@@ -156,9 +164,10 @@ class Inspection:
             )
             yield from self._finding_lines([*findings, skipped])
             return
-        sample = self._sample(files, streams, radar)
+        sample, vitals = self._sample(files, streams, radar)
+        health = health_findings(vitals) if any(each.echoes for each in vitals) else []
         if not sample.days:
-            yield from self._finding_lines(findings + self._without_samples(files, radar))
+            yield from self._finding_lines(findings + _without_samples(sample) + health)
             return
         seconds = max(station.seconds for station in sample.stations.values())
         yield ""
@@ -169,7 +178,7 @@ class Inspection:
         yield from text.level_lines(sample)
         if levels := {name: own.levels for name, own in sample.stations.items() if own.levels}:
             findings.append(receivers_finding(levels, sample.records, radar))
-        yield from self._finding_lines(findings + examine(sample.records, radar, self.settings))
+        yield from self._finding_lines(findings + examine(sample.records, radar, self.settings) + health)
         yield ""
         yield "What a run would need, estimated from the sample"
         yield from text.cost_lines(estimate_cost(sample, streams, events, self.settings), self.settings)
@@ -189,37 +198,34 @@ class Inspection:
         )
         return [layout_finding(samples)] if stated else []
 
-    def _sample(self, files: list[RawFile], streams: dict[date, list[Stream]], radar: Radar) -> Sample:
-        sample, wanted = Sample(radar), {id(file) for file in files}
-        events: dict[date, list[RawFile]] = {}
+    def _sample(
+        self, files: list[RawFile], streams: dict[date, list[Stream]], radar: Radar
+    ) -> tuple[Sample, list[Vitals]]:
+        """The sample for the checks of calibration, and the vitals of the latest days."""
+        sample, wanted, vitals = Sample(radar), {id(file) for file in files}, []
+        by_day: dict[tuple[date, str], list[RawFile]] = {}
         for file in files:
-            if file.kind == "event":
-                events.setdefault(utc_day(file.start_ns), []).append(file)
-        for day in sorted(streams, reverse=True):
+            by_day.setdefault((utc_day(file.start_ns), file.kind), []).append(file)
+        latest = sorted(streams, reverse=True)[:MAX_DAYS]
+        for day, blocks in zip(latest, chain(HEALTH_BLOCKS, repeat(0)), strict=False):
             own = [one for one in streams[day] if any(id(piece.file) in wanted for piece in one.pieces)]
-            sample.add_streams(day, own, self.settings.detection)
-            sample.add_events(day, events.get(day, []))
-            if len(sample.days) >= MOST_DAYS or sample.of(radar.main.name).is_full:
-                break
+            events, tables = by_day.get((day, "event"), []), by_day.get((day, "table"), [])
+            if not (own or events or tables):
+                continue
+            health = DaySample(day)
+            sample.add_streams(health, own, self.settings.detection, blocks)
+            sample.add_events(health, events, blocks)
+            sample.add_tables(health, tables)
+            vitals += health.vitals(radar, self.settings)
         self.unreadable |= sample.unreadable
-        return sample
+        return sample, vitals
 
-    def _without_samples(self, files: list[RawFile], radar: Radar) -> list[Finding]:
-        """What position files alone can tell."""
-        tables = sorted((file for file in files if file.kind == "table"), key=lambda file: -file.start_ns)
-        height_km = np.empty(0)
-        for file in tables[:MOST_DAYS]:
-            try:
-                rows = read_positions(file)
-                height_km = np.append(height_km, rows.loc[rows["candidates"] == 1, "height_km"])
-            except (InputError, OSError) as error:
-                self.unreadable[file.path] = describe(error, file.path)
-            if len(height_km) >= MOST_ECHOES:
-                break
-        phases = Finding(
-            "Phases", UNKNOWN, "Their sense and offsets need samples, and these files hold none."
-        )
-        return [phases, median_finding(height_km, radar.main)] if tables else [phases]
+
+def _without_samples(sample: Sample) -> list[Finding]:
+    """What position files alone can tell."""
+    phases = Finding("Phases", UNKNOWN, "Their sense and offsets need samples, and these files hold none.")
+    heights_km = np.array(sample.listed_heights_km)
+    return [phases, median_finding(heights_km, sample.radar.main)] if len(heights_km) else [phases]
 
 
 def _missing_main(files: list[RawFile], radar: Radar) -> list[Finding]:

@@ -5,16 +5,17 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
-from itertools import pairwise
+from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
 
 from pssst.archive.timeline import Stream, cut, overlap, sample_type, to_ns, to_pulses
+from pssst.diagnose.inspection.health import DaySample
 from pssst.diagnose.layout import Bytes
 from pssst.diagnose.levels import Levels, event_levels, stream_levels
-from pssst.echoes.detection import detect
-from pssst.formats import RawFile, open_stream, read_event
+from pssst.echoes.detection import Detections, detect
+from pssst.formats import RawFile, open_stream, read_event, read_positions
 from pssst.formats.compression import content_size, read_start
 from pssst.model.arrays import Samples
 from pssst.model.errors import InputError, describe
@@ -26,7 +27,10 @@ MOST_ECHOES = 400
 """At a station with an array; any other has a quarter of this, and of the two below."""
 MOST_BYTES = 800e6
 MOST_RECORD_BYTES = 64e6
-MOST_DAYS = 30
+MAX_DAYS = 31
+HEALTH_BLOCKS = (6, 2, 2, 2, 2, 2, 2, 2, 2)
+"""Blocks that are read for the health of the latest day, and of each day before it."""
+HEALTH_EVENTS_PER_BLOCK = 40
 BLOCK_BYTES, BLOCK_S = 48e6, 90
 SEQUENTIAL_BLOCKS = 2
 """A compressed file is sampled no further than this from its start."""
@@ -68,6 +72,8 @@ class Sample:
     stations: dict[str, StationSample] = field(default_factory=dict)
     days: set[date] = field(default_factory=set)
     unreadable: dict[Path, str] = field(default_factory=dict)
+    listed_heights_km: list[float] = field(default_factory=list)
+    """From position files."""
     detect_cpu_s: float = 0
     tile: Samples | None = None
     """The fullest first tile of a block, on which to try staging."""
@@ -80,48 +86,75 @@ class Sample:
         has_array = name == self.radar.main.name or self.radar.station(name).receivers >= 3
         return self.stations.setdefault(name, StationSample(1 if has_array else 0.25))
 
-    def add_streams(self, day: date, streams: list[Stream], settings: DetectionSettings) -> None:
+    def add_streams(
+        self, health: DaySample, streams: list[Stream], settings: DetectionSettings, health_blocks: int
+    ) -> None:
         """Blocks from all over the day, the same at every station so that they share meteors."""
         if not streams:
             return
         tile, widest = streams[0].tile, max(pulse_bytes(stream) for stream in streams)
-        tiles = min(BLOCK_BYTES / (tile * widest), BLOCK_S * self.radar.rate_hz / tile)
-        for stream in streams:
-            station = self.of(name := self._name(stream.radar, stream.station))
-            for block in _spread(stream, max(int(tiles), 1) * tile):
-                if station.is_full:
-                    break
-                self.days.add(day)
-                self._add_block(stream, block, name, settings)
+        length = tile * max(int(min(BLOCK_BYTES / (tile * widest), BLOCK_S * self.radar.rate_hz / tile)), 1)
+        named = [(self._name(stream.radar, stream.station), stream) for stream in streams]
+        main = next((stream for name, stream in named if name == self.radar.main.name), streams[0])
+        watched = {block.start // length for block in islice(_spread(main, length), health_blocks)}
+        is_done = self.of(self.radar.main.name).is_full
+        for name, stream in named:
+            health.add_stream(name, stream.day_pulses / stream.radar.rate_hz / 3600)
+            for block in _spread(stream, length):
+                is_wanted = not is_done and not self.of(name).is_full
+                is_watched = block.start // length in watched
+                if is_wanted or is_watched:
+                    found, filled = self._search_block(stream, block, name, settings, keep=is_wanted)
+                    self.days |= {health.day} if is_wanted else set()
+                    if is_watched:
+                        health.add_block(name, found, filled, stream.radar.rate_hz)
 
-    def add_events(self, day: date, files: list[RawFile]) -> None:
+    def add_events(self, health: DaySample, files: list[RawFile], health_blocks: int) -> None:
         """Event files from all over the day."""
-        for file in files[:: len(files) // MOST_ECHOES + 1]:
-            if (station := self.of(self.radar.main.name)).is_full:
-                break
+        name, records = self.radar.main.name, []
+        station = self.of(name)
+        wanted = HEALTH_EVENTS_PER_BLOCK * health_blocks if station.is_full else MOST_ECHOES
+        for file in files[:: len(files) // wanted + 1] if wanted else ():
             try:
-                record = replace(read_event(file), station=self.radar.main.name)
+                records.append(replace(read_event(file), station=name))
+            except (InputError, OSError) as error:
+                self.unreadable[file.path] = describe(error, file.path)
+        for record in records:
+            if not station.is_full:
+                self.days.add(health.day)
+                station.keep([record])
+                station.levels.append(event_levels(record))
+        if files:
+            health.add_events(name, [file.start_ns for file in files], records)
+
+    def add_tables(self, health: DaySample, files: list[RawFile]) -> None:
+        for file in files:
+            try:
+                health.positions.append(rows := read_positions(file))
             except (InputError, OSError) as error:
                 self.unreadable[file.path] = describe(error, file.path)
             else:
-                self.days.add(day)
-                station.keep([record])
-                station.levels.append(event_levels(record))
+                self.listed_heights_km += rows.loc[rows["candidates"] == 1, "height_km"].tolist()
 
     def _name(self, recorded: Radar, station: str) -> str:
         """A radar file may rename the one station of files that describe themselves."""
         return station if recorded.stream else self.radar.main.name
 
-    def _add_block(self, stream: Stream, block: range, name: str, settings: DetectionSettings) -> None:
+    def _search_block(
+        self, stream: Stream, block: range, name: str, settings: DetectionSettings, keep: bool
+    ) -> tuple[Detections, int]:
+        """What the block holds, and how many of its pulses have data. With `keep`, it joins the sample."""
         station, rate_hz = self.of(name), stream.radar.rate_hz
         start_ns = to_ns(stream.first_pulse + block.start, rate_hz)
         started_s = time.process_time()
         samples, filled = self._read(stream, block)
         read_s = time.process_time() - started_s
-        if not station.bytes:  # the first call loads the kernels, which a run does only once
+        if keep and not station.bytes:  # the first call loads the kernels, which a run does only once
             detect(samples[: stream.tile], slice(None), start_ns, name, stream.radar, settings)
         started_s = time.process_time()
         found = detect(samples, slice(None), start_ns, name, stream.radar, settings)
+        if not keep:
+            return found, filled
         self.detect_cpu_s += read_s + time.process_time() - started_s
         station.keep(found.records)
         station.bytes += samples.nbytes
@@ -131,6 +164,7 @@ class Sample:
         tile = samples[len(samples) // stream.tile // 2 * stream.tile :][: stream.tile]
         if self.tile is None or np.count_nonzero(tile) > np.count_nonzero(self.tile):
             self.tile = tile.copy()
+        return found, filled
 
     def _read(self, stream: Stream, block: range) -> tuple[Samples, int]:
         """The block, with zeros where there is no data, and how many of its pulses were read."""

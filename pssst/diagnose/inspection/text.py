@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from rich.filesize import decimal
 
-from pssst.diagnose.finding import UNKNOWN, WRONG, Finding
+from pssst.diagnose.finding import HEALTH, UNKNOWN, WRONG, Finding
 from pssst.diagnose.inspection.cost import Cost
 from pssst.diagnose.inspection.sample import Sample
 from pssst.model.radar import Radar
@@ -42,7 +42,11 @@ def listed(label: str, notes: Sequence[str]) -> Iterator[str]:
 def finding_lines(finding: Finding) -> Iterator[str]:
     """A fault stands out by its capitals."""
     state = finding.state.upper() if finding.state == WRONG else finding.state.capitalize()
-    yield from entry(finding.topic, f"{state}. {finding.text}")
+    if finding.state == WRONG and finding.topic == HEALTH:
+        # On one line, as in a run's closing lines, so that both can be searched alike.
+        yield from listed(finding.topic, [f"Warning: {finding.text}"])
+    else:
+        yield from entry(finding.topic, f"{state}. {finding.text}")
     if finding.paste:
         yield from ("", *(_INDENT + line for line in finding.paste), "")
 
@@ -53,9 +57,9 @@ def closing_lines(findings: list[Finding], stopped: bool) -> Iterator[str]:
         for state in (WRONG, UNKNOWN)
     )
     if wrong:
-        yield f"Before a run, see to: {wrong}. Then inspect again."
+        yield f"Before a run, look into: {wrong}. Then inspect again."
     else:
-        yield "No check found a fault." + f" Left open: {unknown}." * bool(unknown)
+        yield "No check found a fault." + f" These could not be checked: {unknown}." * bool(unknown)
     yield "A run would stop:" if stopped else "Nothing would stop a run."
 
 

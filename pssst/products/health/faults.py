@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pssst.model.arrays import Floats
-from pssst.model.wording import some
+from pssst.model.wording import counted, some
 from pssst.products.health.vitals import HOUR_S, MIN_ECHOES, MIN_LAYER_METEORS, Vitals
 
 MIN_DAYS = 3
@@ -79,7 +79,9 @@ def _clock_time(seconds: float) -> str:
 
 def _spans(edges_s: Sequence[float] | Floats) -> str:
     spans = zip(edges_s[::2], edges_s[1::2], strict=True)
-    return some([f"{_clock_time(start_s)} to {_clock_time(end_s)}" for start_s, end_s in spans]) + " UTC"
+    told = [f"{_clock_time(start_s)} to {_clock_time(end_s)}" for start_s, end_s in spans]
+    more = f", and at {counted(len(told) - 3, 'other time')}" * (len(told) > 3)
+    return f"{' and from '.join(told[:3])} UTC{more}"
 
 
 def _long_silences(own: Vitals) -> Floats:
@@ -112,7 +114,7 @@ def _expected_hours(context: Context) -> float:
 def _lost_hours(context: Context) -> Fault | None:
     own, expected = context.own, _expected_hours(context)
     is_short = expected - own.hours >= MIN_LOST_HOURS or own.hours < MIN_HOURS_SHARE * expected
-    if not is_short or (own.echoes < MIN_ECHOES and own.hours == own.heard_hours and _few(context)):
+    if not is_short or (own.hours_are_estimated and _are_too_few(context, expected)):
         return None
     cause = "The radar was off" if own.is_main else "The station was off"
     cause += ", or files are missing or incomplete."
@@ -124,9 +126,11 @@ def _lost_hours(context: Context) -> Fault | None:
     return Fault("gap", f"{text}. {cause}")
 
 
-def _few(context: Context) -> bool:
-    """Whether echoes are so rare here that their times cannot show the hours of data."""
-    return max(day.echoes for day in (*context.near, *context.stations)) < 3 * MIN_ECHOES
+def _are_too_few(context: Context, expected_hours: float) -> bool:
+    """Whether the echoes' times are too few to show that hours are missing. An empty day does show it."""
+    own = context.own
+    is_busy = any(day.echoes >= 3 * MIN_ECHOES for day in (*context.near, *context.stations))
+    return not is_busy or bool(own.echoes and expected_hours < 2)
 
 
 def _silence(context: Context) -> Fault | None:

@@ -40,6 +40,8 @@ class Vitals:
     station: str
     is_main: bool = False
     hours: float = 0.0
+    hours_are_estimated: bool = False
+    """From the times of the echoes, because the files do not tell."""
     heard_hours: float = 0.0
     """The part of the day that is outside every silence."""
     silences_s: Sequence[float] = ()
@@ -88,29 +90,32 @@ class Vitals:
 def day_vitals(day: Day, radar: Radar) -> list[Vitals]:
     """Each station's vitals, the main station's first.
 
-    For a sample of a day, `coverage.stations` also gives the `searched_hours`.
+    For a sample of a day, `coverage.stations` also gives the `searched_hours` of a stream, or the `times_s`
+    of all event files and their `sampled_share`.
     """
     radar, echoes, midnight_ns = radar.on(day.date), day.echoes, unix_midnight_ns(day.date)
-    seen = dict.fromkeys([*day.coverage.stations, *echoes["station"].dropna().unique()])
+    seen = list(echoes["station"].dropna().unique())
     listed = [station.name for station in (radar.stations if radar.stream else radar.stations[:1])]
     # Files that describe their own radar may have called the site otherwise on this day.
-    if not radar.stream and len(seen) == 1 and radar.main.name not in seen:
-        listed = list(seen)
-    names = listed + [name for name in seen if name not in listed and radar.stream]
+    if not radar.stream and len(seen) == 1 and seen[0] not in (one.name for one in radar.stations):
+        listed = seen
+    names = list(dict.fromkeys([*listed, *seen]))
     passed = equal(echoes["verdict"], PASS)
     own = {name: equal(echoes["station"], name) for name in names}
     stations = []
     for name in names:
         vitals = Vitals(day.date.isoformat(), name, is_main=name == names[0])
         covered = dict(day.coverage.stations.get(name, {}))
-        if not radar.stream and day.coverage.stations:
+        if vitals.is_main and not radar.stream and len(day.coverage.stations) == 1:
             covered = dict(next(iter(day.coverage.stations.values())))
         if vitals.is_main and day.coverage.hours is not None:
             covered["hours"] = day.coverage.hours
+        if day.coverage.stations and radar.stream:
+            covered.setdefault("hours", 0.0)
         rows, kept = echoes[own[name]], passed[own[name]]
         _add_hours(vitals, rows, kept, covered, midnight_ns)
         _add_levels(vitals, rows, kept, covered)
-        _add_geometry(vitals, rows[kept] if kept.any() else rows[:0], rows)
+        _add_geometry(vitals, rows[kept], rows)
         stations.append(vitals)
     if len(stations) > 1:
         _add_pairing(stations, {name: echoes[own[name] & passed] for name in names}, radar, midnight_ns)
@@ -145,7 +150,7 @@ def _add_hours(
     silent_s = np.clip(silences[:, 1] - starts_s, 0, HOUR_S) - np.clip(silences[:, 0] - starts_s, 0, HOUR_S)
     hourly = 1 - silent_s.sum(axis=1) / HOUR_S
     heard = float(hourly.sum())
-    vitals.hours = float(covered.get("hours", heard))
+    vitals.hours, vitals.hours_are_estimated = float(covered.get("hours", heard)), "hours" not in covered
     vitals.searched_hours = float(
         covered.get("searched_hours", vitals.hours * covered.get("sampled_share", 1))
     )
@@ -255,6 +260,9 @@ def _add_calibration(stations: list[Vitals], warnings: Sequence[str]) -> None:
             (one for one in stations if line.startswith((f"{one.station}:", f"{one.station},"))), None
         )
         if named:
-            named.calibration = named.calibration or line.removeprefix(f"{named.station}: ")
+            text = line.removeprefix(f"{named.station}: ")
+            named.calibration = named.calibration or (
+                f"at {line.replace(': ', ', ', 1)}" if text == line else text
+            )
         elif not line.startswith("every echo was rejected"):
             stations[0].calibration = stations[0].calibration or line
