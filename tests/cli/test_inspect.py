@@ -85,11 +85,9 @@ def test_a_flipped_sense_and_spoiled_offsets_are_found_at_once(day, inspect_fold
     assert found_deg == pytest.approx([antenna.phase_deg for antenna in demo_radar().main.antennas], abs=5)
 
 
-def test_a_remote_clock_is_found_and_its_remedy_works(day, inspect_folder):
-    def stated(offset_s):
-        return lambda radar: radar["stations"][1].update(clock_offset_s=offset_s)
-
-    (line,) = [line for line in inspect_folder(day, edit=stated(-1))[1].splitlines() if "Warning" in line]
+def test_a_wrong_clock_offset_is_found_with_the_right_one(day, inspect_folder):
+    _, text = inspect_folder(day, edit=lambda radar: radar["stations"][1].update(clock_offset_s=-1))
+    (line,) = [line for line in text.splitlines() if "Warning" in line]
     assert "2023-12-14, r1: the clock is 1 s ahead" in line
     assert "`clock_offset_s: 0.0`" in line
 

@@ -5,7 +5,8 @@ import pandas as pd
 
 from pssst.echoes.filters import VERDICTS
 from pssst.model.days import Coverage
-from pssst.report.activity import daily_counts
+from pssst.products import activity
+from pssst.report.activity import counts_by_day_and_hour, daily_counts
 
 NAN = np.nan
 
@@ -44,3 +45,24 @@ def test_a_missing_day_is_shaded_and_a_quiet_one_is_not():
     )
     (shade,) = daily_counts(days).axes[0].patches
     assert (shade.get_data().values > 0).tolist() == [False, False, True, False]
+
+
+def test_hours_heights_and_directions_are_counted_and_lead_the_lines(make_day, make_period):
+    def day(number):
+        hours = np.repeat(np.arange(24), np.where(np.arange(24) == 6, 9, 1))
+        time = pd.Timestamp(2018, 1, number, tz="UTC") + pd.to_timedelta(hours, "h")
+        echo = {"time": time, "height_km": np.linspace(80, 100, 32), "zenith_deg": 45.5, "azimuth_deg": 89.5}
+        return make_day({"stations": [1] * 32}, on=date(2018, 1, number), echo=echo)
+
+    result = activity.summarise(make_period([day(1), day(2), day(3)]))
+    assert "32 meteors, most around 06:30 UTC" in result.lines[1]
+    assert abs(float(result.numbers["median height"].split()[0]) - 90) < 0.4
+    (east,), (north,) = np.nonzero(result.data["sky"])
+    assert activity.SKY_EDGES_DEG[[east, north]].tolist() == [45, 0]
+
+
+def test_one_wild_hour_does_not_set_the_colours():
+    counts = np.full((5, 24), 200)
+    counts[2, 3] = 50_000
+    figure = counts_by_day_and_hour(pd.Series(pd.date_range("2018-01-01", periods=5)), counts)
+    assert figure.axes[0].collections[0].norm.vmax == 200

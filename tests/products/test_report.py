@@ -90,7 +90,14 @@ def test_it_has_every_figure(page):
     wanted = [
         *(f"PSSST, {stations} stations" for stations in (3, 4, 5)),
         *("PSSST, 6 stations or more", "Failure rate against SNR", "Failure rate against speed"),
-        *("SNR against speed", f"{NAME} ({CODE})", "Radiants", "Meteors by day", "Rejections by filter"),
+        *(
+            "SNR against speed",
+            f"{NAME} ({CODE})",
+            "Radiants",
+            "Meteors by day",
+            "Heights",
+            "Rejections by filter",
+        ),
         *("Zonal wind by hour and height", "Daily mean zonal wind", "Radial wind against the radar's own"),
     ]
     assert set(wanted) <= set(titles)
@@ -110,7 +117,7 @@ def test_every_link_leads_somewhere(page):
 def test_a_tab_shows_its_year_alone_and_a_figure_without_data_says_what_it_lacks(page):
     page.locator("label", has_text="2017").click()
     assert [page.is_visible(f"#period-{name}") for name in ("all", "2017", "2018")] == [False, True, False]
-    assert "Speeds need the samples" in page.inner_text("#period-2017 .lacks")
+    assert "Speeds need the samples" in page.text_content("#period-2017 .lacks")
     assert page.locator("#period-2017 figure:not(:has(img))").count() == 0
 
 
@@ -123,7 +130,7 @@ def test_only_periods_with_outdated_days_have_the_banner(page):
 
 
 def test_names_stay_text(page, results):
-    for place in ("h1", "#warnings li", "#examples h3", "#period-all h2[id^=showers] + div tbody th"):
+    for place in ("h1", "#warnings", "#examples h3", "#period-all h2[id^=showers] + div tbody th"):
         assert NAME in page.locator(place).first.inner_text()
     assert results.read("showers").shower[0] == "'" + CODE
 
@@ -163,7 +170,8 @@ def test_one_station_in_one_year_is_shown_once(benchmark_script, summarise):
     meteors = day.meteors.assign(stations=1).drop(columns=lacking).reindex(columns=day.meteors.columns)
     results = summarise([replace(day, meteors=meteors.astype(day.meteors.dtypes))], figures=True)
     text = write_report(results).read_text("utf-8")
-    assert text.count("<article") == 1
+    assert text.count("<article") == text.count('class="soft lacks"') == 1
+    assert "Example echoes" not in text
     assert "Radiants and orbits need echoes at several stations" in text
     assert "which takes three stations or more" in text
     assert 'alt="Failure rate against speed' in text

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pssst.archive.timeline import Stream, cut, overlap, sample_type, to_ns, to_pulses
+from pssst.archive.timeline import Stream, cut, overlap, sample_type, to_pulses
 from pssst.diagnose.inspection.health import DaySample
 from pssst.diagnose.layout import Bytes
 from pssst.diagnose.levels import Levels, event_levels, stream_levels
@@ -145,7 +145,8 @@ class Sample:
     ) -> tuple[Detections, int]:
         """What the block holds, and how many of its pulses have data. With `keep`, it joins the sample."""
         station, rate_hz = self.of(name), stream.radar.rate_hz
-        start_ns = to_ns(stream.first_pulse + block.start, rate_hz)
+        # By the station's own clock, since its offset is subtracted when the echoes are measured.
+        start_ns = next(piece for piece in stream.pieces if piece.stop > block.start).time_ns(block.start)
         started_s = time.process_time()
         samples, filled = self._read(stream, block)
         read_s = time.process_time() - started_s
