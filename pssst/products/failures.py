@@ -1,6 +1,7 @@
-"""How the speed methods fare: the paper's tables of failures, and the methods against each other."""
+"""How often each speed method fails, by SNR, speed and number of stations, as in the paper."""
 
 from collections.abc import Iterator
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,16 +9,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pssst.model.arrays import Bools, Columns, Floats, Ints
-from pssst.model.columns import floats
+from pssst.model.columns import equal, floats
 from pssst.model.days import Day
 from pssst.model.wording import counted
 from pssst.products.common import bins
 from pssst.products.common.bins import Bins, histogram, occupied
-from pssst.products.common.comparison import comparison, line_in_words
-from pssst.products.common.estimates import line_through, moments, quantile, share, wilson_interval
+from pssst.products.common.estimates import share, wilson_interval
 from pssst.products.common.period import Period
 from pssst.products.common.product import Product, Result, Table
-from pssst.products.common.selection import Outcome, main_echoes, outcomes
+from pssst.products.common.selection import VARIANT_COLUMN, Outcome, main_echoes, outcomes
 from pssst.products.common.tally import Tally
 from pssst.report.canvas import (
     BLUE,
@@ -47,14 +47,20 @@ METHOD_NAMES = {
 }
 METHODS = ("pssst", "fit", "fresnel", "tof_paper", "tof", "best")
 FAILURES = ("", "fit_", "paper_", "paper_limit_")
-"""What leads the columns of each failure rate: PSSST, the fit, and the paper's without and with its limit."""
+"""The prefix of each rate's columns: PSSST, the fit, and the paper's rate without and with its limit."""
 FAILURE_BINS = {"snr": bins.SNR_DB, "speed": bins.SPEED_KM_S, "stations": bins.STATIONS}
-COMPARED = ("pssst_tof", "pssst_tof_paper", "fit_tof", "pssst_wind_vendor", "wind_vendor")
-"""Each is a measured value, then the one that it is compared with."""
-TOF_LABEL = "time-of-flight speed (km/s)"
-NO_TOF = "No meteor has both this speed and a sound time-of-flight speed, which takes three stations or more."
-FEWEST_IN_A_RATE = 5
+VARIANTS = ("improved", "paper")
+MIN_METEORS_IN_A_RATE = 5
 RATES = {"": ("PSSST", ORANGE), "fit_": ("waveform fit", BLUE)}
+ECHO_COLUMNS = ("echo_id", "meteor_id", "fresnel_km_s", "fresnel_status")
+METEOR_COLUMNS = (
+    *("stations", "snr_db", "peak_du", "pssst_variant"),
+    *(
+        f"{name}_{part}"
+        for name in ("pssst", "fit", "tof", "tof_paper", "speed")
+        for part in ("km_s", "status")
+    ),
+)
 
 
 class Trial(NamedTuple):
@@ -68,12 +74,14 @@ def count_speeds(meteors: pd.DataFrame, main: pd.DataFrame) -> Columns:
     """Everything that the tables and figures of speeds need of a day."""
     methods = outcomes(meteors, main)
     speeds = {name: outcome.km_s for name, outcome in methods.items()}
+    as_paper = equal(meteors["pssst_variant"], "paper")
     return {
         **{name: _count_solutions(outcome) for name, outcome in methods.items()},
         **{f"{name}_speeds": histogram((bins.SPEED_KM_S, km_s)) for name, km_s in speeds.items()},
         **_count_failures(meteors, methods),
-        **_compare_speeds(speeds, floats(meteors["stations"])),
-        **_compare_winds(main),
+        "variants": np.array(
+            [(methods["pssst"].tried & (as_paper == is_paper)).sum() for is_paper in (0, 1)]
+        ),
     }
 
 
@@ -113,40 +121,8 @@ def _count_trials(trials: Bools, axis: Bins, values: Floats) -> Ints:
     return np.array([[histogram((axis, values[rows])) for rows in trial] for trial in trials])
 
 
-def _compare_speeds(speeds: dict[str, Floats], stations: Floats) -> Columns:
-    pssst, fit, tof = speeds["pssst"], speeds["fit"], speeds["tof"]
-    groups = np.minimum(stations, bins.STATION_GROUPS.edges[-2])
-    by_group = [np.where(groups == group, pssst, np.nan) for group in bins.STATION_GROUPS.edges[:-1]]
-    return {
-        "pssst_tof": moments(tof, pssst),
-        "pssst_tof_paper": moments(speeds["tof_paper"], pssst),
-        "pssst_tof_ratios": histogram(
-            (bins.SPEED_RATIO, np.minimum(pssst / tof, bins.SPEED_RATIO.centres[-1]))
-        ),
-        "pssst_tof_by_stations": np.array([moments(tof, km_s) for km_s in by_group]),
-        "pssst_tof_scatter": np.array([_scatter(bins.SCATTER_KM_S, tof, km_s) for km_s in by_group]),
-        "fit_tof": moments(tof, fit),
-        "fit_tof_scatter": _scatter(bins.SCATTER_KM_S, tof, fit),
-    }
-
-
-def _compare_winds(main: pd.DataFrame) -> Columns:
-    # A vendor's row has no record, and its `wind_m_s` is the vendor's own.
-    vendor = np.where(main["record"].notna(), floats(main["vendor_wind_m_s"]), np.nan)
-    pssst = floats(main["pssst_wind_m_s"])
-    return {
-        "pssst_wind_vendor": moments(vendor, pssst),
-        "pssst_wind_vendor_scatter": _scatter(bins.WIND_M_S, vendor, pssst),
-        "wind_vendor": moments(vendor, floats(main["wind_m_s"])),
-    }
-
-
-def _scatter(axis: Bins, x: Floats, y: Floats) -> Ints:
-    return histogram((axis, x), (axis, y))
-
-
 def speed_overview(counts: Columns) -> dict[str, Any]:
-    """The overview's columns on methods, failure rates and comparisons."""
+    """The overview's columns on methods and failure rates."""
     row: dict[str, Any] = {}
     for method in METHODS:
         tried, solved, too_fast = counts[method]
@@ -156,9 +132,7 @@ def speed_overview(counts: Columns) -> dict[str, Any]:
     for lead, (tried, failed) in zip(FAILURES[2:], counts["failures"][2:], strict=True):
         row["paper_meteors"], row[f"{lead}failed"] = tried, failed
         row[f"{lead}failure_rate"] = float(share(failed, tried))
-    for name in COMPARED:
-        row |= {f"{name}_{key}": value for key, value in line_through(counts[name])._asdict().items()}
-    row["pssst_tof_median_ratio"] = quantile(bins.SPEED_RATIO.centres, counts["pssst_tof_ratios"])
+    row["pssst_variant"] = " + ".join(compress(VARIANTS, counts["variants"])) or None
     return row
 
 
@@ -193,69 +167,34 @@ def _bin_columns(by: str, index: Ints) -> Columns:
     return {f"{by}_low_{unit}": edges[index], f"{by}_high_{unit}": edges[index + 1]}
 
 
-def comparisons(counts: Columns) -> Iterator[Panel]:
-    """PSSST against time of flight for each number of stations that occurs, and the fit likewise."""
-    groups = bins.STATION_GROUPS.edges[:-1]
-    for stations, scatter, sums in zip(
-        groups, counts["pssst_tof_scatter"], counts["pssst_tof_by_stations"], strict=True
-    ):
-        if scatter.any():
-            yield Panel(
-                f"pssst_against_tof_{stations}",
-                f"PSSST, {stations} stations{' or more' if stations == groups[-1] else ''}",
-                line_in_words(sums),
-                comparison(bins.SCATTER_KM_S, scatter, sums, TOF_LABEL, "PSSST speed (km/s)"),
-            )
-    if not counts["pssst_tof_scatter"].any():
-        yield Panel("pssst_against_tof", "PSSST against time of flight", "", NO_TOF)
-    scatter, sums = counts["fit_tof_scatter"], counts["fit_tof"]
-    yield Panel(
-        "fit_against_tof",
-        "Waveform fit, any number of stations",
-        line_in_words(sums),
-        comparison(bins.SCATTER_KM_S, scatter, sums, TOF_LABEL, "fitted speed (km/s)")
-        if scatter.any()
-        else NO_TOF,
+def failure_panels(counts: Columns, as_the_paper: bool) -> Iterator[Panel]:
+    """Failure rates against SNR and speed, and the meteors behind them. A figure without data is left out."""
+    bars = "The bars are 95% intervals. Bins with few meteors are left out."
+    paper = (
+        " The paper's definition takes the meteors with a time-of-flight speed, and also counts echoes of "
+        f"{AMPLITUDE_LIMIT_DU:,} DU and more as failures."
     )
+    rates = RATES | ({"paper_limit_": ("paper's definition", INK)} if as_the_paper else {})
+    if figure := failure_rates(counts, "snr", "SNR (dB)", rates):
+        yield Panel("failure_by_snr", "Failure rate against SNR", bars + paper * as_the_paper, figure)
+    speed = "The speed is that from time of flight, or else that from the fit."
+    if figure := failure_rates(counts, "speed", "speed (km/s)", RATES):
+        yield Panel("failure_by_speed", "Failure rate against speed", f"{speed} {bars}", figure)
+    if (meteors := counts["snr_by_speed"]).any():
+        caption = f"The SNR is that at the main station. {speed}"
+        yield Panel("snr_by_speed", "SNR against speed", caption, snr_by_speed(meteors))
 
 
-def failures(counts: Columns) -> Iterator[Panel]:
-    """Failure rates against SNR and speed, and the meteors behind them."""
-    spread = "Whiskers are 95% intervals; the sparsest bins are left out."
-    yield Panel(
-        "failure_by_snr",
-        "Failure rate against SNR",
-        f"{spread} The paper's measure is over meteors with a time-of-flight speed, and also counts "
-        f"echoes of {AMPLITUDE_LIMIT_DU:,} DU and more as failures.",
-        failure_rates(counts, "snr", "SNR (dB)", RATES | {"paper_limit_": ("paper's measure", INK)}),
-    )
-    yield Panel(
-        "failure_by_speed",
-        "Failure rate against speed",
-        f"By the time-of-flight speed; for PSSST, by the fitted one where there is no other. {spread}",
-        failure_rates(counts, "speed", "speed (km/s)", RATES),
-    )
-    meteors = counts["snr_by_speed"]
-    yield Panel(
-        "snr_by_speed",
-        "SNR against speed",
-        "At the main station, by the time-of-flight speed, or the fitted one where there is no other.",
-        snr_by_speed(meteors)
-        if meteors.any()
-        else "No meteor has both an SNR and a speed measured from samples.",
-    )
-
-
-def failure_rates(counts: Columns, by: str, label: str, rates: dict[str, tuple[str, str]]) -> Figure | str:
-    """Rates in bins that widen as meteors get fewer, or why there are none."""
+def failure_rates(counts: Columns, by: str, label: str, rates: dict[str, tuple[str, str]]) -> Figure | None:
+    """The rates, in bins that are wider where meteors are fewer."""
     trials = counts[f"failure_by_{by}"]
     meteors = trials[0, 0].sum()
     merged = 1 if meteors > 20_000 else 2 if meteors > 3000 else 5 if by == "snr" else 10
     trials = trials.reshape(*trials.shape[:2], -1, merged).sum(axis=-1)
-    fewest = np.clip(meteors // 2000, FEWEST_IN_A_RATE, 50)
-    trials = np.where(trials[:, :1] >= fewest, trials, 0)
+    min_meteors = np.clip(meteors // 2000, MIN_METEORS_IN_A_RATE, 50)
+    trials = np.where(trials[:, :1] >= min_meteors, trials, 0)
     if not trials.any():
-        return f"No bin holds {FEWEST_IN_A_RATE} meteors whose samples were measured."
+        return None
     figure, axes = new_axes(label, "failure rate (%)")
     centres = FAILURE_BINS[by].centres.reshape(-1, merged).mean(axis=1)
     for shift, (lead, (name, colour)) in zip((-0.06, 0.06, 0), rates.items(), strict=False):
@@ -307,9 +246,12 @@ def tally_day(day: Day) -> Tally:
 
 
 def summarise(period: Period) -> Result:
-    counts = period.tally(tally_day).arrays
+    counts = period.tally(tally_day, echoes=ECHO_COLUMNS, meteors=METEOR_COLUMNS).arrays
     overview = speed_overview(counts)
-    tables = {f"failure_by_{by}": failure_table(counts, by) for by in FAILURE_BINS}
+    tables = {
+        f"failure_by_{by}": failure_table(counts, by).assign(pssst_variant=overview["pssst_variant"])
+        for by in FAILURE_BINS
+    }
     tried = any(overview[f"{method}_tried"] for method in METHODS)
     return Result(
         tables | {"snr_by_speed": snr_by_speed_table(counts)},
@@ -323,9 +265,10 @@ def summarise(period: Period) -> Result:
 
 def draw(result: Result) -> Iterator[Item]:
     counts, overview = result.data, result.overview
+    names = METHOD_NAMES | {"pssst": f"PSSST, {overview['pssst_variant']} variant"}
     yield Paragraph(
-        "A method is tried on every meteor with samples, and time of flight on those seen at three stations "
-        "or more. A solution marked poor counts as unsolved, and enters no comparison."
+        "Each method is tried on every meteor with samples. Time of flight is tried on those that were seen "
+        "at three stations or more. Only a speed with the status ok counts as solved."
     )
     yield Listing(
         ("Method", "Tried", "Solved", f"Above {BOUND_LIMIT_KM_S} km/s"),
@@ -335,31 +278,68 @@ def draw(result: Result) -> Iterator[Item]:
                 number(overview[f"{method}_tried"]),
                 *(number(overview[f"{method}_{kind}_share"], ".1%") for kind in ("solved", "above_72")),
             )
-            for method, name in METHOD_NAMES.items()
+            for method, name in names.items()
             if overview[f"{method}_tried"]
         ],
     )
     if overview["paper_meteors"]:
-        yield Paragraph(
-            f"Of the {overview['paper_meteors']:,} meteors with a time-of-flight speed, PSSST fails on "
-            f"{overview['paper_failure_rate']:.1%}, or on {overview['paper_limit_failure_rate']:.1%} if "
-            f"echoes of {AMPLITUDE_LIMIT_DU:,} DU and more count as failures too. "
-            "For CMOR, the paper found 2.1% and 2.9%."
-        )
+        yield Paragraph(_paper_rates_in_words(overview))
     if counts["best_speeds"].any() or counts["pssst_speeds"].any():
-        yield Panel(
-            "speeds", "Speeds", "In the atmosphere, at the specular point.", speed_distribution(counts)
-        )
-    yield from comparisons(counts)
-    yield from failures(counts)
-    scatter, sums = counts["pssst_wind_vendor_scatter"], counts["pssst_wind_vendor"]
-    if scatter.any():
-        yield Panel(
-            "wind_against_vendor",
-            "Radial wind against the radar's own",
-            f"PSSST: {line_in_words(sums)} Best method: {line_in_words(counts['wind_vendor'])}",
-            comparison(bins.WIND_M_S, scatter, sums, "the radar's wind (m/s)", "PSSST's wind (m/s)"),
-        )
+        caption = "The speeds at the specular point, not corrected for deceleration."
+        yield Panel("speeds", "Speeds", caption, speed_distribution(counts))
+    yield from failure_panels(counts, overview["pssst_variant"] == "paper")
+
+
+def _paper_rates_in_words(overview: dict[str, Any]) -> str:
+    ours = (
+        f"Of the {overview['paper_meteors']:,} meteors with a time-of-flight speed, PSSST fails on "
+        f"{overview['paper_failure_rate']:.1%}, or on {overview['paper_limit_failure_rate']:.1%} if "
+        f"echoes of {AMPLITUDE_LIMIT_DU:,} DU and more count as failures too."
+    )
+    if overview["pssst_variant"] == "paper":
+        return f"{ours} For CMOR, the paper found 2.1% and 2.9%."
+    return f"{ours} To compare these rates with the published ones, run with --set pssst.variant=paper."
+
+
+def _rate_columns(lead: str, method: str, tried: str, failed: str = "got no valid speed") -> dict[str, str]:
+    return {
+        f"{lead.removesuffix('limit_')}meteors": f"The number of meteors {tried}.",
+        f"{lead}failed": f"The number of `{lead.removesuffix('limit_')}meteors` that {failed} from {method}.",
+        f"{lead}failure_rate": f"`{lead}failed` as a share of those meteors.",
+        f"{lead}failure_rate_low": "The lower end of the 95% Wilson interval of that rate.",
+        f"{lead}failure_rate_high": "The upper end of that interval.",
+    }
+
+
+BIN_COLUMNS = {
+    "snr": {
+        "snr_low_db": "The lower edge of a bin of 1 dB, in the SNR at the main station.",
+        "snr_high_db": "The upper edge of that bin.",
+    },
+    "speed": {
+        "speed_low_km_s": "The lower edge of a bin of 1 km/s, in the valid time-of-flight speed, or else in "
+        "the fitted speed. A meteor with neither is in no bin, so the rates of a single station are too low.",
+        "speed_high_km_s": "The upper edge of that bin.",
+    },
+    "stations": {"stations": "The number of stations with a passed echo."},
+}
+
+
+def _failure_table(by: str, name: str) -> Table:
+    with_tof = "that PSSST tried and that have any time-of-flight speed, as the paper counts them"
+    fit_tried = "that the waveform fit tried" + " and that have a valid time-of-flight speed" * (
+        by == "speed"
+    )
+    too_strong = f"have a peak of {AMPLITUDE_LIMIT_DU:,} DU or more, or got no valid speed"
+    return Table(
+        f"failure rates by {name}",
+        BIN_COLUMNS[by]
+        | _rate_columns("", "PSSST", "that PSSST tried")
+        | _rate_columns("fit_", "the fit", fit_tried)
+        | _rate_columns("paper_", "PSSST", with_tof)
+        | _rate_columns("paper_limit_", "PSSST", with_tof, too_strong)
+        | VARIANT_COLUMN,
+    )
 
 
 PRODUCT = Product(
@@ -369,9 +349,12 @@ PRODUCT = Product(
     summarise=summarise,
     draw=draw,
     tables={
-        "failure_by_snr": Table("failure rates by SNR"),
-        "failure_by_speed": Table("failure rates by speed"),
-        "failure_by_stations": Table("failure rates by number of stations"),
-        "snr_by_speed": Table("meteors by SNR and speed"),
+        "failure_by_snr": _failure_table("snr", "SNR"),
+        "failure_by_speed": _failure_table("speed", "speed"),
+        "failure_by_stations": _failure_table("stations", "number of stations"),
+        "snr_by_speed": Table(
+            "meteors by SNR and speed",
+            BIN_COLUMNS["snr"] | BIN_COLUMNS["speed"] | {"meteors": "The number of meteors in the two bins."},
+        ),
     },
 )

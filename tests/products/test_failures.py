@@ -3,6 +3,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from pssst.products import failures
+from pssst.report.items import Paragraph
+
 NAN = np.nan
 CASES = pd.DataFrame(
     [
@@ -74,14 +77,12 @@ def test_the_fit_is_never_binned_by_its_own_speed(cases):
     assert table.fit_failed[40] == 1
 
 
-def test_winds_are_compared_with_the_vendors_only_where_we_measured_them(make_day, summarise):
-    vendor = np.array([-30.0, 0, 10, 40, 25, -7])
-    echo = {
-        "vendor_wind_m_s": vendor,
-        "wind_m_s": [*(0.9 * vendor[:4]), *vendor[4:]],
-        "pssst_wind_m_s": [*(1 - vendor[:3]), NAN, NAN, NAN],
-        "record": [0, 1, 2, 3, None, None],
-    }
-    row = summarise([make_day({"snr_db": [20.0] * 6}, echo=echo)]).read("overview").iloc[0]
-    assert row.filter(regex="^wind_vendor").tolist() == pytest.approx([4, 0.9, 0, 1])
-    assert row.filter(regex="^pssst_wind_vendor").tolist() == pytest.approx([3, -1, 1, -1])
+@pytest.mark.parametrize(
+    ("variants", "named"),
+    [(["paper"] * 7, "paper"), ([None] * 7, "improved"), (["improved"] + ["paper"] * 6, "improved + paper")],
+)
+def test_the_published_rates_stand_only_beside_the_papers_variant(make_day, make_period, variants, named):
+    result = failures.summarise(make_period([make_day(CASES.assign(pssst_variant=variants))]))
+    assert {result.overview["pssst_variant"], *result.tables["failure_by_snr"].pssst_variant} == {named}
+    text = " ".join(item.text for item in failures.draw(result) if isinstance(item, Paragraph))
+    assert ("2.1% and 2.9%" in text) == (named == "paper")
