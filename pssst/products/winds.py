@@ -5,55 +5,37 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from pydantic import Field
-from scipy.special import ndtr, stdtrit
 
-from pssst.model.arrays import Bools, Floats, Ints
+from pssst.atmosphere.status import TOO_FEW_DAYS
+from pssst.atmosphere.winds import COMPONENTS, fit_hourly_winds
 from pssst.model.columns import equal, floats
-from pssst.model.constants import EARTH_RADIUS_KM
 from pssst.model.days import Day
 from pssst.model.schema import OK
 from pssst.model.settings import Section
+from pssst.products.common import fields
 from pssst.products.common.period import Period
 from pssst.products.common.product import Product, Result, Table
-from pssst.products.common.selection import is_set, main_echoes
 from pssst.products.common.tally import Tally
-from pssst.report.canvas import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    colour_bar,
-    date_axis,
-    every_day,
-    legend_above,
-    new_axes,
-)
+from pssst.products.common.trails import TRAIL_COLUMNS, trails_of, with_wind
+from pssst.report.canvas import BLUE, GREEN, GREY, INK, ORANGE, colour_bar, legend_above, new_axes
 from pssst.report.items import Item, Panel
 
-COMPONENTS = ("zonal", "meridional")
-LOWEST_KM, HIGHEST_KM = 70, 120
-OUTLIER_SIGMAS = 3.5
-SIGMAS_PER_MEDIAN_DEVIATION = 1.4826
-LEAST_SCATTER_M_S = 2.0
-"""Waves and turbulence scatter real drifts by more, so that a closer agreement makes nothing an outlier."""
-MOST_SCATTER_RATIO = 2.0
-"""A cell's scatter is believed up to this many times the day's, or a few outliers would hide each other."""
-MOST_DILUTION = 2.0
-"""A wind is refused where, in some direction, its error exceeds this many times the scatter of one echo."""
-ROBUST_ROUNDS = 20
 HOURS_FOR_DAILY_MEAN = 20
 """Enough of a day for the tides nearly to cancel."""
+MIN_SHARE_OF_DAYS = 0.5
+"""A cell of the mean day needs this share of the days that the best covered cell has."""
+MAX_DAYS_BY_HOUR = 35
+"""The report shows a period hour by hour if it is no longer than this."""
 TOWARDS = {"zonal": "eastward", "meridional": "northward"}
+TITLES = {component: f"{component} ({towards})" for component, towards in TOWARDS.items()}
+WIND_TITLES = {f"{component}_m_s": title for component, title in TITLES.items()}
 PROFILE_COLOURS = (BLUE, ORANGE, GREEN, INK)
 
 
 class WindSettings(Section):
-    """The winds."""
+    """The hourly winds. The tides and the momentum flux use the same layers."""
 
     STEP = "summarise"
     FORMER_NAMES = {
@@ -63,144 +45,63 @@ class WindSettings(Section):
     }
 
     layer_km: float = Field(3.0, ge=0.5, le=50)
-    """Depth of a wind layer; 3 km is about the error of an echo's height far from the zenith."""
+    """The depth of a layer. The height of an echo far from the zenith has an error of about 3 km."""
     min_echoes: int = Field(7, ge=4)
-    """Fewest echoes that give a wind in an hour and layer; with fewer, an outlier can hide."""
+    """An hour and layer needs this many echoes for a wind. With fewer, an outlier cannot be recognised."""
     max_zenith_deg: float = Field(70.0, gt=0, le=90)
-    """Echoes farther from the zenith give no wind; at 70°, 1° of direction is 4 km of height."""
+    """Echoes farther from the zenith are not used. At 70°, an error of 1° moves the height by 4 km."""
+    max_err_m_s: float = Field(25.0, gt=0)
+    """An hourly wind with a larger error is not given. The default is the size of a usual wind."""
 
 
-class Drifts(NamedTuple):
-    """Radial winds, and the cell of hour and height that each belongs to."""
+class Shown(NamedTuple):
+    """What the figures show, beside the mean day."""
 
-    cell: Ints
-    projection: Floats
-    radial_m_s: Floats
-
-    def sum(self, values: Floats | Bools) -> Floats:
-        return np.asarray(np.bincount(self.cell, values.astype(float)), float)
-
-    def normal_matrices(self, weights: Floats | Bools) -> Floats:
-        products = [[self.sum(weights * a * b) for a in self.projection] for b in self.projection]
-        return np.moveaxis(np.array(products), -1, 0)
-
-    def inverse(self, weights: Floats | Bools) -> Floats:
-        # The ridge only keeps a cell without geometry finite; such a cell is refused later.
-        return np.linalg.inv(self.normal_matrices(weights) + 1e-9 * np.eye(2))
-
-    def solve(self, weights: Floats | Bools) -> tuple[Floats, Floats]:
-        """Weighted least squares in all cells: winds as [cell, component], and each echo's residual."""
-        right = np.array([self.sum(weights * self.radial_m_s * a) for a in self.projection])
-        wind = np.einsum("cij,jc->ci", self.inverse(weights), right)
-        return wind, self.radial_m_s - (wind[self.cell].T * self.projection).sum(axis=0)
+    hourly: fields.Field | None
+    means: fields.Field
 
 
-def horizontal_projection(range_km: Floats, zenith_deg: Floats, azimuth_deg: Floats) -> Floats:
-    """The shares of an eastward and a northward wind that lie along the line of sight, at the trail."""
-    zenith, azimuth = np.radians(zenith_deg), np.radians(azimuth_deg)
-    # The trail's own vertical leans away from the radar's by the angle between them at the Earth's centre.
-    lean = np.arctan2(range_km * np.sin(zenith), EARTH_RADIUS_KM + range_km * np.cos(zenith))
-    return np.sin(zenith - lean) * np.array([np.sin(azimuth), np.cos(azimuth)])
-
-
-def hourly_winds(main: pd.DataFrame, settings: WindSettings) -> pd.DataFrame:
+def hourly_winds(day: Day, settings: WindSettings) -> pd.DataFrame:
     """A row for each hour and layer in which the main station has usable echoes."""
-    used = _usable(main, settings)
-    range_km, zenith_deg, azimuth_deg, height_km, radial_m_s = (
-        floats(main[column])[used]
-        for column in ("range_km", "zenith_deg", "azimuth_deg", "height_km", "wind_m_s")
-    )
-    hours = main["time"].to_numpy("datetime64[ns]")[used].astype("datetime64[h]").astype(np.int64)
-    layers = np.floor(height_km / settings.layer_km + 0.5).astype(np.int64)
-    _, first, cell = np.unique(hours * (layers.max(initial=0) + 1) + layers, True, True)
-    drifts = Drifts(cell, horizontal_projection(range_km, zenith_deg, azimuth_deg), radial_m_s)
-    kept = inliers(drifts, settings.min_echoes)
-    return pd.DataFrame(
-        {
-            "time": pd.to_datetime(hours[first], unit="h", utc=True).as_unit("s"),
-            "hour": hours[first] % 24,
-            "height_km": (layers[first] * settings.layer_km).round(3),
-            **_fit(drifts, kept, settings.min_echoes),
-        }
-    )
+    trails = with_wind(trails_of([day], settings.max_zenith_deg))
+    columns = fit_hourly_winds(trails, settings.layer_km, settings.min_echoes, settings.max_err_m_s)
+    time = pd.to_datetime(columns["hour"], unit="h", utc=True).as_unit("s")
+    return pd.DataFrame({"time": time, **columns, "hour": columns["hour"] % 24})
 
 
-def _usable(main: pd.DataFrame, settings: WindSettings) -> Bools:
-    height_km = floats(main["height_km"])
-    used = (height_km >= LOWEST_KM) & (height_km <= HIGHEST_KM)
-    used &= floats(main["zenith_deg"]) <= settings.max_zenith_deg
-    for column in ("time", "range_km", "azimuth_deg", "wind_m_s"):
-        used &= main[column].notna().to_numpy()
-    for status in ("range_status", "direction_status"):
-        used &= equal(main[status], OK) | ~is_set(main[status])
-    return used
+def winds_of_day(day: Day, settings: WindSettings) -> Tally:
+    return Tally(rows={"winds": hourly_winds(day, settings)})
 
 
-def inliers(drifts: Drifts, min_echoes: int) -> Bools:
-    """The echoes near their cell's wind of least absolute deviations, which outliers hardly move."""
-    weights = np.ones(len(drifts.cell))
-    for _ in range(ROBUST_ROUNDS):
-        deviation = np.abs(drifts.solve(weights)[1])
-        weights = 1 / np.maximum(deviation, LEAST_SCATTER_M_S / 4)
-    echoes = np.bincount(drifts.cell)
-    # Such a fit passes through two echoes, so the median is taken of the others.
-    middle = echoes.cumsum() - echoes + np.minimum(echoes // 2 + 1, echoes - 1)
-    sigma = SIGMAS_PER_MEDIAN_DEVIATION * deviation[np.lexsort((deviation, drifts.cell))][middle]
-    if (echoes >= min_echoes).any():
-        sigma = np.minimum(sigma, MOST_SCATTER_RATIO * np.median(sigma[echoes >= min_echoes]))
-    limit = np.maximum(sigma, LEAST_SCATTER_M_S) * OUTLIER_SIGMAS * _student_factor(echoes)
-    return deviation <= limit[drifts.cell]
-
-
-def _student_factor(echoes: Floats | Ints) -> Floats:
-    """How much wider one sigma must be where the scatter comes from so few echoes."""
-    return stdtrit(np.maximum(echoes - 2, 1), ndtr(1))
-
-
-def _fit(drifts: Drifts, kept: Bools, min_echoes: int) -> dict[str, Floats | Ints]:
-    wind, residual = drifts.solve(kept)
-    echoes, inverse = drifts.sum(kept).astype(int), drifts.inverse(kept)
-    scatter = np.sqrt(drifts.sum(kept * residual**2) / np.maximum(echoes - 2, 1))
-    error = (scatter * _student_factor(echoes))[:, None] * np.sqrt(inverse.diagonal(axis1=1, axis2=2))
-    diluted = np.linalg.eigvalsh(inverse)[:, -1] > MOST_DILUTION**2
-    status = np.select([echoes < min_echoes, diluted], ["too_few_echoes", "poor_geometry"], OK)
-    values: dict[str, Floats] = {}
-    for index, component in enumerate(COMPONENTS):
-        values |= {f"{component}_m_s": wind[:, index], f"{component}_err_m_s": error[:, index]}
-    values["scatter_m_s"] = scatter
-    return {
-        **{name: np.where(status == OK, value.round(2), np.nan) for name, value in values.items()},
-        "echoes": echoes,
-        "outliers": drifts.sum(~kept).astype(int),
-        "status": status,
-    }
-
-
-def sum_winds(hourly: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """The sums that a tally keeps of hourly winds: by hour of the day, and by date."""
-    solved = hourly[equal(hourly["status"], OK)]
-    terms = {"hours": np.ones(len(solved), int)}
+def _sums(hourly: pd.DataFrame, key: pd.Series) -> pd.DataFrame:
+    """What means and errors need of the valid hourly winds, summed by this key and by height."""
+    terms = {"hours": np.ones(len(hourly), int)}
     for component in COMPONENTS:
-        wind, error = floats(solved[f"{component}_m_s"]), floats(solved[f"{component}_err_m_s"])
+        wind, error = floats(hourly[f"{component}_m_s"]), floats(hourly[f"{component}_err_m_s"])
         terms |= {component: wind, f"{component}_squared": wind**2, f"{component}_variance": error**2}
-    sums = pd.DataFrame(terms, solved.index)
-    dates = solved["time"].dt.floor("D").rename("date")
-    return {
-        "winds_by_hour": sums.groupby([solved["hour"], solved["height_km"]]).sum(),
-        "winds_by_date": sums.groupby([dates, solved["height_km"]]).sum(),
-    }
+    sums = pd.DataFrame(terms, pd.MultiIndex.from_arrays([key, hourly["height_km"]]))
+    return sums[equal(hourly["status"], OK)].groupby(level=[0, 1]).sum()
+
+
+def _mean_and_variances(sums: pd.DataFrame, component: str) -> tuple[pd.Series, pd.Series, pd.Series]:
+    """The mean of some hourly winds, its variance from their errors, and their variance about it."""
+    hours = sums["hours"]
+    mean = sums[component] / hours
+    scatter = (sums[f"{component}_squared"] - hours * mean**2).clip(lower=0) / (hours - 1).clip(lower=1)
+    return mean, sums[f"{component}_variance"] / hours**2, scatter
 
 
 def composite_wind_table(sums: pd.DataFrame) -> pd.DataFrame:
-    """The period's mean day; an error is the larger of what the hours' errors and their scatter give."""
+    """The period's mean day."""
     days = sums["hours"]
+    is_valid = days >= MIN_SHARE_OF_DAYS * days.max()
     table: dict[str, pd.Series] = {}
     for component in COMPONENTS:
-        mean = sums[component] / days
-        scatter = (sums[f"{component}_squared"] / days - mean**2) / (days - 1).clip(lower=1)
-        variance = np.maximum(sums[f"{component}_variance"] / days**2, scatter)
-        table |= {f"{component}_m_s": mean, f"{component}_err_m_s": np.sqrt(variance)}
-    return pd.DataFrame({**table, "days": days}).round(2).reset_index()
+        mean, variance, scatter = _mean_and_variances(sums, component)
+        error = np.sqrt(np.maximum(variance, scatter / days))
+        table |= {f"{component}_m_s": mean.where(is_valid), f"{component}_err_m_s": error.where(is_valid)}
+    status = np.where(is_valid, OK, TOO_FEW_DAYS)
+    return pd.DataFrame({**table, "days": days, "status": status}).round(2).reset_index()
 
 
 def daily_wind_table(sums: pd.DataFrame) -> pd.DataFrame:
@@ -208,44 +109,91 @@ def daily_wind_table(sums: pd.DataFrame) -> pd.DataFrame:
     sums = sums[sums["hours"] >= HOURS_FOR_DAILY_MEAN]
     table: dict[str, pd.Series] = {}
     for component in COMPONENTS:
-        table[f"{component}_m_s"] = sums[component] / sums["hours"]
-        table[f"{component}_err_m_s"] = np.sqrt(sums[f"{component}_variance"]) / sums["hours"]
+        mean, variance, scatter = _mean_and_variances(sums, component)
+        # Missing hours usually follow one another, so the tide departs the same way in all of them.
+        from_gaps = scatter * (1 - sums["hours"] / 24) ** 2
+        table |= {f"{component}_m_s": mean, f"{component}_err_m_s": np.sqrt(variance + from_gaps)}
     rows = pd.DataFrame({**table, "hours": sums["hours"]}).round(2).reset_index()
     return rows.assign(date=pd.to_datetime(rows["date"]).dt.strftime("%Y-%m-%d"))
 
 
+def summarise(period: Period) -> Result:
+    settings, by_hour = period.section(WindSettings), []
+    tables: dict[str, pd.DataFrame] = {}
+
+    def daily_of(year: Period) -> pd.DataFrame:
+        """Only the last year's tables stay in memory."""
+        hourly = year.tally(winds_of_day, settings, echoes=TRAIL_COLUMNS, meteors=()).rows["winds"]
+        by_hour.append(_sums(hourly, hourly["hour"]))
+        by_date = _sums(hourly, hourly["time"].dt.floor("D").rename("date"))
+        tables.update(winds=hourly, winds_daily=daily_wind_table(by_date))
+        return tables["winds_daily"][["date", "height_km", *WIND_TITLES]]
+
+    means = fields.Field(*fields.by_day_or_month(period, daily_of, ["height_km"]), settings.layer_km)
+    composite = composite_wind_table(pd.concat(by_hour).groupby(level=[0, 1]).sum())
+    lacks = (
+        f"Winds need {settings.min_echoes} echoes in one hour and one layer of {settings.layer_km:g} km, "
+        "each with a radial wind and a direction, and spread in azimuth."
+    )
+    return Result(
+        ({} if period.is_all else tables) | {"winds_composite": composite},
+        Shown(None if period.is_all else _hourly_field(tables["winds"], settings.layer_km), means),
+        lacks=lacks if composite.empty else "",
+    )
+
+
+def _hourly_field(hourly: pd.DataFrame, layer_km: float) -> fields.Field | None:
+    """None if the hours are too many to tell apart, or too few to make a picture."""
+    valid = hourly.loc[equal(hourly["status"], OK), ["time", "height_km", *WIND_TITLES]]
+    if valid["time"].nunique() < 24 or (valid["time"].max() - valid["time"].min()).days >= MAX_DAYS_BY_HOUR:
+        return None
+    valid = _in_filled_layers(valid)
+    return fields.Field(valid.assign(time=valid["time"].dt.tz_localize(None)), fields.HOURS, layer_km)
+
+
+def _in_filled_layers(rows: pd.DataFrame) -> pd.DataFrame:
+    """Without the nearly empty layers at the top and the bottom."""
+    counts = rows["height_km"].value_counts()
+    filled = counts.index[counts >= counts.max() / 10]
+    return rows[rows["height_km"].between(filled.min(), filled.max())]
+
+
 def draw(result: Result) -> Iterator[Item]:
-    composite, daily, settings = result.tables["winds_composite"], result.tables["winds_daily"], result.data
-    yield from (_mean_day_panel(composite, component, settings.layer_km) for component in COMPONENTS)
-    if daily.empty:
-        yield Panel(
-            "wind_daily", "Daily mean wind", "", f"No day has a wind for {HOURS_FOR_DAILY_MEAN} hours."
+    composite, (hourly, means) = result.tables["winds_composite"].query("status == 'ok'"), result.data
+    yield from (_mean_day_panel(composite, component, means.layer_km) for component in COMPONENTS)
+    if hourly:
+        yield Panel("wind_hourly", "Hourly winds", "Grey has too few echoes.", _pair(hourly), wide=True)
+    if means.rows["time"].nunique() > 1:
+        title = "Daily mean winds" if means.step == fields.DAYS else "Monthly mean winds"
+        caption = (
+            f"A day counts where it has a wind for {HOURS_FOR_DAILY_MEAN} hours or more. Grey has no value."
         )
-    else:
-        yield from (_daily_panel(daily, component, settings.layer_km) for component in COMPONENTS)
+        yield Panel("wind_daily", title, caption, _pair(means), wide=True)
+
+
+def _pair(field: fields.Field) -> Figure:
+    return fields.field_pair(
+        field, WIND_TITLES, fields.signed_scale("wind (m/s)", field.rows[list(WIND_TITLES)])
+    )
 
 
 def _mean_day_panel(composite: pd.DataFrame, component: str, layer_km: float) -> Panel:
-    name, title = f"wind_{component}", f"{component.capitalize()} wind by hour and height"
+    name, title = f"wind_{component}", f"{component.capitalize()} wind on the mean day"
     caption = "Hourly winds, averaged over the days that have one."
     if composite["hour"].nunique() <= len(PROFILE_COLOURS):
-        return Panel(name, title, f"{caption} Bars are one sigma.", profiles(composite, component))
+        return Panel(name, title, f"{caption} Bars are one sigma.", _profiles(composite, component))
     figure, axes = new_axes("hour (UTC)", "height (km)", bar=True)
-    _draw_field(axes, np.arange(25.0), composite["hour"].to_numpy(), composite, component, layer_km)
+    scale = fields.signed_scale(f"{TOWARDS[component]} (m/s)", composite[list(WIND_TITLES)])
+    field = fields.Field(composite, fields.HOURS, layer_km)
+    mesh = fields.draw_cells(
+        axes, np.arange(25.0), floats(composite["hour"]), field, f"{component}_m_s", scale
+    )
+    colour_bar(axes, mesh, scale.label)
     axes.set_xticks(range(0, 25, 6))
-    return Panel(name, title, f"{caption} Grey has too few echoes.", figure)
+    return Panel(name, title, f"{caption} Grey has too few days.", figure)
 
 
-def _daily_panel(daily: pd.DataFrame, component: str, layer_km: float) -> Panel:
-    figure, axes = new_axes("", "height (km)", wide=True, bar=True)
-    span, edges = every_day(daily["date"])
-    _draw_field(axes, edges, span.get_indexer(pd.to_datetime(daily["date"])), daily, component, layer_km)
-    date_axis(axes, edges)
-    caption = f"Grey has a wind for fewer than {HOURS_FOR_DAILY_MEAN} hours."
-    return Panel(f"wind_daily_{component}", f"Daily mean {component} wind", caption, figure, wide=True)
-
-
-def profiles(composite: pd.DataFrame, component: str) -> Figure:
+def _profiles(composite: pd.DataFrame, component: str) -> Figure:
     """Wind against height, for each of a few hours."""
     figure, axes = new_axes(f"{TOWARDS[component]} wind (m/s)", "height (km)")
     axes.axvline(0, color=GREY, linewidth=0.6)
@@ -258,42 +206,18 @@ def profiles(composite: pd.DataFrame, component: str) -> Figure:
     return figure
 
 
-def _draw_field(
-    axes: Axes, edges: Floats, columns: Ints, winds: pd.DataFrame, component: str, layer_km: float
-) -> None:
-    lowest_km, wind = winds["height_km"].min(), winds[f"{component}_m_s"].to_numpy()
-    layers = np.rint((winds["height_km"].to_numpy() - lowest_km) / layer_km).astype(int)
-    field = np.full((layers.max() + 1, len(edges) - 1), np.nan)
-    field[layers, columns] = wind
-    limit = 10 * np.ceil(max(np.quantile(np.abs(wind), 0.98), 1) / 10)
-    heights_km = lowest_km + layer_km * (np.arange(len(field) + 1) - 0.5)
-    colours = colormaps["RdBu_r"].resampled(41).with_extremes(bad="#d5dade")
-    mesh = axes.pcolormesh(edges, heights_km, field, cmap=colours, vmin=-limit, vmax=limit)
-    colour_bar(axes, mesh, f"{TOWARDS[component]} (m/s)")
+LAYER_COLUMN = {"height_km": "The centre of the layer, which is a multiple of `winds.layer_km`."}
 
 
-def winds_of_day(day: Day, settings: WindSettings) -> Tally:
-    return Tally(rows={"winds": hourly_winds(main_echoes(day.echoes), settings)})
-
-
-def sums_of_day(day: Day, settings: WindSettings) -> Tally:
-    return Tally(sums=sum_winds(hourly_winds(main_echoes(day.echoes), settings)))
-
-
-def summarise(period: Period) -> Result:
-    settings = period.section(WindSettings)
-    sums = period.tally(sums_of_day, settings, meteors=()).sums
-    tables = {
-        "winds_composite": composite_wind_table(sums["winds_by_hour"]),
-        "winds_daily": daily_wind_table(sums["winds_by_date"]),
+def _wind_columns(what: str, error: str) -> dict[str, str]:
+    return {
+        name: meaning
+        for component, towards in TOWARDS.items()
+        for name, meaning in (
+            (f"{component}_m_s", f"The {what} {towards} wind."),
+            (f"{component}_err_m_s", f"Its error, one sigma. {error}"),
+        )
     }
-    if not period.is_all:
-        tables |= period.tally(winds_of_day, settings, meteors=()).rows
-    lacks = (
-        f"Winds need {settings.min_echoes} echoes in one hour and one layer of {settings.layer_km:g} km, "
-        "each with a radial wind and a direction, and spread in azimuth."
-    )
-    return Result(tables, settings, lacks=lacks if tables["winds_composite"].empty else "")
 
 
 PRODUCT = Product(
@@ -303,9 +227,45 @@ PRODUCT = Product(
     summarise=summarise,
     draw=draw,
     tables={
-        "winds": Table("wind by hour and height", joined=True),
-        "winds_composite": Table("wind on the mean day"),
-        "winds_daily": Table("daily mean wind"),
+        "winds": Table(
+            "wind by hour and height",
+            {
+                "time": "The start of the hour.",
+                "hour": "Its number in the UTC day.",
+                **LAYER_COLUMN,
+                **_wind_columns("hour's", "It comes from the scatter of the radial winds."),
+                "scatter_m_s": "The RMS of the radial winds about the fit.",
+                "echoes": "The number of echoes used.",
+                "outliers": "The number of echoes set aside.",
+                "status": "Only `ok` rows have values. The others are `too_few_echoes` (see "
+                "`winds.min_echoes`), `poor_geometry` (the echoes lie in one plane, as for a single beam) "
+                "or `uncertain` (see `winds.max_err_m_s`).",
+            },
+            joined=True,
+        ),
+        "winds_composite": Table(
+            "wind on the mean day",
+            {
+                "hour": "The hour of the UTC day.",
+                **LAYER_COLUMN,
+                **_wind_columns(
+                    "mean", "It is the larger of the propagated error and the standard error among the days."
+                ),
+                "days": "The number of days that have a wind in this hour and layer.",
+                "status": "`ok`, or `too_few_days` and no values if the cell has fewer than half as many "
+                "days as the best covered cell.",
+            },
+        ),
+        "winds_daily": Table(
+            "daily mean wind",
+            {
+                "date": "The UTC day.",
+                **LAYER_COLUMN,
+                **_wind_columns("day's mean", "It includes what the missing hours could change."),
+                "hours": f"The number of hourly winds, which is at least {HOURS_FOR_DAILY_MEAN}.",
+            },
+            joined=True,
+        ),
     },
     settings={"winds": WindSettings},
 )

@@ -77,7 +77,7 @@ class Atmosphere:
         orthonormal = np.linalg.qr(rng.normal(size=(WAVES, 3)))[0]
         velocities = np.sqrt(2) * orthonormal @ np.linalg.cholesky(covariance).T
         period_h, level_km, upright_km = (
-            np.exp(rng.uniform(*np.log(limits), WAVES)) for limits in ((0.1, 2), (15, 300), (3, 20))
+            low * (high / low) ** rng.random(WAVES) for low, high in ((0.1, 2), (15, 300), (3, 20))
         )
         heading = rng.uniform(0, 2 * np.pi, WAVES)
         per_km = np.array([np.sin(heading) / level_km, np.cos(heading) / level_km, -1 / upright_km])

@@ -78,7 +78,7 @@ def write_positions(
     """Write a file for each day, and the truth. Returns the number of meteors."""
     for path in (ARCHIVE, TRUTH_FILE.parent):
         (folder / path).mkdir(parents=True, exist_ok=True)
-    daily = []
+    daily, meteors = [], 0
     for day in days:
         echoes = simulate_day(site, day)
         (folder / file_of(day)).write_bytes((_header(site.radar) + _rows(echoes)).encode())
@@ -90,6 +90,7 @@ def write_positions(
                 "temperature_k": round(site.atmosphere.temperature_k(_day_number(day)), 2),
             }
         )
+        meteors += len(echoes)
         on_day()
     shower = {key: getattr(site.shower, key) for key in ("code", "peak_deg", "ra_deg", "dec_deg")}
     truth = {
@@ -100,7 +101,7 @@ def write_positions(
         "days": daily,
     }
     (folder / TRUTH_FILE).write_text(json.dumps(truth, indent=1) + "\n")
-    return sum(row["meteors"] for row in daily)  # type: ignore[misc]
+    return meteors
 
 
 def simulate_day(site: Site, day: date) -> pd.DataFrame:

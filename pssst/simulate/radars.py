@@ -21,7 +21,7 @@ CROSS = ((0, 0, 0), (2.5, 0, -37), (-2, 0, 64), (0, 2.5, 18), (0, -2, -105))
 """East and north in wavelengths, and the receiver's phase in degrees."""
 CONVERTER_FULL_SCALE_DU = 32767
 NOISE_DU = 60.0
-LEAST_HEADROOM = 40
+MIN_HEADROOM = 40
 """Full scale over noise: a receiver with few bits has its gain turned down."""
 
 
@@ -63,7 +63,7 @@ def full_scale_du(radar: Radar) -> float:
 
 def noise_du(radar: Radar) -> float:
     """RMS amplitude of each receiver's complex noise."""
-    return min(NOISE_DU, full_scale_du(radar) / LEAST_HEADROOM)
+    return min(NOISE_DU, full_scale_du(radar) / MIN_HEADROOM)
 
 
 def clipping_snr_db(radar: Radar) -> float:

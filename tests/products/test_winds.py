@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pssst.products.common.selection import main_echoes
-from pssst.products.winds import WindSettings, hourly_winds
+from pssst.products.winds import WindSettings, draw, hourly_winds, summarise
 
 EARTH_KM = 6371.0
 MIDNIGHT = pd.Timestamp("2018-01-03", tz="UTC")
@@ -41,7 +40,7 @@ def drifting_trails(count, wind, *, seed=0, noise_m_s=0.0, hours=24, heights_km=
 
 @pytest.fixture
 def winds_of(make_day):
-    return lambda trails: hourly_winds(main_echoes(make_day(trails).echoes), WindSettings())
+    return lambda trails: hourly_winds(make_day(trails), WindSettings())
 
 
 def steady(*_):
@@ -76,13 +75,13 @@ def test_a_tide_comes_back_within_its_errors(winds_of, count, spoiled):
     assert (sigmas < 2).mean() > 0.89
 
 
-def test_the_tables_give_the_tides_amplitude_and_phase_and_the_mean_wind(make_day, summarise):
+def test_the_tables_give_the_tides_amplitude_and_phase_and_the_mean_wind(make_day, make_period):
     days = []
     for number in range(3):
         trails = drifting_trails(6000, tide, seed=number, noise_m_s=10, heights_km=(85.5, 94.5))
         trails["time"] += pd.Timedelta(days=number)
         days.append(make_day(trails, on=date(2018, 1, 3 + number)))
-    read = summarise(days).read
+    read = summarise(make_period(days)).tables.get
     assert len(read("winds")) == 3 * 24 * 3
     composite, daily = read("winds_composite"), read("winds_daily")
     gaps = composite[["zonal_m_s", "meridional_m_s"]].to_numpy().T - tide(
@@ -97,8 +96,46 @@ def test_the_tables_give_the_tides_amplitude_and_phase_and_the_mean_wind(make_da
     )
 
 
-def test_part_of_a_day_gives_no_daily_mean(make_day, summarise):
-    assert summarise([make_day(drifting_trails(3000, tide, hours=12))]).read("winds_daily").empty
+def test_part_of_a_day_gives_no_daily_mean(make_day, make_period):
+    period = make_period([make_day(drifting_trails(3000, tide, hours=12))])
+    assert summarise(period).tables["winds_daily"].empty
+
+
+def test_the_error_of_a_daily_mean_covers_the_tide_in_its_missing_hours(make_day, make_period):
+    trails = drifting_trails(6000, tide, noise_m_s=5, hours=20, heights_km=(79.5, 100.5))
+    daily = summarise(make_period([make_day(trails)])).tables["winds_daily"]
+    gaps = daily[["zonal_m_s", "meridional_m_s"]].to_numpy() - [10, -5]
+    assert np.abs(gaps).max() > 4
+    assert (np.abs(gaps) < 2 * daily[["zonal_err_m_s", "meridional_err_m_s"]].to_numpy()).all()
+
+
+def test_a_cell_of_the_mean_day_with_few_days_has_no_value_and_sets_no_colour_scale(make_day, make_period):
+    days = []
+    for number in range(5):
+        trails = pd.DataFrame(drifting_trails(600, tide, seed=number, heights_km=(89, 91)))
+        if number == 0:
+            storm = drifting_trails(600, lambda *_: (200.0, 0.0), heights_km=(101, 103))
+            trails = pd.concat([trails, pd.DataFrame(storm)], ignore_index=True)
+        trails["time"] += pd.Timedelta(days=number)
+        days.append(make_day(trails, on=date(2018, 1, 3 + number)))
+    result = summarise(make_period(days))
+    high = result.tables["winds_composite"].query("height_km == 102")
+    assert set(high.status) == {"too_few_days"} and high.filter(like="_m_s").isna().all(axis=None)
+    assert next(iter(draw(result))).content.axes[0].collections[0].norm.vmax <= 50
+
+
+def test_errors_hold_where_waves_move_the_air_mostly_sideways(winds_of):
+    rng = np.random.default_rng(2)
+    trails = drifting_trails(9000, lambda hour, _: rng.normal(0, 20, (2, len(hour))), out_km=(5, 200))
+    winds = winds_of(trails).query("status == 'ok'")
+    sigmas = winds[["zonal_m_s", "meridional_m_s"]].to_numpy() / winds.filter(like="_err_").to_numpy()
+    assert sigmas.std() == pytest.approx(1, abs=0.12)
+
+
+def test_a_wind_with_a_large_error_has_no_value(winds_of):
+    winds = winds_of(one_cell(10, noise_m_s=150))
+    assert winds.status.tolist() == ["uncertain"]
+    assert winds.filter(like="_m_s").isna().all(axis=None)
 
 
 @pytest.mark.parametrize("count", [1, 2, 6])
@@ -134,4 +171,4 @@ def test_remote_and_rejected_echoes_are_not_used(make_day):
     remote = one_cell(40) | {"echo_id": "r", "meteor_id": "m0", "verdict": "PASS"}
     for others in (remote, one_cell(40) | {"echo_id": "x", "verdict": "OSC"}):
         day = make_day(one_cell(9), others=others)
-        assert hourly_winds(main_echoes(day.echoes), WindSettings()).echoes.tolist() == [9]
+        assert hourly_winds(day, WindSettings()).echoes.tolist() == [9]

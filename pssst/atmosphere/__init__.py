@@ -1,0 +1,1 @@
+"""Winds, tides, temperatures and momentum flux from the drift and decay of trails: arrays in, arrays out."""

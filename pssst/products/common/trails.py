@@ -1,0 +1,72 @@
+"""The echoes of stored days that the atmospheric products use."""
+
+import weakref
+from collections.abc import Sequence
+from dataclasses import fields
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from pssst.atmosphere.trails import Trails
+from pssst.model.arrays import Bools, Floats
+from pssst.model.columns import floats, unix_ns
+from pssst.model.constants import NS_PER_S
+from pssst.model.days import Day
+from pssst.model.schema import OK
+from pssst.products.common.selection import main_echoes
+
+MIN_HEIGHT_KM, MAX_HEIGHT_KM = 70, 120
+_NUMBERS = tuple(field.name for field in fields(Trails))[1:]
+TRAIL_COLUMNS = (
+    "echo_id",
+    "meteor_id",
+    "time",
+    "range_status",
+    "direction_status",
+    "decay_status",
+    *_NUMBERS,
+)
+"""What `trails_of` reads."""
+_KEPT: dict[int, Floats] = {}
+
+
+def trails_of(days: Sequence[Day], max_zenith_deg: float) -> Trails:
+    """The main station's passed echoes at meteor heights whose range and direction are not in doubt."""
+    table = np.hstack([_numbers_of(day) for day in days])
+    trails = Trails(*table)
+    placed = np.isfinite(trails.time_h + trails.range_km + trails.azimuth_deg)
+    at_meteor_height = (trails.height_km >= MIN_HEIGHT_KM) & (trails.height_km <= MAX_HEIGHT_KM)
+    return trails[placed & at_meteor_height & (trails.zenith_deg <= max_zenith_deg)]
+
+
+def with_wind(trails: Trails) -> Trails:
+    return trails[np.isfinite(trails.wind_m_s)]
+
+
+def midnight_h(day: date) -> int:
+    """The start of a day, in hours since 1970."""
+    return 24 * (day - date(1970, 1, 1)).days
+
+
+def _numbers_of(day: Day) -> Floats:
+    """Kept as long as the day itself is, since each of the windows that hold a day asks for it."""
+    if id(day) not in _KEPT:
+        _KEPT[id(day)] = _numbers(main_echoes(day.echoes))
+        weakref.finalize(day, _KEPT.pop, id(day), None)
+    return _KEPT[id(day)]
+
+
+def _numbers(main: pd.DataFrame) -> Floats:
+    columns = {name: floats(main[name]) for name in _NUMBERS}
+    diffusion_m2_s = columns["diffusion_m2_s"]
+    decayed = _not_in_doubt(main["decay_status"]) & (diffusion_m2_s > 0) & np.isfinite(diffusion_m2_s)
+    columns["diffusion_m2_s"] = np.where(decayed, diffusion_m2_s, np.nan)
+    # Whole seconds first: a float cannot hold nanoseconds, and would round some times into the next hour.
+    time_h = unix_ns(main["time"]) // NS_PER_S / 3600
+    used = main["time"].notna().to_numpy() & _not_in_doubt(main["range_status"])
+    return np.array([time_h, *columns.values()])[:, used & _not_in_doubt(main["direction_status"])]
+
+
+def _not_in_doubt(status: pd.Series) -> Bools:
+    return np.asarray(status.isna() | status.isin((OK, "")), bool)
