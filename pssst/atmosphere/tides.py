@@ -166,7 +166,7 @@ def _fit_layer(echoes: _Echoes, part: slice, window: Window) -> tuple[LayerFit, 
     share = kept * (design[:, ::TERMS] ** 2).sum(axis=1)
     centre_km = float(np.average(echoes.true_km[part], weights=share))
     spread_km2 = (echoes.true_km[part] - centre_km) ** 2 + echoes.true_variance_km2[part]
-    return LayerFit(coefficients, influence, centre_km, np.average(spread_km2, weights=share)), kept
+    return LayerFit(coefficients, influence, centre_km, float(np.average(spread_km2, weights=share))), kept
 
 
 def _inliers(design: Floats, radial: Floats) -> Bools:

@@ -8,18 +8,19 @@ from matplotlib.figure import Figure
 from pydantic import Field
 
 from pssst.atmosphere.flux import FLUXES, MOMENTS, solve_flux
-from pssst.model.columns import equal
-from pssst.model.schema import OK
+from pssst.atmosphere.status import POOR_GEOMETRY, TOO_FEW_DAYS, UNCERTAIN
 from pssst.model.settings import Section
 from pssst.products import tides
 from pssst.products.common import fields
 from pssst.products.common.period import Period
 from pssst.products.common.product import Product, Result, Table
+from pssst.products.common.trails import NO_WINDS, best_status, why_not
 from pssst.products.winds import LAYER_COLUMN, WindSettings
 from pssst.report.canvas import BLUE, GREEN, GREY, ORANGE, legend_above, new_axes
 from pssst.report.items import Item, Panel
 
 MAX_MONTHS_AS_PROFILES = 2
+NO_TIDES = "There are no momentum fluxes, because they need the tides."
 MEANINGS = {
     "uu": "variance of the zonal wind",
     "vv": "variance of the meridional wind",
@@ -72,14 +73,14 @@ def summarise(period: Period) -> Result:
     settings = period.section(FluxSettings)
     years = [flux_table(tides.tally_of(year).rows["remainders"], settings) for year in period.years]
     table = pd.concat([year for year in years if len(year)] or years[:1], ignore_index=True)
-    lacks = (
-        f"Momentum flux needs tides on {settings.min_days} days of one month, and many echoes from all sides."
-    )
-    return Result(
-        {"momentum_flux": table},
-        period.section(WindSettings).layer_km,
-        lacks="" if equal(table["status"], OK).any() else lacks,
-    )
+    reasons = {
+        TOO_FEW_DAYS: f"no month has tides on {settings.min_days} days",
+        POOR_GEOMETRY: "the echoes come from too narrow a range of directions",
+        UNCERTAIN: f"their errors would exceed {settings.max_err_m2_s2:g} m²/s²",
+    }
+    without_tides = NO_WINDS if period.results["tides"].lacks == NO_WINDS else NO_TIDES
+    lacks = why_not([best_status(table)], "momentum fluxes", reasons, without_tides)
+    return Result({"momentum_flux": table}, period.section(WindSettings).layer_km, lacks=lacks)
 
 
 def draw(result: Result) -> Iterator[Item]:

@@ -21,7 +21,7 @@ from pssst.products.common import fields
 from pssst.products.common.period import Period, Window
 from pssst.products.common.product import Product, Result, Table
 from pssst.products.common.tally import Tally
-from pssst.products.common.trails import TRAIL_COLUMNS, midnight_h, trails_of
+from pssst.products.common.trails import TRAIL_COLUMNS, best_status, midnight_h, trails_of, why_not
 from pssst.report.canvas import BLUE, GREY, INK, ORANGE, legend_above, new_axes
 from pssst.report.items import Item, Panel, Paragraph
 
@@ -184,7 +184,8 @@ def _judged(row: dict[str, Any], settings: TemperatureSettings) -> dict[str, Any
 
 
 def summarise(period: Period) -> Result:
-    settings, radar, tables, curved = period.section(TemperatureSettings), period.radar, {}, []
+    settings, radar = period.section(TemperatureSettings), period.radar
+    tables, curved, statuses = {}, [], []
     arguments = settings, radar.latitude_deg, radar.longitude_deg, radar.gates.spacing_km
 
     def shown_of(year: Period) -> pd.DataFrame:
@@ -193,19 +194,22 @@ def summarise(period: Period) -> Result:
         )
         tables.update(tally.rows)
         table = tables["temperatures"]
+        statuses.append(best_status(table))
         curved.append(int(equal(table["status"], CURVED).sum()))
         return table[["date", "method", *table.filter(regex="temperature|layer_(peak|width)_km")]]
 
     rows, step = fields.by_day_or_month(period, shown_of, ["method"])
-    lacks = (
-        f"Temperatures need {settings.min_echoes} echoes a day with a decay time and a direction, near 90 km "
-        f"and in at least {MIN_HOURS} different hours."
+    reasons = {
+        TOO_FEW_ECHOES: f"no day has {settings.min_echoes} decay times near 90 km",
+        GAPS: f"no day has decay times in {MIN_HOURS} different hours",
+        CURVED: "the decay times do not change with height as diffusion would make them",
+        UNCERTAIN: f"their errors would exceed {settings.max_err_k:g} K",
+        IMPLAUSIBLE: "the decay times give impossible values; check the radar's frequency and its heights",
+    }
+    lacks = why_not(
+        statuses, "temperatures", reasons, "Temperatures need echoes with a direction. These data have none."
     )
-    return Result(
-        {} if period.is_all else tables,
-        (rows, step, sum(curved)),
-        lacks="" if rows["temperature_k"].notna().any() else lacks,
-    )
+    return Result({} if period.is_all else tables, (rows, step, sum(curved)), lacks=lacks)
 
 
 def draw(result: Result) -> Iterator[Item]:
@@ -233,7 +237,15 @@ def draw(result: Result) -> Iterator[Item]:
         ("width", "Width of the meteor layer", "standard deviation (km)"),
     ):
         figure, axes = _time_axes(label, starts, wide=False)
-        axes.plot(_middles(starts), by_method[PRESSURE][f"layer_{name}_km"], "o-", color=INK, ms=2, lw=0.7)
+        axes.plot(
+            _middles(starts),
+            by_method[PRESSURE][f"layer_{name}_km"],
+            "o",
+            color=INK,
+            ms=3 if len(starts) <= MAX_DAYS_WITH_BARS else 1.5,
+        )
+        low_km, high_km = axes.get_ylim()
+        axes.set_ylim(low_km - 0.5, high_km + 0.5)
         yield Panel(f"layer_{name}", title, "From a Gaussian fitted to each day's heights.", figure)
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 from pydantic import Field
 
 from pssst.atmosphere import flux, tides
+from pssst.atmosphere.status import GAPS, POOR_GEOMETRY, TOO_FEW_ECHOES, UNCERTAIN
 from pssst.atmosphere.trails import range_err_km
 from pssst.model.columns import equal
 from pssst.model.schema import OK
@@ -15,7 +16,15 @@ from pssst.products.common import fields
 from pssst.products.common.period import Period, Window
 from pssst.products.common.product import Product, Result, Table
 from pssst.products.common.tally import Tally
-from pssst.products.common.trails import TRAIL_COLUMNS, midnight_h, trails_of, with_wind
+from pssst.products.common.trails import (
+    NO_WINDS,
+    TRAIL_COLUMNS,
+    best_status,
+    midnight_h,
+    trails_of,
+    why_not,
+    with_wind,
+)
 from pssst.products.winds import LAYER_COLUMN, TITLES, WindSettings
 from pssst.report.items import Item, Panel
 
@@ -78,21 +87,24 @@ def tally_of(year: Period) -> Tally:
 
 
 def summarise(period: Period) -> Result:
-    settings, tables = period.section(TideSettings), {}
+    settings, tables, statuses = period.section(TideSettings), {}, []
 
     def shown_of(year: Period) -> pd.DataFrame:
         tables["tides"] = tally_of(year).rows["tides"]
+        statuses.append(best_status(tables["tides"]))
         return rows_to_draw(tables["tides"])
 
     rows, step = fields.by_day_or_month(period, shown_of, ["height_km", "component", "period_h"])
-    lacks = (
-        f"Tides need {settings.min_echoes} echoes with a radial wind and a direction in one layer within "
-        f"{settings.window_days} days, spread over all hours of the day and in azimuth."
-    )
+    reasons = {
+        TOO_FEW_ECHOES: f"no layer has {settings.min_echoes} echoes within {settings.window_days} days",
+        GAPS: f"the echoes do not cover enough hours of {settings.window_days} days to separate the periods",
+        POOR_GEOMETRY: "the echoes come from too narrow a range of directions",
+        UNCERTAIN: f"their errors would exceed {settings.max_err_m_s:g} m/s",
+    }
     return Result(
         {} if period.is_all else tables,
         fields.Field(rows, step, period.section(WindSettings).layer_km),
-        lacks=lacks if rows.empty else "",
+        lacks=why_not(statuses, "tides", reasons, NO_WINDS),
     )
 
 

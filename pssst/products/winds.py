@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from pydantic import Field
 
-from pssst.atmosphere.status import TOO_FEW_DAYS
+from pssst.atmosphere.status import POOR_GEOMETRY, TOO_FEW_DAYS, TOO_FEW_ECHOES, UNCERTAIN
 from pssst.atmosphere.winds import COMPONENTS, fit_hourly_winds
 from pssst.model.columns import equal, floats
 from pssst.model.days import Day
@@ -18,7 +18,7 @@ from pssst.products.common import fields
 from pssst.products.common.period import Period
 from pssst.products.common.product import Product, Result, Table
 from pssst.products.common.tally import Tally
-from pssst.products.common.trails import TRAIL_COLUMNS, trails_of, with_wind
+from pssst.products.common.trails import NO_WINDS, TRAIL_COLUMNS, best_status, trails_of, why_not, with_wind
 from pssst.report.canvas import BLUE, GREEN, GREY, INK, ORANGE, colour_bar, legend_above, new_axes
 from pssst.report.items import Item, Panel
 
@@ -118,27 +118,29 @@ def daily_wind_table(sums: pd.DataFrame) -> pd.DataFrame:
 
 
 def summarise(period: Period) -> Result:
-    settings, by_hour = period.section(WindSettings), []
+    settings, by_hour, statuses = period.section(WindSettings), [], []
     tables: dict[str, pd.DataFrame] = {}
 
     def daily_of(year: Period) -> pd.DataFrame:
         """Only the last year's tables stay in memory."""
         hourly = year.tally(winds_of_day, settings, echoes=TRAIL_COLUMNS, meteors=()).rows["winds"]
         by_hour.append(_sums(hourly, hourly["hour"]))
+        statuses.append(best_status(hourly))
         by_date = _sums(hourly, hourly["time"].dt.floor("D").rename("date"))
         tables.update(winds=hourly, winds_daily=daily_wind_table(by_date))
         return tables["winds_daily"][["date", "height_km", *WIND_TITLES]]
 
     means = fields.Field(*fields.by_day_or_month(period, daily_of, ["height_km"]), settings.layer_km)
     composite = composite_wind_table(pd.concat(by_hour).groupby(level=[0, 1]).sum())
-    lacks = (
-        f"Winds need {settings.min_echoes} echoes in one hour and one layer of {settings.layer_km:g} km, "
-        "each with a radial wind and a direction, and spread in azimuth."
-    )
+    reasons = {
+        TOO_FEW_ECHOES: f"no hour has {settings.min_echoes} echoes in one layer of {settings.layer_km:g} km",
+        POOR_GEOMETRY: "the echoes come from too narrow a range of directions",
+        UNCERTAIN: f"their errors would exceed {settings.max_err_m_s:g} m/s",
+    }
     return Result(
         ({} if period.is_all else tables) | {"winds_composite": composite},
         Shown(None if period.is_all else _hourly_field(tables["winds"], settings.layer_km), means),
-        lacks=lacks if composite.empty else "",
+        lacks=why_not(statuses, "hourly winds", reasons, NO_WINDS),
     )
 
 

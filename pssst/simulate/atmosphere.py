@@ -98,7 +98,7 @@ class Atmosphere:
 
 
 def draw_atmosphere(rng: np.random.Generator) -> Atmosphere:
-    """A winter at middle latitudes."""
+    """A winter at middle latitudes. The gradient and the pressure are near those of NRLMSISE-00 there."""
 
     def between(low: float, high: float) -> float:
         return round(float(rng.uniform(low, high)), 2)
@@ -121,6 +121,6 @@ def draw_atmosphere(rng: np.random.Generator) -> Atmosphere:
         mean_temperature_k=between(190, 205),
         swing_k=between(5, 10),
         swing_days=between(10, 16),
-        gradient_k_km=-1.5,
+        gradient_k_km=-2.2,
         pressure_pa=0.17,
     )

@@ -104,7 +104,7 @@ def test_an_added_day_redoes_only_the_windows_that_it_touches(days, year):
     changed = [*year.known_days[:-1], year.known_days[-1]._replace(key="new")]
     again = replace(year, known_days=changed, results={}, spread=in_this_process)
     for name in SOURCES:
-        PRODUCTS[name].summarise(again)
+        again.results[name] = PRODUCTS[name].summarise(again)
     redone = {
         (path.parts[-3].split(".")[0], path.stem) for path, time in kept().items() if time != before[path]
     }
@@ -155,7 +155,7 @@ def test_the_file_follows_cf(year, tmp_path):
 
 def test_a_radar_without_directions_is_told_what_each_product_lacks(without_directions):
     for name in SOURCES:
-        assert " need" in without_directions.results[name].lacks
+        assert "need echoes with a direction" in without_directions.results[name].lacks
         assert list(table(without_directions, name)) == list(PRODUCTS[name].tables[name].columns)
     with xr.open_dataset(without_directions.folder / FILE) as data:
         assert (data.sizes["time"], data.eastward_wind.count(), data.site) == (48, 0, "Tromsø <b>")
@@ -204,3 +204,24 @@ def test_many_years_are_kept_as_months_and_phases_are_averaged_on_the_circle(mak
     rows, step = fields.by_day_or_month(period, rows_of, ["height_km", "component", "period_h"])
     assert (step, rows.time.dt.strftime("%Y-%m").tolist()) == (fields.MONTHS, ["2020-01", "2022-01"])
     assert np.arctan2(rows.sine, rows.cosine).abs().max() < 0.02
+
+
+@pytest.mark.parametrize(
+    "odd",
+    [
+        {"zenith_deg": 0.0},
+        {"zenith_deg": 40.0, "azimuth_deg": 10.0},
+        {"height_km": 90.0, "range_km": 0.0},
+        {"height_km": 98.0},
+        {"wind_m_s": 0.0, "diffusion_m2_s": 5.0},
+        {"wind_m_s": np.inf, "diffusion_m2_s": 0.0},
+        {"time": pd.Timestamp("2023-12-20", tz="UTC")},
+    ],
+)
+def test_odd_echoes_raise_nothing_and_give_no_valid_row_without_a_value(days, make_period, odd):
+    period = make_period([replace(day, echoes=day.echoes[::2].assign(**odd)) for day in days[:2]])
+    for name, column in zip(SOURCES, ("zonal_m_s", "phase_h", "temperature_k", "uw_m2_s2"), strict=True):
+        period.results[name] = PRODUCTS[name].summarise(period)
+        rows = table(period, name)
+        assert bool(period.results[name].lacks) != (rows.status == "ok").any()
+        assert (np.isfinite(rows[column].astype(float)) == (rows.status == "ok")).all()

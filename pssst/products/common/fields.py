@@ -21,7 +21,6 @@ from pssst.report.canvas import INK, colour_bar, date_axis, new_axes
 HOURS, DAYS, MONTHS = "h", "D", "MS"
 """The steps of a field, as pandas names them."""
 MAX_DAYS_DRAWN = 400
-MIN_DAYS_IN_MONTH = 10
 MAX_NARROW_TICKS = 5
 NO_VALUE = "#d5dade"
 CYCLIC = LinearSegmentedColormap.from_list(
@@ -60,8 +59,11 @@ def by_day_or_month(
 
 
 def _monthly_means(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """A mean needs half as many days as the best covered cell of its month has."""
     months = rows.assign(time=rows["time"].to_numpy("datetime64[M]")).groupby(["time", *keys])
-    return months.mean().where(months.count() >= MIN_DAYS_IN_MONTH).dropna(how="all").reset_index()
+    days = months.count()
+    enough = days.ge(days.max(axis=1).groupby("time").transform("max") / 2, axis=0)
+    return months.mean().where(enough).dropna(how="all").reset_index()
 
 
 def round_limit(values: Any) -> float:

@@ -1,7 +1,7 @@
 """The echoes of stored days that the atmospheric products use."""
 
 import weakref
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from datetime import date
 
@@ -28,6 +28,9 @@ TRAIL_COLUMNS = (
     *_NUMBERS,
 )
 """What `trails_of` reads."""
+NO_WINDS = (
+    "Winds, tides and momentum flux need echoes with a direction and a radial wind. These data have none."
+)
 _KEPT: dict[int, Floats] = {}
 
 
@@ -42,6 +45,21 @@ def trails_of(days: Sequence[Day], max_zenith_deg: float) -> Trails:
 
 def with_wind(trails: Trails) -> Trails:
     return trails[np.isfinite(trails.wind_m_s)]
+
+
+def best_status(table: pd.DataFrame) -> str:
+    """`ok` if any row is, or else the status of the row with the most echoes. Empty for an empty table."""
+    if table.empty:
+        return ""
+    return OK if (table["status"] == OK).any() else str(table["status"].iloc[table["echoes"].argmax()])
+
+
+def why_not(statuses: Sequence[str], product: str, reasons: Mapping[str, str], without_rows: str) -> str:
+    """The sentence for `Result.lacks`, from each year's `best_status` and the reason for each status."""
+    if OK in statuses:
+        return ""
+    status = next(filter(None, statuses), "")
+    return f"There are no {product}, because {reasons[status]}." if status else without_rows
 
 
 def midnight_h(day: date) -> int:
