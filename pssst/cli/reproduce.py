@@ -17,11 +17,13 @@ QUICK_SHARE = 0.1
 def reproduce(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the figures and the table.")],
     quick: Annotated[bool, typer.Option("--quick", help="Use a tenth of the paper's echoes.")] = False,
-    seed: Annotated[int, typer.Option(min=0, help="Of the simulated echoes.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="The random seed of the simulated echoes.")] = 0,
     config: ConfigOption = None,
     overrides: SetOption = None,
 ) -> None:
     """Repeat the paper's model experiments, and set our values beside the published ones.
+
+    It runs the paper's own variant of PSSST, unless you add --set pssst.variant=improved.
 
     Example: pssst reproduce paper
     """
@@ -30,14 +32,19 @@ def reproduce(
     from pssst.archive.config import load_settings
     from pssst.reproduce.experiments import TABLE, reproduce_paper
 
-    settings = load_settings(config, overrides or ())
+    settings = load_settings(config, ["pssst.variant=paper", *(overrides or ())])
+    variant = settings.pssst.variant
     console = Console(markup=False, highlight=False, emoji=False)
     with console.status("Starting") as status:
         share = QUICK_SHARE if quick else 1
-        table = reproduce_paper(folder, settings, seed=seed, share=share, on_start=status.update)
+        table = reproduce_paper(
+            folder, settings, seed=seed, share=share, variant=variant, on_start=status.update
+        )
     _print_comparison(console, table)
     agreeing = (table.verdict == "agrees").sum()
-    print(f"\n{agreeing} of {len(table)} values agree. All of ours come from simulation.")
+    print(
+        f"\n{agreeing} of {len(table)} values agree. Ours are simulated, with the {variant} variant."
+    )
     print(f"The figures and {TABLE} are in {folder}")
 
 

@@ -43,11 +43,17 @@ def between(low: float, high: float) -> Published:
 
 
 def at_most(value: float) -> Published:
-    return Published(f"at most {value:g}", -np.inf, value)
+    """For a quantity that cannot be negative."""
+    return Published(f"at most {value:g}", 0, value)
 
 
-def at_least(value: float) -> Published:
-    return Published(f"at least {value:g}", value, np.inf)
+def at_least(percent: float) -> Published:
+    return Published(f"at least {percent:g}", percent, 100)
+
+
+def in_words(value: float, form: str = ".1f") -> str:
+    """A value of ours inside a sentence."""
+    return format(value, form) if np.isfinite(value) else "no value"
 
 
 def comparison(outcomes: Mapping[str, Outcome]) -> pd.DataFrame:

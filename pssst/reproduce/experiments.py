@@ -24,9 +24,11 @@ def reproduce_paper(
     *,
     seed: int = 0,
     share: float = 1.0,
+    variant: str = "paper",
     on_start: Callable[[str], None] = lambda name: None,
 ) -> pd.DataFrame:
     """Write a figure per experiment and the table of all; `share` scales the paper's numbers of echoes."""
+    settings = settings.model_copy(update={"pssst": settings.pssst.model_copy(update={"variant": variant})})
     experiments: dict[str, Callable[[], Outcome]] = {
         "cornu_spiral": cornu_experiment,
         "aliasing": aliasing_experiment,
@@ -42,7 +44,7 @@ def reproduce_paper(
             on_start(name)
             outcomes[name] = experiment()
             outcomes[name].figure.savefig(folder / f"{name}.png", dpi=130)
-        table = comparison(outcomes)
+        table = comparison(outcomes).assign(pssst_variant=variant)
         write_csv(table, folder / TABLE)
     except OSError as error:
         raise InputError(f"{error.filename or folder}: cannot write here: {error.strerror}") from None

@@ -8,7 +8,7 @@ from pssst.model.radar import Radar, load_radar
 from pssst.model.settings import Settings
 from pssst.model.shipped import ROOT
 from pssst.reproduce.bench import equal_speeds, error_percent, panels
-from pssst.reproduce.claims import Claim, Outcome, Published, about
+from pssst.reproduce.claims import Claim, Outcome, Published, about, in_words
 from pssst.simulate.echoes import simulate_echoes
 from pssst.speed.measure import measure_batch
 
@@ -40,33 +40,30 @@ def maarsy_experiment(settings: Settings, seed: int, share: float) -> Outcome:
 def _claims(echoes: pd.DataFrame) -> list[Claim]:
     weak = echoes[echoes.snr_db < WEAK_DB]
     fast = echoes[echoes.speed_km_s > FAST_KM_S].dropna(subset="gap_percent")
-    real = (
-        "The paper's echoes are real and ours are simulated, with their own SNRs and fragments. Our PSSST "
-        "also smooths weak echoes along the spiral."
-    )
+    real = "The paper's echoes are real and ours are simulated, with their own SNRs and fragments."
 
     def failed(rows: pd.DataFrame) -> float:
         return 100 * rows.pssst.isna().mean()
 
     def close(rows: pd.DataFrame) -> float:
-        return 100 * (rows.gap_percent[rows.pssst.notna()].abs() < CLOSE_PERCENT).mean()
+        return 100 * (rows.gap_percent.dropna().abs() < CLOSE_PERCENT).mean()
 
     pssst_bias, fresnel_bias = (
         pd.Series(error_percent(fast[name], fast.speed_km_s)).median() for name in METHODS
     )
     why_bias = (
-        "The paper puts its excess down to the phase of real high echoes after t0; our trails have no plasma "
-        f"resonance. Against the truth, PSSST is off by {pssst_bias:+.1f}% here and the transform by "
-        f"{fresnel_bias:+.1f}%."
+        "The paper explains its excess by the phase of real high echoes after t0; our trails have no plasma "
+        f"resonance. Against the truth, in per cent, PSSST is off by {in_words(pssst_bias, '+z.1f')} here and "
+        f"the transform by {in_words(fresnel_bias, '+z.1f')}."
     )
     below = f"{real} Below {WEAK_DB} dB we get"
     return [
-        Claim("No PSSST speed, %", about(10, 2), failed(echoes), f"{below} {failed(weak):.1f}."),
+        Claim("No PSSST speed, %", about(10, 2), failed(echoes), f"{below} {in_words(failed(weak))}."),
         Claim(
             f"PSSST within {CLOSE_PERCENT}% of the transform, %",
             about(75, 5),
             close(echoes),
-            f"{below} {close(weak):.1f}.",
+            f"{below} {in_words(close(weak))}.",
         ),
         Claim(
             f"PSSST's excess above {FAST_KM_S} km/s, %",

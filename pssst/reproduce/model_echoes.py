@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from pssst.model.arrays import Floats
 from pssst.model.settings import PssstSettings
 from pssst.reproduce.bench import PRECISION_PERCENT, SPEED_AXIS_KM_S, equal_speeds, error_percent, panels
-from pssst.reproduce.claims import Claim, Outcome, Published, about, at_least, at_most, between
+from pssst.reproduce.claims import Claim, Outcome, Published, about, at_least, at_most, between, in_words
 from pssst.simulate.echoes import simulate_echoes
 from pssst.simulate.population import SNR_LIMITS_DB, SPEED_LIMITS_KM_S
 from pssst.speed.sliding import pssst_speeds
@@ -73,8 +73,8 @@ def _claims(echoes: pd.DataFrame, clean: pd.DataFrame, slope: float) -> list[Cla
     def claim(quantity: str, published: Published, measure: Callable[[pd.DataFrame], float]) -> Claim:
         why = (
             f"This depends on the SNRs, which the paper does not give. Ours run from {SNR_LIMITS_DB[0]:g} to "
-            f"{SNR_LIMITS_DB[1]:g} dB. From {STRONG_DB} dB up we get {measure(strong):.1f}, "
-            f"and without noise {measure(clean):.1f}."
+            f"{SNR_LIMITS_DB[1]:g} dB. From {STRONG_DB} dB up we get {in_words(measure(strong))}, "
+            f"and without noise {in_words(measure(clean))}."
         )
         return Claim(quantity, published, measure(echoes), why)
 

@@ -94,7 +94,8 @@ def _measured_winds(axes: Axes, settings: PssstSettings, seed: int, count: int) 
         covariance[0, 1] / np.sqrt(covariance.diagonal().prod()),
     )
     why = (
-        "The paper compares two measurements of real echoes, each with its errors. We compare with the truth."
+        "The paper compares two measurements of those real echoes that the radar's own software accepted. "
+        "We compare with the truth, and include weak echoes, whose phase is lost within the wind window."
     )
     return [
         Claim("Slope against the reference wind", about(0.98, 0.03), slope, why, 3),

@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -25,13 +28,22 @@ def test_each_experiment_has_a_figure_and_rows(run):
     folder, printed, table = run
     assert {path.stem for path in folder.glob("*.png")} == set(table.experiment)
     assert table.experiment.nunique() == 6
-    assert table.ours.notna().all()
+    assert table.drop(columns="why").notna().all(axis=None)
+    assert not re.search(r"\bnan\b|no value", printed + " ".join(table.why.dropna()), re.IGNORECASE)
+    assert set(table.pssst_variant) == {"paper"}
     assert f"of {len(table)} values agree" in printed and str(folder) in printed
 
 
-def test_every_difference_and_no_agreement_has_a_reason(run):
-    table = run[2]
+def test_no_value_and_no_verdict_has_moved(run):
+    """`expected.csv` holds these columns of `pssst reproduce DIR --quick`. Renew docs/reproduction.md with it."""
+    table, expected = run[2], pd.read_csv(Path(__file__).with_name("expected.csv"), index_col="quantity")
+    pd.testing.assert_frame_equal(table[["ours", "verdict"]], expected, rtol=0.02, atol=0.002)
     assert table.why.notna().equals(table.verdict == "differs")
+
+
+def test_the_papers_t0_sensitivities_suit_the_wider_window(run):
+    verdicts = run[2].verdict.filter(like="Change at 15 km/s")
+    assert (verdicts == "agrees").tolist() == verdicts.index.str.contains("x = −6").tolist()
 
 
 def test_the_spiral_and_the_aliasing_speeds_are_the_published_ones(run):
@@ -58,7 +70,7 @@ def test_verdicts_follow_the_values():
 
 
 def test_settings_under_which_nothing_is_solved_give_empty_values():
-    deaf = PssstSettings(signal_ratio=1e30)
+    deaf = PssstSettings(variant="paper", signal_ratio=1e30)
     outcomes = {
         "sweep": t0_sweep_experiment(deaf),
         "wind": wind_experiment(deaf, 0, 0.01),
@@ -68,6 +80,7 @@ def test_settings_under_which_nothing_is_solved_give_empty_values():
     table = comparison(outcomes).set_index("quantity")
     assert table.ours["No PSSST speed, %"] == 100
     assert table.verdict["Slope against the reference wind"] == "not measured"
+    assert not table.why.str.contains(r"\bnan\b").any()
 
 
 def test_ransac_ignores_a_third_of_outliers():
