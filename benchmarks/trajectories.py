@@ -23,14 +23,14 @@ from pssst.simulate.scene import draw_scene
 from pssst.simulate.truth import truth_tables
 
 PERSEID_NIGHT = datetime(2021, 8, 12, 2)
-WEAKEST_DB = 9
+MIN_SNR_DB = 9
 BAD_SHARE = 0.03
 
 
 def simulated_day(radar: Radar, count: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     """True meteors, and their echoes with errors that fall with amplitude and a few wrong fits."""
     truth, echoes = truth_tables(draw_scene(radar, PERSEID_NIGHT, 10 * count, count))
-    echoes = echoes[echoes.snr_db >= WEAKEST_DB].astype({"speed_km_s": float})
+    echoes = echoes[echoes.snr_db >= MIN_SNR_DB].astype({"speed_km_s": float})
     rng, weakness = np.random.default_rng(0), 10 ** ((20 - echoes.snr_db) / 20)
 
     def noise() -> np.ndarray:
@@ -73,6 +73,11 @@ def accuracy(meteors: pd.DataFrame) -> pd.DataFrame:
         * np.abs([meteors[f"{name}_km_s"] - true_km_s, meteors[f"{name}_err_km_s"]] / true_km_s.to_numpy())
         for name in ("tof_paper", "tof", "speed")
     }
+    for name in ("entry", "vg"):
+        if f"{name}_km_s_true" in meteors:
+            true = meteors[f"{name}_km_s_true"].to_numpy()
+            errors[name] = 100 * np.abs([meteors[f"{name}_km_s"] - true, meteors[f"{name}_err_km_s"]] / true)
+    meteors = meteors.assign(entry_status=meteors.speed_status, vg_status=meteors.orbit_status)
     radiants = (
         pointing(meteors[f"radiant_zenith_deg{of}"], meteors[f"radiant_azimuth_deg{of}"])
         for of in ("", "_true")

@@ -53,7 +53,7 @@ def _claims(echoes: pd.DataFrame) -> list[Claim]:
     )
     why_bias = (
         "The paper explains its excess by the phase of real high echoes after t0; our trails have no plasma "
-        f"resonance. Against the truth, in per cent, PSSST is off by {in_words(pssst_bias, '+z.1f')} here and "
+        f"resonance. Against the truth, in per cent, PSSST is off by {in_words(pssst_bias, '+z.1f')} and "
         f"the transform by {in_words(fresnel_bias, '+z.1f')}."
     )
     below = f"{real} Below {WEAK_DB} dB we get"

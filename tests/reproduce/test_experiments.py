@@ -35,7 +35,7 @@ def test_each_experiment_has_a_figure_and_rows(run):
 
 
 def test_no_value_and_no_verdict_has_moved(run):
-    """`expected.csv` holds these columns of `pssst reproduce DIR --quick`. Renew docs/reproduction.md with it."""
+    """`expected.csv` comes from `pssst reproduce DIR --quick`. When it changes, renew the manual too."""
     table, expected = run[2], pd.read_csv(Path(__file__).with_name("expected.csv"), index_col="quantity")
     pd.testing.assert_frame_equal(table[["ours", "verdict"]], expected, rtol=0.02, atol=0.002)
     assert table.why.notna().equals(table.verdict == "differs")
