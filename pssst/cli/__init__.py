@@ -6,14 +6,22 @@ from typing import Annotated
 import typer
 
 from pssst import __version__
-from pssst.cli import inspect, reproduce, run, show, simulate, speed
+from pssst.cli import inspect, reproduce, run, show, showers, simulate, speed
 from pssst.model.errors import InputError
 
 # Plain help: the boxed kind shows every flag as if it took a <bool>.
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (run.run, speed.speed, inspect.inspect, show.show, simulate.simulate, reproduce.reproduce):
+for command in (
+    run.run,
+    speed.speed,
+    inspect.inspect,
+    show.show,
+    showers.showers,
+    simulate.simulate,
+    reproduce.reproduce,
+):
     app.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)
 
 

@@ -54,6 +54,25 @@ def test_real_orbits_get_the_global_meteor_networks_names(shared):
     gmn, showers = pd.read_csv(shared / "real/gmn/gmn_trajectories.csv"), load_showers(None)
     columns = gmn[["sol_deg", "ra_geo_deg", "dec_geo_deg", "vgeo_kms"]].to_numpy().T
     codes = name_showers(*columns, showers, ShowerSettings())
-    member = gmn.iau_code.isin([shower.code for shower in showers]).to_numpy()
-    assert (codes[member] == gmn.iau_code[member]).mean() > 0.9
-    assert pd.notna(codes[~member]).mean() < 0.03
+    major = gmn.iau_code.isin([shower.code for shower in showers if not shower.minor]).to_numpy()
+    minor = gmn.iau_code.isin([shower.code for shower in showers if shower.minor]).to_numpy()
+    assert (codes[major] == gmn.iau_code[major]).mean() > 0.9
+    assert (codes[minor] == gmn.iau_code[minor]).mean() > 0.5
+    assert pd.notna(codes[~major & ~minor]).mean() < 0.03
+
+
+def test_a_minor_shower_has_narrower_limits_and_never_takes_a_major_ones_member():
+    minor = replace(WRAPPING, code="MIN", dec_deg=14, minor=True)
+    assert named([minor, WRAPPING], 2, 359, 14, 40) == "WRA"
+    assert named([minor, WRAPPING], 2, 359, 16.9, 40) == "MIN"
+    assert named([minor, WRAPPING], 2, 359, 17.1, 40) is None
+
+
+def test_the_minor_showers_change_no_label_of_a_major_one():
+    rng, showers = np.random.default_rng(1), load_showers(None)
+    meteors = rng.uniform((0, 0, -30, 15), (360, 360, 80, 72), (100_000, 4)).T
+    before = name_showers(*meteors, [shower for shower in showers if not shower.minor], ShowerSettings())
+    after = name_showers(*meteors, showers, ShowerSettings())
+    assert pd.notna(before).sum() > 30
+    assert (after == before)[pd.notna(before)].all()
+    assert pd.notna(after).mean() < 0.003

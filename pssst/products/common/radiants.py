@@ -1,6 +1,5 @@
 """Radiants on the sky, in the two frames that the maps use."""
 
-import numpy as np
 import pandas as pd
 
 from pssst.meteors.showers import unit_vector
@@ -9,20 +8,15 @@ from pssst.model.arrays import Bools, Columns, Floats
 from pssst.model.columns import floats
 from pssst.products.common import bins
 from pssst.products.common.bins import histogram
-from pssst.products.common.selection import sound
+from pssst.products.common.selection import valid
+from pssst.showers.frames import angles_deg
 
 FRAMES = ("equatorial", "sun_centred")
 
 
-def angles_deg(vectors: Floats) -> tuple[Floats, Floats]:
-    """Longitude from 0 to 360° and latitude of vectors of any length; NaN for one of none."""
-    x, y, z = np.where(np.any(vectors, axis=-1, keepdims=True), vectors, np.nan).T
-    return np.degrees(np.arctan2(y, x)) % 360, np.degrees(np.arctan2(z, np.hypot(x, y)))
-
-
-def sound_radiants(meteors: pd.DataFrame) -> dict[str, tuple[Floats, Floats]]:
+def valid_radiants(meteors: pd.DataFrame) -> dict[str, tuple[Floats, Floats]]:
     """Longitude and latitude of the geocentric radiants in each frame; NaN where the trajectory is poor."""
-    ra_deg, dec_deg = (sound(meteors, column, "orbit_status") for column in ("ra_deg", "dec_deg"))
+    ra_deg, dec_deg = (valid(meteors, column, "orbit_status") for column in ("ra_deg", "dec_deg"))
     longitude_deg, latitude_deg = angles_deg(unit_vector(ra_deg, dec_deg) @ TO_ECLIPTIC.T)
     from_sun_deg = (longitude_deg - floats(meteors["solar_longitude_deg"])) % 360
     return {"equatorial": (ra_deg % 360, dec_deg), "sun_centred": (from_sun_deg, latitude_deg)}

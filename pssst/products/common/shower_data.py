@@ -1,0 +1,98 @@
+"""What the shower products keep of each day."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pssst.meteors.sun import NS_PER_DAY
+from pssst.model.arrays import Floats, Ints
+from pssst.model.columns import equal, floats, unix_ns
+from pssst.model.days import Day
+from pssst.model.schema import OK
+from pssst.products.common.period import Period
+from pssst.products.common.selection import valid
+from pssst.products.common.tally import Tally
+from pssst.showers.hours import hours_by_degree
+from pssst.showers.mass_index import Limits, amplitude_bins, choose_limits, excess_amplitudes
+from pssst.showers.station_map import Echoes, lines_of_sight, vote
+
+ORBIT_COLUMNS = ("solar_longitude_deg", "ra_deg", "dec_deg", "vg_km_s")
+_ECHO_COLUMNS = ("echo_id", "meteor_id", "station", "verdict", "time", "peak_du", "range_km")
+SIGHT_COLUMNS = (*_ECHO_COLUMNS, "zenith_deg", "azimuth_deg", "direction_status", "vendor_speed_km_s")
+SPEED_COLUMNS = ("meteor_id", "entry_km_s", "speed_status")
+SAME_ECHO_NS = 250_000_000
+"""A saturated echo shows in several gates, and those copies all have the verdict SAT."""
+
+
+class ShowerData(NamedTuple):
+    orbits: pd.DataFrame
+    """`ORBIT_COLUMNS`, `amplitude_bin` and `shower` of each valid orbit."""
+    hours: Floats
+    """Observed in each degree of solar longitude."""
+    amplitudes: pd.DataFrame
+    """Of the main station's meteors, by month since 1970 and bin."""
+    orbit_amplitudes: pd.DataFrame
+    """The same for those with an orbit, which are stronger."""
+
+
+def shower_data(period: Period) -> ShowerData:
+    meteors = (*ORBIT_COLUMNS, "orbit_status", "shower", "peak_du", "range_km")
+    tally = period.tally(tally_shower_data, period.radar.main.name, echoes=_ECHO_COLUMNS, meteors=meteors)
+    amplitudes = (tally.sums[name].reset_index() for name in ("amplitudes", "orbit_amplitudes"))
+    return ShowerData(tally.rows["orbits"], tally.arrays["hours"], *amplitudes)
+
+
+def tally_shower_data(day: Day, main: str) -> Tally:
+    orbits = day.meteors[equal(day.meteors["orbit_status"], OK)].dropna(subset=list(ORBIT_COLUMNS))
+    orbits = orbits[floats(orbits["vg_km_s"]) > 0]
+    orbit_bins, bins = _bins(orbits), _bins(_main_echoes(day.echoes, main))
+    rows = (
+        orbits[list(ORBIT_COLUMNS)]
+        .astype(np.float32)
+        .assign(amplitude_bin=orbit_bins, shower=orbits["shower"])
+    )
+    times = day.echoes["time"][equal(day.echoes["station"], main)].dropna()
+    month = np.datetime64(day.date, "M").astype(int)
+    sums = {
+        name: excess_amplitudes(x, np.full(len(x), month), np.ones(len(x))).set_index(["month", "bin"])
+        for name, x in (("amplitudes", bins), ("orbit_amplitudes", orbit_bins))
+    }
+    hours = hours_by_degree(day.date, unix_ns(times), day.coverage.hours)
+    return Tally({"hours": hours}, sums, {"orbits": rows.reset_index(drop=True)})
+
+
+def monthly_limits(amplitudes: pd.DataFrame) -> dict[int, Limits | None]:
+    return {int(rows["month"].iloc[0]): choose_limits(rows) for _, rows in amplitudes.groupby("month")}
+
+
+def _main_echoes(echoes: pd.DataFrame, main: str) -> pd.DataFrame:
+    """The passed and the saturated ones, in order of time."""
+    saturated = echoes[equal(echoes["verdict"], "SAT") & equal(echoes["station"], main)].sort_values("time")
+    first_copy = np.diff(unix_ns(saturated["time"]), prepend=-SAME_ECHO_NS) >= SAME_ECHO_NS
+    passed = echoes[equal(echoes["echo_id"], echoes["meteor_id"])]
+    return pd.concat([passed, saturated[first_copy]]).sort_values("time", kind="stable")
+
+
+def _bins(table: pd.DataFrame) -> Ints:
+    saturated = equal(table["verdict"], "SAT") if "verdict" in table else np.zeros(len(table), bool)
+    return amplitude_bins(floats(table["peak_du"]), floats(table["range_km"]), saturated)
+
+
+def tally_sights(day: Day, main: str, latitude_deg: float, longitude_deg: float) -> Tally:
+    """The fields of the day's `Echoes` and their `votes`; nothing for a day without directions."""
+    rows = _main_echoes(day.echoes, main).dropna(subset=["time", "zenith_deg", "azimuth_deg"])
+    rows = rows[equal(rows["direction_status"], OK)]
+    if rows.empty:
+        return Tally()
+    time_ns, angles_deg = unix_ns(rows["time"]), (floats(rows["zenith_deg"]), floats(rows["azimuth_deg"]))
+    sun_deg, sight, up = lines_of_sight(time_ns, *angles_deg, latitude_deg, longitude_deg)
+    own_km_s = np.r_[valid(day.meteors, "entry_km_s", "speed_status"), np.nan]
+    own_km_s = own_km_s[pd.Index(day.meteors["meteor_id"]).get_indexer(rows["echo_id"])]
+    speed_km_s = np.where(own_km_s > 0, own_km_s, floats(rows["vendor_speed_km_s"]))
+    speed_km_s[~((speed_km_s > 5) & (speed_km_s < 100))] = np.nan
+    number = np.datetime64(day.date, "D").astype("datetime64[ns]").astype(np.int64) // NS_PER_DAY
+    # Half precision holds a direction to 0.02°.
+    halves = (x.astype(np.float16) for x in (sight, up, speed_km_s))
+    echoes = Echoes(sun_deg.astype(np.float32), *halves, _bins(rows), np.full(len(rows), number, np.int32))
+    return Tally(echoes._asdict() | {"votes": vote(echoes.widened())})

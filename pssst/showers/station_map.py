@@ -1,0 +1,120 @@
+"""One station's echoes on a map of trial radiants (Jones and Jones 2006).
+
+A specular echo's line of sight is square to its radiant, so each echo votes for a great circle.
+"""
+
+from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from pssst.meteors.sun import earth_fixed_to_j2000, solar_longitude_deg
+from pssst.model.arrays import Bools, Floats, Ints
+from pssst.model.radar import local_axes
+from pssst.showers.frames import to_sun_centred
+
+KERNEL_DEG = 6.0
+"""The kernel's half width. It suits a scatter of 1° to 2.5°, from the array and the shower together."""
+GRID_POINTS = 4600
+"""About 3° apart."""
+SPEED_EDGES_KM_S = np.array([20, 26, 33, 42, 54])
+"""Between the classes of speed. Class 0 holds the echoes that have no speed."""
+SPEED_CLASSES = len(SPEED_EDGES_KM_S) + 2
+VARIANCE_PER_WEIGHT = 0.6095
+"""∫ K² dx / ∫ (1 − x²) dx, for the kernel K."""
+BACKGROUND_ERR_SHARE = 0.008
+"""The kernel cancels a level or sloping background, but leaves up to this share of a sporadic source."""
+_ECHOES_AT_ONCE = 64
+
+
+class Echoes(NamedTuple):
+    """In order of time. Vectors are Sun-centred."""
+
+    solar_longitude_deg: Floats
+    sight: Floats
+    up: Floats
+    speed_km_s: Floats
+    """In the atmosphere, or NaN."""
+    amplitude_bin: Ints
+    day: Ints
+    """Since 1970."""
+
+    def take(self, rows: Ints | Bools | slice) -> "Echoes":
+        return Echoes._make(column[rows] for column in self)
+
+    def widened(self) -> "Echoes":
+        """In single precision, from the half precision in which they are kept."""
+        sight, up, speed_km_s = (x.astype(np.float32) for x in (self.sight, self.up, self.speed_km_s))
+        return self._replace(sight=sight, up=up, speed_km_s=speed_km_s)
+
+    @property
+    def speed_class(self) -> Ints:
+        return np.where(self.speed_km_s > 0, 1 + np.searchsorted(SPEED_EDGES_KM_S, self.speed_km_s), 0)
+
+
+def lines_of_sight(
+    time_ns: Ints, zenith_deg: Floats, azimuth_deg: Floats, latitude_deg: float, longitude_deg: float
+) -> tuple[Floats, Floats, Floats]:
+    """Each echo's solar longitude, and its direction and the radar's zenith as Sun-centred vectors."""
+    zenith, azimuth = np.radians(zenith_deg), np.radians(azimuth_deg)
+    local = np.column_stack(
+        [np.sin(zenith) * np.sin(azimuth), np.sin(zenith) * np.cos(azimuth), np.cos(zenith)]
+    )
+    axes = local_axes(np.radians(latitude_deg), np.radians(longitude_deg))
+    to_j2000, sun_deg = earth_fixed_to_j2000(time_ns), solar_longitude_deg(time_ns)
+    sight = np.einsum("nij,nj->ni", to_j2000, local @ axes)
+    return sun_deg, to_sun_centred(sight, sun_deg), to_sun_centred(to_j2000 @ axes[2], sun_deg)
+
+
+@cache
+def grid() -> Floats:
+    """A Fibonacci lattice, which covers the sphere evenly."""
+    index = np.arange(GRID_POINTS) + 0.5
+    z, longitude = 1 - 2 * index / GRID_POINTS, np.pi * (1 + np.sqrt(5)) * index
+    level = np.sqrt(1 - z**2)
+    return np.column_stack([level * np.cos(longitude), level * np.sin(longitude), z]).astype(np.float32)
+
+
+def kernel(departure_deg: Floats) -> tuple[Floats, Floats]:
+    """K = 1 − 6x² + 5x⁴, whose integral is zero; and the weight 1 − x², whose sum measures the background."""
+    weight = np.maximum(1 - (departure_deg / KERNEL_DEG) ** 2, 0)
+    return weight * (5 * weight - 4), weight
+
+
+def sigmas(score: Floats, weight: Floats, other_variance: Floats | float = 0) -> Floats:
+    """The significance of sums of `kernel`. The constant keeps a few echoes in an empty sky insignificant."""
+    variance = VARIANCE_PER_WEIGHT * np.maximum(weight, 0) + (BACKGROUND_ERR_SHARE * weight) ** 2
+    return np.asarray(score / np.sqrt(variance + other_variance + 4))
+
+
+def vote(echoes: Echoes, shares: Floats | None = None) -> Floats:
+    """Both sums of `kernel` as [class of speed, 2, grid point], over the radiants that were above the
+    horizon."""
+    shares = np.ones(len(echoes.day), np.float32) if shares is None else shares.astype(np.float32)
+    classes = echoes.speed_class
+    by_class = (classes == np.arange(SPEED_CLASSES if classes.any() else 1)[:, None]) * shares
+    sums = np.zeros((2, GRID_POINTS, len(by_class)), np.float32)
+    sight = (echoes.sight / np.sin(np.radians(KERNEL_DEG))).astype(np.float32)
+    for rows in _moments(echoes.solar_longitude_deg):
+        risen = np.flatnonzero(grid() @ echoes.up[(rows.start + rows.stop) // 2].astype(np.float32) > 0)
+        weight = grid()[risen] @ sight[rows].T
+        np.square(weight, out=weight)
+        np.subtract(1, weight, out=weight)
+        np.maximum(weight, 0, out=weight)
+        sums[1, risen] += weight @ by_class[:, rows].T
+        sums[0, risen] += np.square(weight, out=weight) @ by_class[:, rows].T
+    sums[0] = 5 * sums[0] - 4 * sums[1]
+    return sums.transpose(2, 0, 1)
+
+
+def _moments(solar_longitude_deg: Floats) -> list[slice]:
+    """Runs of echoes that share a horizon: none lasts more than an hour, and all fit the processor's
+    cache."""
+    hour = (solar_longitude_deg * 24).astype(int)
+    bounds = np.r_[0, np.flatnonzero(np.diff(hour)) + 1, len(hour)].tolist()
+    return [
+        slice(first, min(first + _ECHOES_AT_ONCE, stop))
+        for start, stop in pairwise(bounds)
+        for first in range(start, stop, _ECHOES_AT_ONCE)
+    ]
