@@ -42,9 +42,7 @@ def reproduce(
         )
     _print_comparison(console, table)
     agreeing = (table.verdict == "agrees").sum()
-    print(
-        f"\n{agreeing} of {len(table)} values agree. Ours are simulated, with the {variant} variant."
-    )
+    print(f"\n{agreeing} of {len(table)} values agree. Ours are simulated, with the {variant} variant.")
     print(f"The figures and {TABLE} are in {folder}")
 
 

@@ -8,7 +8,7 @@ from scipy.special import chdtrc
 from pssst.diagnose.closure import Closure, Phases, are_plane_waves, find_closure, swaps_that_fit
 from pssst.diagnose.finding import FINE, UNKNOWN, WRONG, Finding
 from pssst.diagnose.heights import HEIGHTS, layer_finding
-from pssst.diagnose.layer import LEAST_METEORS, Clues
+from pssst.diagnose.layer import MIN_METEORS, Clues
 from pssst.diagnose.pointing import Pointing, find_pointing
 from pssst.echoes.direction import antenna_positions
 from pssst.echoes.ranging import Site
@@ -71,8 +71,8 @@ def calibrate(sample: Sample, station: Station, radar: Radar) -> Calibration:
     """Find the offsets afresh, with no use of the stated ones, and compare."""
     live = np.flatnonzero(2 * np.count_nonzero(sample.gain, axis=0) > len(sample.gain))
     whole = np.flatnonzero(np.all(sample.gain[:, live] != 0, axis=1) & np.isfinite(sample.gate_range_km))
-    if len(whole) < LEAST_METEORS:
-        return undecided(f"The sample has {counted(len(whole), 'meteor')}, and it takes {LEAST_METEORS}.")
+    if len(whole) < MIN_METEORS:
+        return undecided(f"The sample has {counted(len(whole), 'meteor')}, and it takes {MIN_METEORS}.")
     if len(live) < 3:
         return undecided("Fewer than three receivers work.")
     whole = whole[np.argsort(sample.phase_err_rad[whole][:, live].max(axis=1), kind="stable")]
@@ -90,7 +90,7 @@ def calibrate(sample: Sample, station: Station, radar: Radar) -> Calibration:
     pointing = find_pointing(closure.lobes, sample.gate_range_km[whole], sample.clues.of(whole), site)
     if pointing is None:
         return undecided(
-            f"Fewer than {LEAST_METEORS} of {len(whole):,} meteors have one sure place, well above the "
+            f"Fewer than {MIN_METEORS} of {len(whole):,} meteors have one sure place, well above the "
             "horizon. If the array should do better, check that its positions are in metres."
         )
     if not pointing.layer.exists:

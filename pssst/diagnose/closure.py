@@ -16,8 +16,8 @@ REFERENCES = 4
 TRIAL_ECHOES = 60
 CHANCE_SHARE = 0.65
 """Echoes are plane waves if they miss one by less than this share of what shuffled phases do."""
-MOST_SWAPPED_RECEIVERS = 8
-_WIDEST = 2
+MAX_SWAPPED_RECEIVERS = 8
+_MAX_SEPARATION = 2
 """Two directions differ by up to this, in direction cosines."""
 
 
@@ -65,7 +65,7 @@ def are_plane_waves(phases: Phases, closure: Closure) -> bool:
 
 def swaps_that_fit(phases: Phases) -> list[tuple[int, int]]:
     """The pairs of receivers whose exchange makes the echoes plane waves."""
-    if (receivers := len(phases.positions)) > MOST_SWAPPED_RECEIVERS:
+    if (receivers := len(phases.positions)) > MAX_SWAPPED_RECEIVERS:
         return []
     swaps = []
     for one, other in combinations(range(receivers), 2):
@@ -100,10 +100,10 @@ def _improved(phases: Phases, offsets_rad: Floats) -> Closure:
 
 def _lobes(phases: Phases, offsets_rad: Floats) -> list[list[Lobe]]:
     """An array twice as large has, above its horizon, the lobes of this one out to twice the horizon."""
-    turned, positions = phases.phasors * np.exp(-1j * offsets_rad), _WIDEST * phases.positions
+    turned, positions = phases.phasors * np.exp(-1j * offsets_rad), _MAX_SEPARATION * phases.positions
     return [
         [
-            lobe._replace(east=_WIDEST * lobe.east, north=_WIDEST * lobe.north)
+            lobe._replace(east=_MAX_SEPARATION * lobe.east, north=_MAX_SEPARATION * lobe.north)
             for lobe in rival_lobes(phasors, err_rad, positions)
         ]
         for phasors, err_rad in zip(turned, phases.err_rad, strict=True)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pssst.diagnose.finding import FINE, UNKNOWN, WRONG, Finding
-from pssst.diagnose.layer import LAYER_ERR_KM, LAYER_KM, LEAST_METEORS, WIDEST_LAYER_KM, Layer, width_of
+from pssst.diagnose.layer import LAYER_ERR_KM, LAYER_KM, MAX_LAYER_WIDTH_KM, MIN_METEORS, Layer, width_of
 from pssst.model.arrays import Floats
 from pssst.model.radar import Station
 from pssst.model.wording import counted
@@ -17,7 +17,7 @@ def is_plausible(height_km: Floats) -> bool:
     """Whether heights form a layer at about the usual height."""
     return bool(
         abs(np.median(height_km) - LAYER_KM) <= HEIGHT_SIGMAS * LAYER_ERR_KM
-        and width_of(height_km) <= WIDEST_LAYER_KM
+        and width_of(height_km) <= MAX_LAYER_WIDTH_KM
     )
 
 
@@ -66,9 +66,9 @@ def median_finding(height_km: Floats, station: Station, up: float | None = None)
     """The verdict on heights that cannot be levelled: a vendor's, or a beam's at zenith cosine `up`."""
     height_km = height_km[np.isfinite(height_km)]
     meteors = counted(len(height_km), "meteor")
-    if len(height_km) < LEAST_METEORS:
+    if len(height_km) < MIN_METEORS:
         return Finding(
-            HEIGHTS, UNKNOWN, f"The sample has {meteors} with a height, and it takes {LEAST_METEORS}."
+            HEIGHTS, UNKNOWN, f"The sample has {meteors} with a height, and it takes {MIN_METEORS}."
         )
     median_km = float(np.median(height_km))
     text = f"{describe_heights(height_km)}."

@@ -16,10 +16,10 @@ from pssst.model.constants import EARTH_RADIUS_KM
 
 LAYER_KM, LAYER_ERR_KM = 92.0, 4.0
 """The median height of specular echoes, and how far it moves with frequency, season and showers."""
-WIDEST_LAYER_KM = 12.0
+MAX_LAYER_WIDTH_KM = 12.0
 """One sigma; real layers have 5 to 8."""
-LEAST_METEORS = 20
-GREATEST_SINE = np.sin(np.radians(75))
+MIN_METEORS = 20
+MAX_SINE = np.sin(np.radians(75))
 """Nearer the horizon, a direction says little of height."""
 COSINE_ERR = 0.003
 """Of one echo's direction; it lowers the weight of low echoes."""
@@ -61,7 +61,7 @@ class Layer(NamedTuple):
 
     @property
     def exists(self) -> bool:
-        return self.width_km <= WIDEST_LAYER_KM
+        return self.width_km <= MAX_LAYER_WIDTH_KM
 
     @property
     def is_offset(self) -> bool:
@@ -92,8 +92,8 @@ def level_layer(direction: Complexes, range_km: Floats, clues: Clues, site: Site
     """Fit the shift and the offset by reweighted least squares; None if too few meteors stand high enough."""
     shift, offset_km = 0j, 0.0
     for _ in range(_STEPS):
-        high = (np.abs(direction + shift) < GREATEST_SINE) & (range_km - offset_km > site.baseline)
-        if high.sum() < LEAST_METEORS:
+        high = (np.abs(direction + shift) < MAX_SINE) & (range_km - offset_km > site.baseline)
+        if high.sum() < MIN_METEORS:
             return None
         way, km = direction[high] + shift, range_km[high] - offset_km
         height, slopes = heights_km(way, km, site), _height_slopes(way, km)
@@ -146,7 +146,7 @@ def _mean_equation(height: Floats, slopes: Floats) -> Floats:
 def _decay_equations(height: Floats, slopes: Floats, blur_km: Floats, log_decay: Floats) -> Floats:
     """Log decay time falls linearly with height; no equations unless it clearly does."""
     known = np.isfinite(log_decay)
-    if known.sum() < LEAST_METEORS:
+    if known.sum() < MIN_METEORS:
         return np.empty((0, 4))
     height, slopes, log_decay = height[known] - np.median(height), slopes[known], log_decay[known]
     free = np.column_stack([np.ones_like(height), height])

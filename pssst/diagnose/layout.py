@@ -17,12 +17,12 @@ from pssst.model.radar import AXES, MAX_GATES
 from pssst.model.wording import counted, some
 
 TOPIC = "Layout"
-WINDOW_PULSES, GREATEST_WINDOW_BYTES = 800, 2 << 20
+WINDOW_PULSES, MAX_WINDOW_BYTES = 800, 2 << 20
 CLEAR_NATS, CLEAR_NATS_A_SAMPLE = 60.0, 2e-4
 """A layout is clearly better once it shortens the description by the sum of these."""
 RESPLIT_NATS_A_SAMPLE = 0.03
 """Neighbouring gates share an echo as receivers do, so only DC offsets and noise can tell them apart."""
-MOST_RECEIVERS, GATES_FACTOR, MOST_HEADERS, MOST_MOVES = 16, 4, 24, 4
+MAX_RECEIVERS, GATES_FACTOR, MAX_HEADERS, MAX_MOVES = 16, 4, 24, 4
 
 
 class Bytes(NamedTuple):
@@ -82,7 +82,7 @@ def find_layout(data: Bytes, stated: Layout) -> Verdict:
         nats = nats_a_sample(_arranged(data.content, layout, window))
         return nats + margin * doubt + RESPLIT_NATS_A_SAMPLE * resplit
 
-    for _ in range(MOST_MOVES):
+    for _ in range(MAX_MOVES):
         rivals = [
             layout for layout in _neighbours(best, types, data) if layout.chunk_bytes < len(data.content)
         ]
@@ -113,7 +113,7 @@ def _liveliest(content: bytes, layout: Layout) -> range:
         key=lambda skip: bits_a_byte(content[len(content) // 16 * 8 + skip :][:2048], dtype),
     )
     values = decode(content, dtype, skip)
-    length = min(WINDOW_PULSES * layout.pulse_bytes, GREATEST_WINDOW_BYTES) // dtype.itemsize
+    length = min(WINDOW_PULSES * layout.pulse_bytes, MAX_WINDOW_BYTES) // dtype.itemsize
     if len(values) <= length:
         return range(len(content))
     low, middle, high = np.percentile(values[:: len(values) // 10_000 | 1], [5, 50, 95])
@@ -171,7 +171,7 @@ def _other_shapes(layout: Layout, size: int) -> Iterator[Layout]:
     shapes = [
         (gates, layout.receivers) for gates in range(max(layout.gates // GATES_FACTOR, 1), most_gates + 1)
     ]
-    for receivers in range(1, MOST_RECEIVERS + 1):
+    for receivers in range(1, MAX_RECEIVERS + 1):
         shapes += [(layout.gates, receivers)] + [(cells // receivers, receivers)] * (cells % receivers == 0)
     for gates, receivers in shapes:
         other = replace(layout, gates=gates, receivers=receivers)
@@ -189,7 +189,7 @@ def _other_headers(layout: Layout, data: Bytes) -> Iterator[Layout]:
         if chunks and 0 <= spare <= data.size // 10:
             most = spare // chunks
             sizes = sorted(range(min(most, 4096) + 1), key=lambda size: (size % 4 > 0, most - size))
-            for size in dict.fromkeys((0, most, *sizes[:MOST_HEADERS])):
+            for size in dict.fromkeys((0, most, *sizes[:MAX_HEADERS])):
                 yield replace(layout, file_header_bytes=spare - chunks * size, chunk_header_bytes=size)
 
 

@@ -14,11 +14,11 @@ from pssst.model.wording import some
 
 TOPIC = "Receivers"
 LEVEL_PULSES = 256
-RAIL_HITS = 20
+MIN_SATURATED_SAMPLES = 20
 """So many samples at the very same extreme are no chance."""
-RAIL_PER_NOISE = 8.0
+MIN_SATURATION_PER_NOISE = 8.0
 CLIPPED_ECHOES_SHARE = 0.2
-LOUDEST_NOISE = 0.25
+MAX_NOISE_SHARE = 0.25
 """Of full scale; it leaves an echo 12 dB."""
 
 
@@ -30,7 +30,7 @@ class Levels(NamedTuple):
     dc_du: Floats
     """The size of the offset; NaN where the reader has removed it."""
     dead: Bools
-    rail_du: float = np.nan
+    saturation_du: float = np.nan
     """A level below full scale at which the samples clip."""
 
 
@@ -48,12 +48,14 @@ def stream_levels(samples: Samples, found: Detections, radar: Radar) -> list[Lev
     dc = np.median(few, axis=(0, 1))
     noise_du = _noise_du(np.linalg.norm(few - dc, axis=3).reshape(-1, len(dc)))
     top = max(float(samples.max()), -float(samples.min()))
-    hidden = RAIL_PER_NOISE * max(noise_du.max(), 1) < top - np.abs(dc).max() and top < CLIPPED_SHARE * (
-        radar.full_scale_du or np.inf
+    hidden = MIN_SATURATION_PER_NOISE * max(noise_du.max(), 1) < top - np.abs(
+        dc
+    ).max() and top < CLIPPED_SHARE * (radar.full_scale_du or np.inf)
+    is_saturated = (
+        hidden and sum(np.count_nonzero(samples == limit) for limit in (top, -top)) >= MIN_SATURATED_SAMPLES
     )
-    on_rail = hidden and sum(np.count_nonzero(samples == rail) for rail in (top, -top)) >= RAIL_HITS
     dead = np.array([receiver in found.dead_receivers for receiver in range(len(dc))])
-    return [Levels(noise_du, np.linalg.norm(dc, axis=1), dead, top if on_rail else np.nan)]
+    return [Levels(noise_du, np.linalg.norm(dc, axis=1), dead, top if is_saturated else np.nan)]
 
 
 def event_levels(record: Record) -> Levels:
@@ -72,13 +74,17 @@ def receivers_finding(levels: dict[str, list[Levels]], records: Sequence[Record]
             if dead.any():
                 numbers = some((np.flatnonzero(dead) + 1).tolist(), 8)
                 faults.append(f"Dead at {name}{part}: receiver {numbers}. A run goes on with the rest.")
-        if np.median([each.noise_du for each in stretches]) > LOUDEST_NOISE * (radar.full_scale_du or np.inf):
+        if np.median([each.noise_du for each in stretches]) > MAX_NOISE_SHARE * (
+            radar.full_scale_du or np.inf
+        ):
             faults.append(f"Noise alone nears full scale at {name}. Check the gain, and the layout.")
-    if rails := [each.rail_du for stretches in levels.values() for each in stretches if each.rail_du > 0]:
+    if limits_du := [
+        each.saturation_du for stretches in levels.values() for each in stretches if each.saturation_du > 0
+    ]:
         faults.append(
-            f"Samples clip at {min(rails):g}, below the stated full scale, so such echoes would pass."
+            f"Samples clip at {min(limits_du):g}, below the stated full scale, so such echoes would pass."
         )
-        paste.append(f"full_scale_du: {min(rails):g}")
+        paste.append(f"full_scale_du: {min(limits_du):g}")
     clipped = sum(record.clipped_pulses > 0 for record in records)
     clipping = f"{clipped:,} of {len(records):,} detections reach full scale"
     if clipped > max(CLIPPED_ECHOES_SHARE * len(records), 5):

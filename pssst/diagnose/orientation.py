@@ -20,11 +20,11 @@ from pssst.model.radar import Radar, Station
 from pssst.model.wording import counted, some
 
 ORIENTATION, REMOTE_RANGES = "Orientation", "Remote ranges"
-LEAST_PAIRS = 10
+MIN_PAIRS = 10
 TURNS_DEG = np.arange(-180, 180, 0.5)
 TOLERANCE_DEG, TOLERANCE_KM = 5.0, 2.0
 SIGMAS = 5.0
-LEAST_SCATTER_KM = 0.1
+MIN_SCATTER_KM = 0.1
 
 
 class Pairs(NamedTuple):
@@ -85,7 +85,7 @@ def pair_up(meteors: pd.DataFrame, direction: Complexes, radar: Radar) -> list[P
         each, other = own[each[alone]], main[other[alone]]
         longer_km = (gate_km[each] - gate_km[other] + period_km / 2) % period_km - period_km / 2
         known = np.isfinite(direction[other] + range_km[other] + longer_km)
-        if known.sum() >= LEAST_PAIRS:
+        if known.sum() >= MIN_PAIRS:
             found.append(
                 Pairs(remote, site, direction[other][known], range_km[other][known], longer_km[known])
             )
@@ -99,7 +99,7 @@ def find_orientation(found: list[Pairs]) -> Orientation | None:
     misfit_km = np.array(
         [np.hstack([_centred(pairs.misfit_km(TURNS_DEG, hand)) for pairs in found]) for hand in (False, True)]
     )
-    scatter_km = max(SIGMA_PER_MAD * np.median(np.abs(misfit_km), axis=2).min(), LEAST_SCATTER_KM)
+    scatter_km = max(SIGMA_PER_MAD * np.median(np.abs(misfit_km), axis=2).min(), MIN_SCATTER_KM)
     # Twice the negative log likelihood of Student's t with 4 degrees of freedom, for the chance matches.
     cost = 5 * np.log1p((misfit_km / scatter_km) ** 2 / 4).sum(axis=2)
     plain, mirrored = cost.min(axis=1)

@@ -12,13 +12,13 @@ from pssst.model.constants import EARTH_RADIUS_KM
 
 SEARCH_WIDTH_KM = 9.0
 """Of the layer, widened by the steps of the search."""
-SHIFT_STEP, OFFSET_STEP_KM, GREATEST_OFFSET_KM = 0.04, 12.0, 60.0
+SHIFT_STEP, OFFSET_STEP_KM, MAX_OFFSET_KM = 0.04, 12.0, 60.0
 OFFSET_COST = 5.0
 """In log likelihood: a radar's stated ranges are usually right."""
 RIVAL_COST = 10.0
 RIVAL_APART = 0.2
 SEARCH_ECHOES = 100
-FARTHEST_KM = 450.0
+MAX_RANGE_KM = 450.0
 STRAY_SHARE = 0.01
 """The likelihood of an echo that is no meteor, over that of one in the middle of the layer."""
 SURE_SHARE = 0.8
@@ -74,7 +74,7 @@ def _places(lobes: list[list[Lobe]], gate_km: Floats, site: Site) -> Places:
         (echo, complex(lobe.east, lobe.north), range_km, np.exp((rivals[0].chi2 - lobe.chi2) / 2))
         for echo, rivals in enumerate(lobes)
         for lobe in rivals
-        for range_km in np.arange(gate_km[echo], max(FARTHEST_KM, gate_km[echo] + 1), site.unambiguous_range)
+        for range_km in np.arange(gate_km[echo], max(MAX_RANGE_KM, gate_km[echo] + 1), site.unambiguous_range)
     ]
     return Places(*map(np.array, zip(*rows, strict=True)))
 
@@ -84,7 +84,7 @@ def _search(places: Places, site: Site) -> tuple[complex, float, complex | None]
     steps = np.arange(-1, 1 + SHIFT_STEP / 2, SHIFT_STEP)
     shifts = (steps[:, None] + 1j * steps).ravel()
     shifts = shifts[np.abs(shifts) <= 1]
-    offsets_km = np.arange(-GREATEST_OFFSET_KM, GREATEST_OFFSET_KM + 1, OFFSET_STEP_KM)
+    offsets_km = np.arange(-MAX_OFFSET_KM, MAX_OFFSET_KM + 1, OFFSET_STEP_KM)
     offsets_km = offsets_km[np.abs(offsets_km) < site.unambiguous_range / 2]
     scores = np.array(
         [

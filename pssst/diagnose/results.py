@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pssst.diagnose.heights import describe_heights, describe_offset, is_plausible
-from pssst.diagnose.layer import LEAST_METEORS, Clues, level_layer
+from pssst.diagnose.layer import MIN_METEORS, Clues, level_layer
 from pssst.diagnose.orientation import describe_turn, find_orientation, pair_up
 from pssst.diagnose.sense import Votes, flipped_stations, pooled
 from pssst.echoes.ranging import AMBIGUOUS, Site, directions_of
@@ -17,13 +17,13 @@ from pssst.model.wording import counted, some
 
 METEOR_VERDICTS = (PASS, "RANGE", "AMBIG")
 """Of the echoes that look like meteors, wherever the calibration puts them."""
-MOST_ECHOES = 3000
+MAX_ECHOES = 3000
 STRONG_DB = 15.0
 MISFIT_DEG = 6.0
 """Noise gives a strong echo under 2°, and random phases give a five-antenna cross about 8°."""
 SHIFT_DEG, SHIFT_SIGMAS = 1.0, 5.0
 OFFSET_KM = 6.0
-LEAST_SIGNS, FAULTY_SHARE = 10, 0.25
+MIN_SIGNS, FAULTY_SHARE = 10, 0.25
 UNAMBIGUOUS_RECEIVERS = 5
 
 
@@ -64,7 +64,7 @@ def _flipped(votes: dict[str, Votes]) -> list[str]:
 def _misplaced(rows: pd.DataFrame, station: Station, radar: Radar) -> list[str]:
     """The first sign that a station's directions or ranges are wrong."""
     rows = rows[rows["silent_receiver"].isna()]  # a dead receiver has a warning of its own
-    rows = rows[:: len(rows) // MOST_ECHOES + 1]
+    rows = rows[:: len(rows) // MAX_ECHOES + 1]
     fault = _no_plane_waves(rows[rows["snr_db"] >= STRONG_DB], station) or _no_layer(rows)
     if not fault and not radar.beam_of(station):
         fault = _not_level(rows[rows["height_km"].notna()], Site.of(station, radar))
@@ -73,13 +73,13 @@ def _misplaced(rows: pd.DataFrame, station: Station, radar: Radar) -> list[str]:
 
 def _no_plane_waves(strong: pd.DataFrame, station: Station) -> str:
     misfit_deg, cause = strong["phase_misfit_deg"].dropna(), "phase offsets or the antennas' positions"
-    if len(misfit_deg) < LEAST_SIGNS:
+    if len(misfit_deg) < MIN_SIGNS:
         return ""
     if (median_deg := misfit_deg.median()) > MISFIT_DEG:
         return f"strong echoes miss a plane wave by {median_deg:.0f}°, so the {cause} are probably wrong"
-    torn = (strong["direction_status"] == AMBIGUOUS).sum()
-    if station.receivers >= UNAMBIGUOUS_RECEIVERS and torn >= max(LEAST_SIGNS, FAULTY_SHARE * len(strong)):
-        share = f"{torn / len(strong):.0%} of strong echoes fit several directions"
+    ambiguous = (strong["direction_status"] == AMBIGUOUS).sum()
+    if station.receivers >= UNAMBIGUOUS_RECEIVERS and ambiguous >= max(MIN_SIGNS, FAULTY_SHARE * len(strong)):
+        share = f"{ambiguous / len(strong):.0%} of strong echoes fit several directions"
         return f"{share}, so the {cause} are probably wrong"
     return ""
 
@@ -87,10 +87,10 @@ def _no_plane_waves(strong: pd.DataFrame, station: Station) -> str:
 def _no_layer(rows: pd.DataFrame) -> str:
     height_km = rows["height_km"].dropna().to_numpy(float)
     cause = "so the range offset, the phase offsets or the array are probably wrong"
-    if len(height_km) >= LEAST_METEORS and not is_plausible(height_km):
+    if len(height_km) >= MIN_METEORS and not is_plausible(height_km):
         return f"{describe_heights(height_km)}, {cause}"
     impossible = (rows["verdict"] == "RANGE").sum()
-    if impossible >= max(LEAST_SIGNS, FAULTY_SHARE * len(rows)):
+    if impossible >= max(MIN_SIGNS, FAULTY_SHARE * len(rows)):
         return f"{impossible / len(rows):.0%} of the echoes lie where no meteor can, {cause}"
     return ""
 
@@ -107,7 +107,7 @@ def _not_level(placed: pd.DataFrame, site: Site) -> str:
 
 
 def _misoriented(meteors: pd.DataFrame, radar: Radar) -> list[str]:
-    meteors = meteors.sort_values("peak_time")[:MOST_ECHOES]
+    meteors = meteors.sort_values("peak_time")[:MAX_ECHOES]
     if meteors.empty or not (
         orientation := find_orientation(pair_up(meteors, directions_of(meteors), radar))
     ):

@@ -13,7 +13,7 @@ from pssst.speed.sliding import prepare
 from pssst.speed.status import Status
 
 TOPIC = "Phase sense"
-LEAST_VOTES = 4
+MIN_VOTES = 4
 MAJORITY = 3
 """The winning sense needs this many times the other's votes."""
 
@@ -26,11 +26,11 @@ class Votes(NamedTuple):
 
     @property
     def is_right(self) -> bool:
-        return self.right >= max(LEAST_VOTES, MAJORITY * self.flipped)
+        return self.right >= max(MIN_VOTES, MAJORITY * self.flipped)
 
     @property
     def is_flipped(self) -> bool:
-        return self.flipped >= max(LEAST_VOTES, MAJORITY * self.right)
+        return self.flipped >= max(MIN_VOTES, MAJORITY * self.right)
 
 
 def count_votes(batch: EchoBatch, settings: PssstSettings) -> Votes:
@@ -71,4 +71,4 @@ def sense_finding(votes: dict[str, Votes], remedy: str, paste: tuple[str, ...] =
     if total.is_right:
         return Finding(TOPIC, FINE, text)
     text = text if sum(total) else "No echo shows it clearly."
-    return Finding(TOPIC, UNKNOWN, f"{text} It takes {LEAST_VOTES} that agree, and few that do not.")
+    return Finding(TOPIC, UNKNOWN, f"{text} It takes {MIN_VOTES} that agree, and few that do not.")

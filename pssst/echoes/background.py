@@ -23,16 +23,17 @@ LOUD_SHARE = 0.34
 
 
 class Background(NamedTuple):
-    """What a tile holds besides echoes, and how far each window stands above it."""
+    """What a tile holds besides echoes, and the power of each window."""
 
     dc: Floats
     """[receiver, I/Q]"""
     usable: Bools
     """[pulse, receiver]; false where blank, dead or despiked."""
-    excess: Floats
-    """[window, gate]: power above the background, in units of the noise."""
+    power: Floats
+    """[window, gate], in units of the noise."""
+    level: float
     sigma: float
-    """Scatter of `excess` in noise."""
+    """The median and the scatter of `power` where there is only noise."""
     dead: Bools
     """[receiver]; zero or constant in most of the pulses that have data."""
     blank_pulses: int
@@ -52,7 +53,7 @@ def background(tile: Samples, window: int, echo_share: float, despike: bool) -> 
     limit = spike_limit(2 * receivers * tile.shape[1], echo_share) if despike else np.inf
     scale = np.divide(1, noise, out=np.zeros_like(noise), where=alive)
     power, spikes, live_share = window_powers(tile, usable, dc, scale, window, limit)
-    usable[np.flatnonzero(spikes)] = False
+    usable[spikes.nonzero()] = False
     min_sigma = (window * receivers) ** -0.5
     level, sigma = threshold_statistics(power, live_share > 0.5, min_sigma)
     # Power is in units of the noise, so a level above 1 is interference in most windows.
@@ -61,10 +62,9 @@ def background(tile: Samples, window: int, echo_share: float, despike: bool) -> 
     )
     if interference.size:
         level, sigma = threshold_statistics(power, live_share > 0.5, min_sigma)
-    power -= level
     dead = 2 * live_pulses * alive < len(tile) - blank_pulses
     return Background(
-        dc, usable, power, sigma, dead, blank_pulses, int(np.count_nonzero(spikes)), interference
+        dc, usable, power, level, sigma, dead, blank_pulses, int(np.count_nonzero(spikes)), interference
     )
 
 
@@ -77,7 +77,7 @@ def spike_limit(values: int, echo_share: float) -> float:
 def threshold_statistics(power: Floats, live_windows: Bools, min_sigma: float) -> tuple[float, float]:
     """Level and scatter of window power at high range, robust to the echoes there."""
     gates = power.shape[1]
-    high = power[:, gates // 2 :: max(gates // (2 * THRESHOLD_GATES), 1)][live_windows]
+    high = power[:, gates // 2 :: max(gates // (2 * THRESHOLD_GATES), 1)].compress(live_windows, axis=0)
     if not high.size:
         return 1.0, min_sigma
     level, sigma = median_and_sigma(high.ravel())
@@ -87,14 +87,18 @@ def threshold_statistics(power: Floats, live_windows: Bools, min_sigma: float) -
 def median_and_sigma(values: Floats) -> tuple[Floats, Floats]:
     """Along the last axis, the middle value and the standard deviation that the median deviation implies."""
     middle = values.shape[-1] // 2
-    median = np.partition(values, middle)[..., middle]
-    return median, SIGMA_PER_MAD * np.partition(np.abs(values - median[..., None]), middle)[..., middle]
+    values = values.copy()
+    values.partition(middle)
+    median = values[..., middle].copy()
+    np.abs(np.subtract(values, median[..., None], out=values), out=values).partition(middle)
+    return median, SIGMA_PER_MAD * values[..., middle]
 
 
 def dc_and_noise(tile: Samples, live: Bools) -> tuple[Floats, Floats]:
     """Each receiver's DC offset, and the RMS noise of its I or Q; the noise of a dead one is 0."""
     values = high_range_samples(tile, live)
-    np.copyto(values, np.nan, where=np.isinf(values))  # NaN sorts last, and compares without a warning
+    if tile.dtype.kind == "f":
+        np.copyto(values, np.nan, where=np.isinf(values))  # NaN sorts last, and compares without a warning
     median, sigma = median_and_sigma(values[:, :, ::MEDIAN_STEP].reshape(len(values), 2, -1))
     values = values.reshape(len(values), 2, -1)
     # Noise of under one count has no median deviation.

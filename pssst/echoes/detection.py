@@ -93,7 +93,9 @@ def detect(
         background(samples[first : first + tile], lengths.window, echo_share, settings.despike)
         for first in range(0, len(samples), tile)
     ]
-    excess = np.concatenate([each.excess for each in tiles])
+    excess = np.empty((len(samples) // lengths.window, samples.shape[1]), np.float32)
+    for each, part in zip(tiles, excess.reshape(len(tiles), -1, samples.shape[1]), strict=True):
+        np.subtract(each.power, each.level, out=part)
     sigma = np.repeat([each.sigma for each in tiles], tile // lengths.window)
     usable, dc = np.concatenate([each.usable for each in tiles]), np.stack([each.dc for each in tiles])
     spikes = _interference(tiles, tile, samples.shape[1])
@@ -138,7 +140,7 @@ def detect(
         blank_pulses=sum(each.blank_pulses for each in inner),
         dead_receivers=tuple(np.flatnonzero(np.any([each.dead for each in inner], axis=0)).tolist()),
         spike_pulses=sum(each.spike_pulses for each in inner),
-        interfered_pulses=sum(int(each.interference.any(axis=1).sum()) for each in inner),
+        interfered_pulses=int(spikes[begin:stop].any(axis=1).sum()) if spikes.size else 0,
     )
 
 
@@ -163,7 +165,10 @@ def countdown(excess: Floats, threshold: Floats, quiet_windows: int, longest_win
         latest[gate] = -quiet_windows - 1
     count = 0
     for window in range(windows):
-        for gate in range(gates):
+        loud = False
+        for gate in range(gates):  # most windows are quiet, and this loop is vectorised
+            loud |= excess[window, gate] > threshold[window]
+        for gate in range(gates if loud else 0):
             if excess[window, gate] <= threshold[window]:
                 continue
             if window - latest[gate] > quiet_windows:
@@ -233,15 +238,18 @@ def count_clipped(
     return count
 
 
+@kernel
 def gate_offset(
     samples: Samples, usable: Bools, spikes: Bools, dc: Floats, gate: int, start: int, stop: int
 ) -> float:
     """Where between gates the echo lies: the top of a Gaussian pulse through three gates' amplitudes."""
     if gate == 0 or gate == samples.shape[1] - 1:
         return 0.0
-    cuts = [cut_gate(samples, usable, spikes, dc, gate + step, start, stop - start) for step in (-1, 0, 1)]
-    before, centre, after = (log_overlap(cut, cuts[1]) for cut in cuts)
-    curvature = 2 * centre - before - after
+    count = stop - start
+    centre = cut_gate(samples, usable, spikes, dc, gate, start, count)
+    before = log_overlap(cut_gate(samples, usable, spikes, dc, gate - 1, start, count), centre)
+    after = log_overlap(cut_gate(samples, usable, spikes, dc, gate + 1, start, count), centre)
+    curvature = 2 * log_overlap(centre, centre) - before - after
     return min(max((after - before) / (2 * curvature), -1.0), 1.0) if 0 < curvature < np.inf else 0.0
 
 

@@ -12,9 +12,9 @@ SPIKE_RATIO = 6.0
 """A spike has this many times the power of a nearby pulse on each side."""
 SHORT_REACH = 2
 """Pulses to each side. Interference that moves slowly through the gates needs half a window instead."""
-LOUD_SIGMA = 4.0
-PROBED_CELLS = 32
-MIN_SPOILT_WINDOWS = 6
+LOUD_SIGMA = 5.0
+FIRST_PROBED_CELLS, PROBED_CELLS = 6, 32
+MIN_SPIKE_TIMES = 6
 """A tile has interference if the probe finds spikes at so many separate times; brief meteors are rarer."""
 NO_SPIKES = np.zeros((0, 0), np.bool_)
 
@@ -28,13 +28,17 @@ def remove_interference(
     """
     window, receivers = len(tile) // len(power), max(np.count_nonzero(scale), 1)
     limit = 1 + 5 / receivers**0.5 + 8 / receivers  # noise passes it about once in a million samples
-    cells = _probed_cells(power, level + LOUD_SIGMA / (window * receivers) ** 0.5)
-    if len(cells) < MIN_SPOILT_WINDOWS:
-        return NO_SPIKES
-    reach = max(window // 2, 1)
-    found, _ = find_spikes(tile, usable, dc, scale, cells, window, reach, limit)
-    spoilt = cells[found.any(axis=1)] // power.shape[1]
-    if len(spoilt) < MIN_SPOILT_WINDOWS or _separate_times(spoilt) < MIN_SPOILT_WINDOWS:
+    threshold, reach = level + LOUD_SIGMA / (window * receivers) ** 0.5, max(window // 2, 1)
+    loud = (power.ravel() > threshold).nonzero()[0]
+    # Half of the probed cells follow a quiet window, so that an aircraft cannot take them all.
+    onsets = loud[power.ravel()[loud - power.shape[1]] <= threshold]
+    for count in (FIRST_PROBED_CELLS, PROBED_CELLS):
+        cells = np.concatenate([each[:: len(each) // count + 1] for each in (loud, onsets)])
+        found, _ = find_spikes(tile, usable, dc, scale, cells, window, reach, limit)
+        if not np.count_nonzero(found):
+            return NO_SPIKES
+    windows = cells[found.any(axis=1)] // power.shape[1]
+    if 1 + np.count_nonzero(np.diff(np.sort(windows)) > 1) < MIN_SPIKE_TIMES:
         return NO_SPIKES
     short, _ = find_spikes(tile, usable, dc, scale, cells, window, min(SHORT_REACH, reach), limit)
     if short.sum() >= 0.8 * found.sum():
@@ -42,17 +46,6 @@ def remove_interference(
     found, cleaned = find_spikes(tile, usable, dc, scale, np.arange(power.size), window, reach, limit)
     np.copyto(power, cleaned.reshape(power.shape), where=found.any(axis=1).reshape(power.shape))
     return found.reshape(*power.shape, window).transpose(0, 2, 1).reshape(len(tile), -1)
-
-
-def _probed_cells(power: Floats, threshold: float) -> Ints:
-    """Flat indices of some loud cells. Half follow a quiet window, so that an aircraft cannot take all."""
-    loud = np.flatnonzero(power > threshold)
-    onsets = loud[power.ravel()[loud - power.shape[1]] <= threshold]
-    return np.concatenate([cells[:: len(cells) // PROBED_CELLS + 1] for cells in (loud, onsets)])
-
-
-def _separate_times(windows: Ints) -> int:
-    return 1 + int(np.count_nonzero(np.diff(np.sort(windows)) > 1))
 
 
 @kernel

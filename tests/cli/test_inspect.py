@@ -151,7 +151,7 @@ def test_gzip_is_read_and_an_unreadable_file_gives_status_1(small, inspect_folde
 
 def test_the_sample_is_bounded_and_scaled_up(day, inspect_folder, monkeypatch):
     monkeypatch.setattr(sample, "BLOCK_S", 30)
-    monkeypatch.setattr(sample, "MOST_ECHOES", 30)
+    monkeypatch.setattr(sample, "MAX_ECHOES", 30)
     _, text = inspect_folder(day)
     sampled, expected = map(int, re.findall(r"(?:sample of|MB for) (\d+) detections", text))
     assert sampled < expected / 2

@@ -7,7 +7,7 @@ import numpy as np
 
 from pssst.archive.listing import Listing, nothing_found
 from pssst.diagnose.inspection import text
-from pssst.diagnose.inspection.sample import MOST_ECHOES
+from pssst.diagnose.inspection.sample import MAX_ECHOES
 from pssst.diagnose.sense import count_votes, sense_finding
 from pssst.formats import count_echoes, read_bundle
 from pssst.model.errors import InputError
@@ -29,7 +29,7 @@ def _first_echoes(path: Path, described: Radar | None, listing: Listing) -> Echo
         raise InputError(nothing_found(path, described, listing) + hint)
     frequency_hz, prf_hz = (described.frequency_hz, described.rate_hz) if described else (None, None)
     try:
-        batch = next(read_bundle(path, frequency_hz=frequency_hz, prf_hz=prf_hz, batch=MOST_ECHOES), None)
+        batch = next(read_bundle(path, frequency_hz=frequency_hz, prf_hz=prf_hz, batch=MAX_ECHOES), None)
     except InputError as error:
         if "; pass --" in str(error):
             raise InputError(f"{error} to `pssst speed`, or state them in the file") from None

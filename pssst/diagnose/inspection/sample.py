@@ -23,10 +23,10 @@ from pssst.model.radar import Radar
 from pssst.model.records import Record
 from pssst.model.settings import DetectionSettings
 
-MOST_ECHOES = 400
+MAX_ECHOES = 400
 """At a station with an array; any other has a quarter of this, and of the two below."""
-MOST_BYTES = 800e6
-MOST_RECORD_BYTES = 64e6
+MAX_BYTES = 800e6
+MAX_RECORD_BYTES = 64e6
 MAX_DAYS = 31
 HEALTH_BLOCKS = (6, 2, 2, 2, 2, 2, 2, 2, 2)
 """Blocks that are read for the health of the latest day, and of each day before it."""
@@ -55,13 +55,12 @@ class StationSample:
     def is_full(self) -> bool:
         held = sum(record.iq.nbytes for record in self.records)
         return (
-            max(len(self.records) / MOST_ECHOES, self.bytes / MOST_BYTES, held / MOST_RECORD_BYTES)
-            >= self.share
+            max(len(self.records) / MAX_ECHOES, self.bytes / MAX_BYTES, held / MAX_RECORD_BYTES) >= self.share
         )
 
     def keep(self, records: list[Record]) -> None:
         self.detections += len(records)
-        self.records += records[: max(2 * round(self.share * MOST_ECHOES) - len(self.records), 0)]
+        self.records += records[: max(2 * round(self.share * MAX_ECHOES) - len(self.records), 0)]
 
 
 @dataclass
@@ -113,7 +112,7 @@ class Sample:
         """Event files from all over the day."""
         name, records = self.radar.main.name, []
         station = self.of(name)
-        wanted = HEALTH_EVENTS_PER_BLOCK * health_blocks if station.is_full else MOST_ECHOES
+        wanted = HEALTH_EVENTS_PER_BLOCK * health_blocks if station.is_full else MAX_ECHOES
         for file in files[:: len(files) // wanted + 1] if wanted else ():
             try:
                 records.append(replace(read_event(file), station=name))

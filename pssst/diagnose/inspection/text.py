@@ -14,7 +14,7 @@ from pssst.model.settings import Settings
 from pssst.model.wording import counted, some
 
 WIDTH, LABEL_WIDTH = 100, 17
-MOST_LISTED = 3
+MAX_LISTED = 3
 _INDENT = " " * LABEL_WIDTH
 
 
@@ -34,8 +34,8 @@ def entry(label: str, *paragraphs: str) -> Iterator[str]:
 
 def listed(label: str, notes: Sequence[str]) -> Iterator[str]:
     """The first few notes, each on one line, and how many more there are."""
-    more = [f"and {len(notes) - MOST_LISTED:,} more"] * (len(notes) > MOST_LISTED)
-    for number, note in enumerate([*notes[:MOST_LISTED], *more]):
+    more = [f"and {len(notes) - MAX_LISTED:,} more"] * (len(notes) > MAX_LISTED)
+    for number, note in enumerate([*notes[:MAX_LISTED], *more]):
         yield (_INDENT if number else f"  {label} ".ljust(LABEL_WIDTH)) + note.replace("\n", " ")
 
 

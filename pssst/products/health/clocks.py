@@ -122,7 +122,7 @@ def _match(main: Arrivals, remote: Arrivals, site: Site, reach_s: float) -> _Mat
         offset_s = round(offset_s)
     differs = abs(offset_s) >= MIN_OFFSET_S and best - agreeing(0.0) >= max(MIN_MATCHES - 1, best / 4)
     agree = np.abs(lag_s - offset_s) <= bound_s
-    return _Match(round(float(offset_s), 2), bool(differs), other[agree]) if agree.any() else None
+    return _Match(round(float(offset_s), 2) + 0.0, bool(differs), other[agree]) if agree.any() else None
 
 
 def _peak_s(lag_s: Floats, width_s: float, reach_s: float) -> float | None:
