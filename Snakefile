@@ -2,34 +2,26 @@
 
     snakemake --cores 2 --config archive=DIR radar=FILE out=DIR
 
-`config` also takes days=FROM..TO, cluster=local|slurm|ADDRESS, workers=N and keep_staged=true.
-Raw files are no rule's input: `pssst.plan` compares their names and sizes with those that made each day.
+`config` also takes site, days, cluster, workers and keep_staged, and each section of config/config.yaml.
+Your own Snakefile may include this one. Paths in rules and targets are relative to `out`.
 """
 
-import os
-
-from pssst.cli.launcher import attach, detach
-from pssst.cli.workflow import MARKS
+from pssst.cli.workflow.snakefile import attach as _attach_pssst
 
 
-configfile: os.path.join(workflow.basedir, "config", "config.yaml")
+pssst_workflow = _attach_pssst(config, workflow)
+workflow.register_resource("pssst_days", pssst_workflow.settings.run.days_in_flight)
 
 
-pssst = attach(config, workflow)
-workflow.register_resource("days", pssst.job.settings.run.days_in_flight)
+workdir: pssst_workflow.out
 
 
-workdir: pssst.job.output.root
+# A Snakefile that includes this one keeps the name `all` for itself.
+if len(workflow.included_stack) == 1:
 
-
-wildcard_constraints:
-    day=r"\d{4}-\d\d-\d\d",
-    year=r"\d{4}",
-
-
-rule all:
-    input:
-        f"{MARKS}/report",
+    rule all:
+        input:
+            ["report.html"] if pssst_workflow.days else [],
 
 
 include: "workflow/rules/days.smk"
@@ -37,12 +29,12 @@ include: "workflow/rules/summaries.smk"
 
 
 onstart:
-    pssst.start()
+    pssst_workflow.on_start()
 
 
 onsuccess:
-    detach(pssst)
+    pssst_workflow.on_end()
 
 
 onerror:
-    detach(pssst)
+    pssst_workflow.on_end()

@@ -18,7 +18,7 @@ from distributed import LocalCluster, Security
 
 from pssst.archive.config import load_settings
 from pssst.archive.job import make_job
-from pssst.cli.launcher import dry_run
+from pssst.cli.workflow.launcher import dry_run
 from pssst.simulate.archive import simulate_archive
 from pssst.simulate.radars import FEW_GATES, demo_radar
 

@@ -1,8 +1,8 @@
 """What the user asked for, and which of it each step depends on."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -14,16 +14,15 @@ from pssst.model.radar import Radar, load_radar
 from pssst.model.settings import Settings
 from pssst.products.catalogue import AllSettings
 from pssst.stores.output import Output, digest, stamp
-
-Recipe = dict[str, dict[str, Any]]
-"""By step, the values that it depends on, under dotted keys."""
+from pssst.stores.state import DayState, Recipe
 
 SECTIONS = {
     step: tuple(name for name, section in AllSettings.sections().items() if step == section.STEP)
     for step in ("detect", "measure", "solve", "summarise")
 }
-REVISIONS = {"detect": 1, "measure": 1, "solve": 1, "summarise": 1}
+REVISIONS = {"detect": 1, "measure": 2, "solve": 2, "summarise": 1}
 """Raise a step's number when a release changes its results, so that days made earlier are redone."""
+_CHANGE_NO_RESULT = {"input": {"site"}, "showers": {"file"}}
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyerfa", "zarr", "dask", "snakemake")
 
 
@@ -47,7 +46,7 @@ class Job:
 
     @cached_property
     def _settings_recipe(self) -> Recipe:
-        values = self.settings.model_dump(mode="json", exclude={"input": {"site"}, "showers": {"file"}})
+        values = self.settings.model_dump(mode="json", exclude=_CHANGE_NO_RESULT)
         values["showers"]["list"] = digest([asdict(shower) for shower in self.showers])
         return {
             step: {
@@ -64,7 +63,25 @@ class Job:
         }
 
     def recipe(self, day: date) -> Recipe:
+        """What each step of the day should be made with."""
         radar = self.radar.on(day) if self.radar else None
+        known = self._recipes.get(id(radar))
+        if known is None:
+            known = self._recipes[id(radar)] = radar, self._recipe_with(radar)
+        return known[1]
+
+    @cached_property
+    def _recipes(self) -> dict[int, tuple[Radar | None, Recipe]]:
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {item.name: getattr(self, item.name) for item in fields(self)}
+
+    def is_outdated(self, day: date, state: DayState) -> bool:
+        """Whether the day was made with other settings, or another radar file, than the job's."""
+        return any(changed_keys(state.recipe[step], values) for step, values in self.recipe(day).items())
+
+    def _recipe_with(self, radar: Radar | None) -> Recipe:
         whole = radar.model_dump(mode="json") if radar else {}
         reading = {key: whole.get(key) for key in ("conjugate", "full_scale_du", "stream")}
         reading["layout"], reading["clocks"] = None, {}
@@ -114,8 +131,18 @@ class Job:
 
 
 def changed_keys(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
-    """Keys whose value differs. One that a later release adds does not count: see REVISIONS."""
-    return [key for key, value in new.items() if old.get(key, value) != value]
+    """The keys whose value differs. A key that the earlier release did not have counts as at its default."""
+    if old == new:
+        return []
+    names = AllSettings.present_names()
+    old = _defaults() | {names.get(key, key): value for key, value in old.items()}
+    return [key for key, value in new.items() if old.get(key) != value]
+
+
+@cache
+def _defaults() -> dict[str, Any]:
+    sections = AllSettings().model_dump(mode="json")
+    return {f"{name}.{key}": value for name, keys in sections.items() for key, value in keys.items()}
 
 
 def settings_key(recipe: Recipe) -> str:

@@ -44,7 +44,7 @@ def run(
     """
     from pssst.archive.config import load_settings
     from pssst.archive.job import make_job
-    from pssst.cli import launcher
+    from pssst.cli.workflow import launcher
     from pssst.cluster.connect import ClusterChoice
 
     settings = load_settings(config, overrides)

@@ -1,6 +1,5 @@
 """The measure step: the echo store into the echo table. Filters come first, then speeds for what passes."""
 
-import logging
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import date, timedelta
@@ -28,42 +27,48 @@ from pssst.model.schema import (
     ERROR,
     NO_SAMPLES,
     NOT_REQUESTED,
+    PASS,
     SPEED_COLUMNS,
     TIME,
     conform,
 )
 from pssst.model.settings import Settings
+from pssst.steps import midnight
+from pssst.steps.isolation import isolate_failures
 from pssst.steps.speeds import wants_speed, with_speeds
 from pssst.stores.echo_store import read_index, read_records
 from pssst.stores.output import POSITIONS, STORE
-from pssst.stores.tables import read_table, write_table
+from pssst.stores.tables import read_table
 
-logger = logging.getLogger(__name__)
 _STATUSES = [name for name in SPEED_COLUMNS if name.endswith("_status")]
 
 
-def measure_day(job: Job, day: date, folder: Path, measured: Path, workers: Workers) -> None:
-    """Write the echo table of the detections in `folder` to `measured`."""
+def measure(job: Job, day: date, folder: Path, measured: Path, workers: Workers) -> None:
+    """Write the echo table of the detections in `folder` into the folder `measured`."""
     store, settings = folder / STORE, job.settings
     index, recorded = workers.call(read_index, store)
     index, radars = _calibrated(job, day, index, recorded)
     size = settings.run.echoes_per_task
     tasks = [(store, rows, radars[number], settings) for number, rows in _batches(index, size)]
     rows = workers.call(_judge, workers.map(_measure_echoes, tasks), index, radars[0], settings)
-    wanted = index[index["in_day"] & wants_speed(rows)]
+    is_needed = index["in_day"].copy()
+    if index["station"].nunique() > 1:
+        is_needed |= midnight.is_near(day, rows["peak_time"]) & (rows["verdict"] == PASS)
+    wanted = index[is_needed & wants_speed(rows)]
     tasks_with_rows = [
         (store, part, rows.loc[part.index], radars[number], settings)
         for number, part in _batches(wanted, size)
     ]
     speeds = workers.map(_measure_speeds, tasks_with_rows)
     day_table = partial(
-        _assemble, rows, index["in_day"], speeds, folder / POSITIONS, day, radars[0], settings
+        _assemble, rows, index["in_day"], is_needed, speeds, folder / POSITIONS, day, radars[0], settings
     )
     workers.call(_write_echoes, day_table, measured, job.provenance(radars[0]))
 
 
 def _write_echoes(assemble: Callable[[], pd.DataFrame], path: Path, provenance: dict[str, Any]) -> None:
-    write_table(assemble(), path, provenance)
+    echoes = assemble()
+    midnight.write_echoes(echoes, echoes["in_day"], path, provenance)
 
 
 def _calibrated(
@@ -103,27 +108,13 @@ def _batches(index: pd.DataFrame, size: int) -> Iterator[tuple[int, pd.DataFrame
         yield int(number), rows
 
 
-def _sparing_the_rest(measure: Callable[[list[int]], pd.DataFrame], echoes: list[int]) -> pd.DataFrame:
-    """Rows for the echoes that can be measured; a batch that fails is halved until the culprit is alone."""
-    try:
-        return measure(echoes).set_axis(echoes)
-    except (OSError, MemoryError):
-        raise
-    except Exception:
-        if len(echoes) == 1:
-            logger.exception("Echo %d of the store could not be measured", echoes[0])
-            return pd.DataFrame()
-    half = len(echoes) // 2
-    return pd.concat([_sparing_the_rest(measure, echoes[:half]), _sparing_the_rest(measure, echoes[half:])])
-
-
 def _records(store: Path, index: pd.DataFrame) -> dict[int, Record]:
     return dict(zip(index.index, read_records(store, index), strict=True))
 
 
 def _measure_echoes(store: Path, index: pd.DataFrame, radar: Radar, settings: Settings) -> pd.DataFrame:
     records = _records(store, index)
-    return _sparing_the_rest(
+    return isolate_failures(
         lambda echoes: measure_records([records[echo] for echo in echoes], radar, settings), list(records)
     )
 
@@ -152,16 +143,17 @@ def _measure_speeds(
     """The rows with their speeds, and with the fit's better time, wind and decay."""
     records = _records(store, index)
 
-    def measure(echoes: list[int]) -> pd.DataFrame:
+    def speeds_of(echoes: list[int]) -> pd.DataFrame:
         chosen, part = [records[echo] for echo in echoes], rows.loc[echoes].reset_index(drop=True)
         return with_speeds(chosen, part, radar, settings)
 
-    return _sparing_the_rest(measure, list(records))
+    return isolate_failures(speeds_of, list(records))
 
 
 def _assemble(
     rows: pd.DataFrame,
     in_day: pd.Series,
+    is_needed: pd.Series,
     speeds: list[pd.DataFrame],
     positions: Path,
     day: date,
@@ -181,11 +173,15 @@ def _assemble(
         tables.append(
             _with_times(conform(vendor.assign(**dict.fromkeys(_STATUSES, NO_SAMPLES)), ECHO_COLUMNS))
         )
-    table = pd.concat(tables, ignore_index=True)
+    beside = echoes[~in_day].assign(in_day=False, is_needed=is_needed[~in_day])
+    table = pd.concat(
+        [*(part.assign(in_day=True, is_needed=True) for part in tables), beside], ignore_index=True
+    )
     if not settings.fresnel.in_run:
         table["fresnel_status"] = NOT_REQUESTED
     table = table.assign(source=table["source"].where(table["source"] != ""))
-    return conform(_with_ids(table, day), ECHO_COLUMNS)
+    table = _with_ids(table, day)
+    return table[table["is_needed"]]
 
 
 def _with_times(echoes: pd.DataFrame) -> pd.DataFrame:

@@ -11,8 +11,7 @@ import zarr
 
 from pssst.archive.changes import files_key
 from pssst.archive.job import Job
-from pssst.archive.plan import DayPlan
-from pssst.archive.timeline import Stream, cut, file_id, lay_out, overlap, sample_type, to_ns
+from pssst.archive.timeline import DayFiles, Stream, cut, file_id, lay_out, overlap, sample_type, to_ns
 from pssst.cluster.workers import Workers
 from pssst.formats import RawFile, open_stream
 from pssst.model.arrays import Samples
@@ -53,13 +52,13 @@ def spans(streams: list[Stream], settings: RunSettings) -> list[Span]:
     return result
 
 
-def is_staged(job: Job, plan: DayPlan) -> bool:
+def is_staged(job: Job, day: date, files: DayFiles) -> bool:
     """Whether an earlier run left this very day staged."""
-    if not job.output.staged(plan.day).exists():
+    if not job.output.staged(day).exists():
         return False
-    attributes = staged_attributes(job.output.staged(plan.day))
-    streams = lay_out(plan.day, plan.files, job.settings.detection)
-    return attributes.get("key") == _key(job, plan, streams) and not attributes["unreadable"]
+    attributes = staged_attributes(job.output.staged(day))
+    streams = lay_out(day, files, job.settings.detection)
+    return attributes.get("key") == _key(job, day, files, streams) and not attributes["unreadable"]
 
 
 def drop_leftovers(output: Output, wanted: set[date]) -> None:
@@ -70,9 +69,9 @@ def drop_leftovers(output: Output, wanted: set[date]) -> None:
             output.discard(path)
 
 
-def stage(job: Job, plan: DayPlan, workers: Workers) -> None:
-    job.output.discard(job.output.staged(plan.day))
-    streams = lay_out(plan.day, plan.files, job.settings.detection)
+def stage(job: Job, day: date, files: DayFiles, workers: Workers) -> None:
+    job.output.discard(job.output.staged(day))
+    streams = lay_out(day, files, job.settings.detection)
     with job.output.scratch() as folder:
         path = folder / "staged.zarr"
         group = zarr.create_group(path)
@@ -80,18 +79,20 @@ def stage(job: Job, plan: DayPlan, workers: Workers) -> None:
             _create_array(group, number, stream, job.settings.run)
         tasks = [(path, span) for span in spans(streams, job.settings.run)]
         unreadable = {name: why for found in workers.map(write_span, tasks) for name, why in found.items()}
-        attributes = {"key": _key(job, plan, streams), "keep": job.keep_staged, "unreadable": unreadable}
+        attributes = {
+            "key": _key(job, day, files, streams),
+            "keep": job.keep_staged,
+            "unreadable": unreadable,
+        }
         group.update_attributes(job.provenance(streams[0].radar) | attributes)
-        job.output.place(path, job.output.staged(plan.day))
+        job.output.place(path, job.output.staged(day))
 
 
-def _key(job: Job, plan: DayPlan, streams: list[Stream]) -> str:
+def _key(job: Job, day: date, files: DayFiles, streams: list[Stream]) -> str:
     reading = {
-        key: value
-        for key, value in job.recipe(plan.day)["detect"].items()
-        if not key.startswith("detection.")
+        key: value for key, value in job.recipe(day)["detect"].items() if not key.startswith("detection.")
     }
-    return digest([files_key(plan.files), reading, [stream.tile for stream in streams]])
+    return digest([files_key(files), reading, [stream.tile for stream in streams]])
 
 
 def _create_array(group: zarr.Group, number: int, stream: Stream, settings: RunSettings) -> None:

@@ -1,156 +1,162 @@
-"""The summarise steps: finished days into each year's tables, then all years' and the report."""
+"""The summarise steps: finished days into each year's tables, then those of all years, and the report."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
+from contextlib import suppress
 from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from pssst.archive.job import Job, settings_key
-from pssst.archive.plan import is_outdated
-from pssst.archive.state import DayState, read_state
 from pssst.cluster.workers import Workers
 from pssst.model.days import Coverage, Day
 from pssst.model.radar import Radar
-from pssst.model.schema import ECHO_COLUMNS, METEOR_COLUMNS, conform
+from pssst.model.wording import counted
 from pssst.products.common.memo import code_version
 from pssst.products.common.period import Names, Period, StoredDay
 from pssst.report.layout import ALL
 from pssst.report.page import render_report
 from pssst.steps.examples import example_figures
 from pssst.steps.periods import drawing, summarise_period
-from pssst.stores.output import ECHOES, METEORS, Output, digest, read_json, write_json
-from pssst.stores.tables import read_provenance, read_table
+from pssst.stores.days import read_day_table
+from pssst.stores.digests import Watch, digest_of
+from pssst.stores.output import ECHOES, METEORS, DamagedError, Output, digest, read_json, write_json
+from pssst.stores.state import DayState, read_state
+from pssst.stores.tables import read_provenance
 
+REPORT = "report"
+States = Mapping[date, DayState]
 _MADE_FROM = ".made-from.json"
+_MAX_WARNINGS = 5
 
 
-class Finished(NamedTuple):
-    day: date
-    state: DayState
-    outdated: bool
+def day_key(job: Job, day: date, state: DayState) -> str:
+    return digest([day, state.tables_key, state.coverage, job.is_outdated(day, state)])
 
 
-def finished_days(job: Job, states: dict[date, DayState]) -> list[Finished]:
-    return [
-        Finished(day, state, is_outdated(state, job.recipe(day))) for day, state in sorted(states.items())
+def period_key(job: Job, day_keys: list[str]) -> str:
+    return digest([job.summary_recipe, code_version(), day_keys])
+
+
+def _record_path(output: Output, period: str) -> Path:
+    return output.summary / ".report.json" if period == REPORT else output.summary / period / _MADE_FROM
+
+
+def _folder(output: Output, period: str) -> Path:
+    return output.root if period == REPORT else output.summary / period
+
+
+def _record(output: Output, period: str) -> dict[str, Any]:
+    with suppress(DamagedError):
+        return read_json(_record_path(output, period)) or {}
+    return {}
+
+
+def difference(output: Output, period: str, key: str, watch: Watch) -> str:
+    """How a period's files, or the `REPORT`, differ from those that this key gives; empty if they do not."""
+    record = _record(output, period)
+    if record.get("key") != key or not isinstance(record.get("digests"), dict):
+        return "its days or settings have changed" if record else "not made yet"
+    for name, expected in record["digests"].items():
+        if not watch.is_whole(_folder(output, period) / name, expected):
+            return f"{name} is missing or damaged"
+    return ""
+
+
+def summarise(job: Job, name: str, states: States, workers: Workers) -> None:
+    """Write the folder of a year, or of all years. `states` holds the days that it reads."""
+    output, years = job.output, sorted({str(day.year) for day in states})
+    keys = {day: day_key(job, day, state) for day, state in states.items()}
+    days = [
+        StoredDay(
+            day,
+            keys[day] + settings_key(state.recipe),
+            partial(_load, output, day, job.is_outdated(day, state)),
+        )
+        for day, state in states.items()
     ]
+    provenance = _provenance(job, {day: states[day] for day in states if name in (ALL, str(day.year))})
+    radar, cache = Radar.model_validate(provenance["radar"]), output.private / "cache"
+    with output.scratch() as folder:
+        period = Period(name, days, radar, job.showers, job.settings, provenance, folder, cache, workers.map)
+        summarise_period(period, [output.summary / year for year in years if name == ALL])
+        _replace_files(output, name, folder, period_key(job, list(keys.values())))
+    if name == ALL:
+        for made in output.summary.glob(f"[0-9][0-9][0-9][0-9]/{_MADE_FROM}"):
+            if made.parent.name not in years:
+                _remove_files(output, made.parent.name, keep=set())
 
 
-def by_year(job: Job, states: dict[date, DayState]) -> dict[str, list[Finished]]:
-    years: dict[str, list[Finished]] = {}
-    for finished in finished_days(job, states):
-        years.setdefault(str(finished.day.year), []).append(finished)
-    return years
-
-
-def period_key(job: Job, days: list[Finished]) -> str:
-    return digest(
-        [
-            job.summary_recipe,
-            code_version(),
-            [(day, state.tables_key, state.coverage, outdated) for day, state, outdated in days],
-        ]
+def make_report(job: Job, states: States, workers: Workers) -> None:
+    key = period_key(job, [day_key(job, day, state) for day, state in states.items()])
+    years, richest = (
+        sorted({str(day.year) for day in states}),
+        max(states, key=lambda d: states[d].counts["speeds"]),
     )
-
-
-def is_current(output: Output, period: str, key: str) -> bool:
-    folder = output.summary / period
-    made = read_json(folder / _MADE_FROM) or {}
-    return made.get("key") == key and all((folder / name).exists() for name in made["files"])
-
-
-def make_year(job: Job, year: str, days: list[Finished], known: list[Finished], workers: Workers) -> None:
-    _make(job, year, days, lambda folder: summarise_period(_period(job, year, known, folder, workers)))
-
-
-def _period(job: Job, name: str, days: list[Finished], folder: Path, workers: Workers) -> Period:
-    provenance = _provenance(job, days)
-    stored = [
-        StoredDay(day.day, period_key(job, [day]), partial(_load, job.output, day.day, day.outdated))
-        for day in days
-    ]
-    radar = Radar.model_validate(provenance["radar"])
-    cache = job.output.private / "cache"
-    return Period(name, stored, radar, job.showers, job.settings, provenance, folder, cache, workers.map)
-
-
-def make_all(job: Job, years: dict[str, list[Finished]], workers: Workers) -> None:
-    for made in job.output.summary.glob(f"[0-9][0-9][0-9][0-9]/{_MADE_FROM}"):
-        if made.parent.name not in years:
-            _clear(job.output, made.parent, keep=set())
-    days = [day for year in years.values() for day in year]
-    folders = [job.output.summary / year for year in years]
-    _make(job, ALL, days, lambda folder: summarise_period(_period(job, ALL, days, folder, workers), folders))
-
-
-def make_report(job: Job, days: list[Finished], warnings: list[str], workers: Workers) -> None:
     with job.output.scratch() as folder:
         page = folder / job.output.report.name
-        workers.call(_report, job, days, warnings, page, _provenance(job, days))
-        job.output.place(page, job.output.report)
-    write_json(job.output.private / "report.json", {"key": period_key(job, days)})
+        workers.call(
+            _report, job.output, years, richest, standing_warnings(states), page, _provenance(job, states)
+        )
+        _replace_files(job.output, REPORT, folder, key)
 
 
-def report_is_current(job: Job, days: list[Finished]) -> bool:
-    key, made = period_key(job, days), read_json(job.output.private / "report.json") or {}
-    return made.get("key") == key and job.output.report.exists() and is_current(job.output, ALL, key)
+def standing_warnings(states: States) -> list[str]:
+    """What the finished days' own results cast doubt on: the latest few, and how many days have some."""
+    warned = [(day, warning) for day in sorted(states, reverse=True) for warning in states[day].warnings]
+    lines = [f"{day}: {warning}" for day, warning in warned[:_MAX_WARNINGS]]
+    if earlier := {day for day, _ in warned[_MAX_WARNINGS:]}:
+        lines.append(
+            f"{counted(len(earlier), 'day')} up to {max(earlier)} with more warnings; see their logs"
+        )
+    return lines
 
 
-def _provenance(job: Job, days: list[Finished]) -> dict[str, Any]:
-    latest = read_provenance(job.output.day(days[-1].day) / METEORS)["radar"]
+def _provenance(job: Job, states: States) -> dict[str, Any]:
+    latest = read_provenance(job.output.day(max(states)) / METEORS)["radar"]
     return job.provenance(job.radar or Radar.model_validate(latest))
 
 
-def _make(job: Job, period: str, days: list[Finished], write: Callable[[Path], None]) -> None:
-    """Replace a period's files one by one, since users keep files of their own beside them."""
-    key, target = period_key(job, days), job.output.summary / period
-    if is_current(job.output, period, key):
-        return
-    with job.output.scratch() as folder:
-        write(folder)
-        names = sorted(path.name for path in folder.iterdir())
-        _clear(job.output, target, keep=set(names))
-        for name in names:
-            job.output.place(folder / name, target / name)
-    write_json(target / _MADE_FROM, {"key": key, "files": names})
+def _replace_files(output: Output, period: str, source: Path, key: str) -> None:
+    """One by one, since users keep files of their own beside them."""
+    digests = {
+        str(path.relative_to(source)): digest_of(path) for path in sorted(source.rglob("*")) if path.is_file()
+    }
+    names = sorted(path.name for path in source.iterdir())
+    if period != REPORT:
+        _remove_files(output, period, keep=set(names))
+    for name in names:
+        output.place(source / name, _folder(output, period) / name)
+    write_json(_record_path(output, period), {"key": key, "files": names, "digests": digests})
 
 
-def _clear(output: Output, folder: Path, keep: set[str]) -> None:
-    made = read_json(folder / _MADE_FROM) or {"files": []}
-    (folder / _MADE_FROM).unlink(missing_ok=True)
-    for name in set(made["files"]) - keep:
-        output.discard(folder / Path(name).name)
-    if folder.exists() and not any(folder.iterdir()):
-        folder.rmdir()
+def _remove_files(output: Output, period: str, keep: set[str]) -> None:
+    folder, names = _folder(output, period), _record(output, period).get("files", ())
+    _record_path(output, period).unlink(missing_ok=True)
+    for name in {Path(str(name)).name for name in names} - keep - {"", ".."}:
+        output.discard(folder / name)
+    if not keep:
+        with suppress(OSError):
+            folder.rmdir()
 
 
-def _load(output: Output, day: date, outdated: bool, echoes: Names, meteors: Names) -> Day:
-    state = read_state(output.day(day))
-    assert state is not None
-    tables = [
-        conform(
-            read_table(output.day(day) / name),
-            {k: v for k, v in columns.items() if names is None or k in names},
-        )
-        for name, names, columns in ((ECHOES, echoes, ECHO_COLUMNS), (METEORS, meteors, METEOR_COLUMNS))
-    ]
-    return Day(day, tables[0], tables[1], Coverage(**state.coverage), settings_key(state.recipe), outdated)
+def _load(output: Output, day: date, outdated: bool, echo_columns: Names, meteor_columns: Names) -> Day:
+    state = read_state(folder := output.day(day))
+    echoes = read_day_table(folder, state, ECHOES, echo_columns)
+    meteors = read_day_table(folder, state, METEORS, meteor_columns)
+    return Day(day, echoes, meteors, Coverage(**state.coverage), settings_key(state.recipe), outdated)
 
 
 def _report(
-    job: Job, days: list[Finished], warnings: list[str], page: Path, provenance: dict[str, Any]
+    output: Output,
+    years: list[str],
+    example_day: date,
+    warnings: list[str],
+    page: Path,
+    provenance: dict[str, Any],
 ) -> None:
     with drawing:
-        richest = max(days, key=lambda finished: finished.state.counts["speeds"])
-        examples = example_figures(job.output, richest.day)
+        examples = example_figures(output, example_day)
         page.write_text(
-            render_report(
-                job.output.summary,
-                sorted({str(day.day.year) for day in days}),
-                provenance,
-                examples,
-                warnings,
-            ),
-            encoding="utf-8",
+            render_report(output.summary, years, provenance, examples, warnings), encoding="utf-8"
         )

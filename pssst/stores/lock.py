@@ -50,15 +50,24 @@ def locked(output: Output) -> Iterator[None]:
             heartbeat.unlink(missing_ok=True)
 
 
+def refuse_if_locked(output: Output) -> None:
+    """Raise InputError if a run is using the folder. Nothing is written."""
+    heartbeat = output.private / "heartbeat"
+    if (last := _read(heartbeat)) and _still_beats(
+        heartbeat, last, 3 if last[0] == socket.gethostname() else SILENT_BEATS
+    ):
+        raise _busy(output, last)
+
+
 def _read(heartbeat: Path) -> list[str]:
     try:
-        return heartbeat.read_text().split()
+        return heartbeat.read_text(errors="replace").split()
     except FileNotFoundError:
         return []
 
 
-def _still_beats(heartbeat: Path, last: list[str]) -> bool:
-    for _ in range(SILENT_BEATS):
+def _still_beats(heartbeat: Path, last: list[str], beats: int = SILENT_BEATS) -> bool:
+    for _ in range(beats):
         time.sleep(BEAT_S)
         if (now := _read(heartbeat)) != last:
             return bool(now)

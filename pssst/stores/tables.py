@@ -1,7 +1,7 @@
 """Parquet tables that say what made them."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from pssst.model.errors import InputError
-from pssst.stores.output import check_format
+from pssst.model.schema import FORMAT_VERSION
+from pssst.stores import migrations
+from pssst.stores.output import DamagedError, check_format
 
 _KEY = b"pssst"
 
@@ -23,9 +25,14 @@ def write_table(table: pd.DataFrame, path: Path, provenance: dict[str, Any]) -> 
         pq.write_table(arrow, file, compression="zstd")
 
 
-def read_table(path: Path) -> pd.DataFrame:
+def read_table(path: Path, columns: Sequence[str] | None = None) -> pd.DataFrame:
+    """The table in today's format, with all its columns or only these."""
     with _opened(path) as file:
-        return file.read(use_threads=False).to_pandas(use_threads=False)
+        version = _provenance(file)["format_version"]
+        stored = None if columns is None or version < FORMAT_VERSION else list(columns)
+        table = file.read(stored, use_threads=False).to_pandas(use_threads=False)
+    table = migrations.migrate(table, version, migrations.TABLES)
+    return table if columns is None else table.reindex(columns=list(columns))
 
 
 def read_provenance(path: Path) -> dict[str, Any]:
@@ -45,6 +52,10 @@ def _opened(path: Path) -> Iterator[pq.ParquetFile]:
             check_format(_provenance(file), path)
             yield file
     except FileNotFoundError:
-        raise InputError(f"{path}: is missing. A run that covers its day will make it again.") from None
-    except (OSError, pa.ArrowException) as error:
-        raise InputError(f"{path}: cannot be read ({error}). Remove it, and it will be made again.") from None
+        raise DamagedError(path, "is missing") from None
+    except (InputError, MemoryError):
+        raise
+    except (OSError, ValueError, pa.ArrowException) as error:
+        if getattr(error, "errno", None):
+            raise
+        raise DamagedError(path, f"is damaged ({str(error).strip()[:200]})") from None

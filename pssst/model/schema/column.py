@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 """Of every store and table. Raise it, and add a migration, when stored data changes its meaning."""
 
 PASS = "PASS"
