@@ -14,7 +14,7 @@ from pathlib import Path
 from runs import simulate_day
 
 from pssst.archive.job import Job, make_job
-from pssst.archive.plan import make_plan
+from pssst.archive.inventory import take_inventory
 from pssst.archive.timeline import lay_out
 from pssst.cluster.connect import ClusterChoice, connect
 from pssst.cluster.workers import Workers
@@ -60,8 +60,9 @@ if __name__ == "__main__":
         size = sparse_day(scratch / "day", radar_path)
         day_job = make_job(scratch / "day", scratch / "out", radar_path, Settings())
         began = time.perf_counter()
-        [plan] = make_plan(day_job, save_index=False).days.values()
-        tasks = spans(lay_out(plan.day, plan.files, day_job.settings.detection), day_job.settings.run)
+        inventory = take_inventory(day_job, has_results=False, save_index=False)
+        [day] = inventory.keys
+        tasks = spans(lay_out(day, inventory.files(day), day_job.settings.detection), day_job.settings.run)
         graph_mb = sum(len(pickle.dumps(task)) for task in tasks) / 1e6
         print(f"{size / 1e9:.0f} GB, planned in {time.perf_counter() - began:.2f} s")
         print(f"{len(tasks)} tasks each to stage and to search, {graph_mb:.1f} MB in all")

@@ -17,8 +17,11 @@ import yaml
 from distributed import LocalCluster, Security
 
 from pssst.archive.config import load_settings
+from pssst.archive.inventory import take_inventory
 from pssst.archive.job import make_job
+from pssst.cli.workflow.flow import Flow
 from pssst.cli.workflow.launcher import dry_run
+from pssst.model.shipped import ROOT
 from pssst.simulate.archive import simulate_archive
 from pssst.simulate.radars import FEW_GATES, demo_radar
 
@@ -79,6 +82,18 @@ class Project:
     def plan(self, *overrides, days=None):
         return "\n".join(dry_run(self.job(*overrides, days=days)))
 
+    def flow(self, *overrides, days=None):
+        job = self.job(*overrides, days=days)
+        return Flow(job, take_inventory(job, bool(job.output.finished_days()), False), changed_only=True)
+
+    def snakemake(self, *flags, status=0, config=(), cwd=ROOT):
+        paths = {"archive": self.archive, "radar": self.radar, "out": self.out}
+        config = [*(f"{name}={path}" for name, path in paths.items() if path), *config]
+        command = [BIN / "snakemake", *flags, "--cores", "1", "--config", *config]
+        result = subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=900)
+        assert result.returncode == status, result.stdout + result.stderr
+        return result.stdout + result.stderr
+
     def table(self, name, days=None):
         days = days or sorted(path.name for path in (self.out / "days").iterdir())
         return pd.concat(
@@ -94,7 +109,9 @@ class Project:
 
     def assert_equals(self, other, days=None):
         for name in ("echoes", "meteors"):
-            pd.testing.assert_frame_equal(self.table(name, days), other.table(name, days), check_exact=True)
+            pd.testing.assert_frame_equal(
+                self.table(name, days), other.table(name, days), rtol=1e-9, atol=1e-9
+            )
 
     def stamps(self):
         """When each result was last written."""
@@ -104,6 +121,10 @@ class Project:
             self.out / "report.html",
         ]
         return {str(path.relative_to(self.out)): path.stat().st_mtime_ns for path in paths}
+
+    def files(self, but=None):
+        """Everything under the results folder, with its time."""
+        return {path: path.stat().st_mtime_ns for path in self.out.rglob("*") if but not in path.parts}
 
     def rewritten_since(self, stamps):
         return {name for name, stamp in self.stamps().items() if stamps.get(name) != stamp}

@@ -9,6 +9,7 @@ from typing import Any
 
 from pssst.formats.shower_list import load_showers
 from pssst.meteors.showers import Shower
+from pssst.model.dates import parse_days
 from pssst.model.errors import InputError
 from pssst.model.radar import Radar, load_radar
 from pssst.model.settings import Settings
@@ -22,7 +23,7 @@ SECTIONS = {
 }
 REVISIONS = {"detect": 1, "measure": 2, "solve": 2, "summarise": 1}
 """Raise a step's number when a release changes its results, so that days made earlier are redone."""
-_CHANGE_NO_RESULT = {"input": {"site"}, "showers": {"file"}}
+_CHANGE_NO_RESULT = {"input": {"site", "closed_after_days", "ignored_stations"}, "showers": {"file"}}
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyerfa", "zarr", "dask", "snakemake")
 
 
@@ -180,16 +181,3 @@ def make_job(
         *parse_days(days),
         keep_staged=keep_staged,
     )
-
-
-def parse_days(text: str | None) -> tuple[date, date]:
-    """`FROM..TO`, both included; either may be left out, and one date alone is that day."""
-    first, dots, last = (part.strip() for part in (text or "..").partition(".."))
-    try:
-        start = date.fromisoformat(first) if first else date.min
-        stop = date.fromisoformat(last) if last else date.max if dots else start
-    except ValueError:
-        raise InputError(f"--days {text}: write it as YYYY-MM-DD..YYYY-MM-DD") from None
-    if stop < start:
-        raise InputError(f"--days {text}: it ends before it starts")
-    return start, stop

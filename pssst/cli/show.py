@@ -23,13 +23,13 @@ def show(
 
     Example: pssst show results 2018-140-main-225000012
     """
-    from pssst.steps.examples import stored_figure
-    from pssst.stores.output import Output
+    from pssst.api.echoes import plot_echo
+    from pssst.api.results import open_results
 
     out = out or Path(re.sub(r"[^\w.-]", "_", echo_id) + ".png")
     if out.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"--out {out}: must end in .png, .pdf or .svg")
-    figure = stored_figure(Output(folder), echo_id.strip(), sweep)
+    figure = plot_echo(open_results(folder).echo(echo_id.strip()), sweep=sweep)
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
         figure.savefig(out)

@@ -59,11 +59,24 @@ def first_fault(error: ValidationError, content: Any) -> str:
         cause = "should hold `key: value` pairs"
     elif fault["type"] == "tuple_type":
         cause = "should be a list"
+    elif fault["type"] == "string_pattern_mismatch":
+        cause = f"{_pattern_in_words(fault['ctx']['pattern'])}; it is {repr(fault['input'])[:60]}"
+    elif fault["type"] in ("too_short", "too_long"):
+        limit, word = ("min_length", "least") if fault["type"] == "too_short" else ("max_length", "most")
+        cause = f"should list at {word} {fault['ctx'][limit]}; it lists {fault['ctx']['actual_length']}"
     elif fault["type"] in ("float_parsing", "int_parsing"):
         cause = f"should be a number, with no unit or other text; it is {repr(fault['input'])[:60]}"
     elif fault["type"] != "value_error" and not isinstance(fault["input"], Mapping | list | tuple):
         cause += f"; it is {'empty' if fault['input'] is None else repr(fault['input'])[:60]}"
     return ": ".join(filter(None, [_key_path(fault["loc"], content), cause]))
+
+
+def _pattern_in_words(pattern: str) -> str:
+    if pattern == r"^\S+$":
+        return "should be one word, without blanks"
+    if r"\x00" in pattern:
+        return "should not be empty or hold control characters"
+    return "is not written as config/config.yaml and the manual show it"
 
 
 def plain_key(key: Any) -> str:

@@ -61,6 +61,7 @@ def _page(period: Period, overview: dict[str, Any], results: list[Result]) -> di
         "lines": [line for result in results for line in result.lines],
         "warnings": [warning for result in results for warning in result.warnings],
         "lacks": list(dict.fromkeys(result.lacks for result in results if result.lacks)),
+        "lacking": [product.title for product in IN_REPORT_ORDER if product not in drawn],
         "sections": [
             {"name": product.name, "title": product.title, "content": items}
             for product, items in zip(drawn, period.spread(draw_product, tasks), strict=True)

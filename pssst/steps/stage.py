@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import zarr
+from zarr.codecs import Crc32cCodec
 
 from pssst.archive.changes import files_key
 from pssst.archive.job import Job
@@ -102,7 +103,7 @@ def _create_array(group: zarr.Group, number: int, stream: Stream, settings: RunS
         dtype=sample_type(stream),
         chunks=(stream.tile, *stream.pulse_shape),
         shards=(block_pulses(stream, settings), *stream.pulse_shape),
-        compressors=CODEC,
+        compressors=(CODEC, Crc32cCodec()),
         fill_value=0,
         dimension_names=(f"pulse_{number}", f"gate_{number}", f"receiver_{number}", "iq"),
         attributes={

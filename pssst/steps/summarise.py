@@ -1,6 +1,6 @@
 """The summarise steps: finished days into each year's tables, then those of all years, and the report."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from datetime import date
 from functools import partial
@@ -31,7 +31,7 @@ _MAX_WARNINGS = 5
 
 
 def day_key(job: Job, day: date, state: DayState) -> str:
-    return digest([day, state.tables_key, state.coverage, job.is_outdated(day, state)])
+    return digest([day, state.tables_key, state.coverage, state.warnings, job.is_outdated(day, state)])
 
 
 def period_key(job: Job, day_keys: list[str]) -> str:
@@ -87,12 +87,11 @@ def summarise(job: Job, name: str, states: States, workers: Workers) -> None:
                 _remove_files(output, made.parent.name, keep=set())
 
 
-def make_report(job: Job, states: States, workers: Workers) -> None:
+def make_report(job: Job, states: States, with_store: Collection[date], workers: Workers) -> None:
+    """The example echoes are of the day with the most speeds, among those `with_store`."""
     key = period_key(job, [day_key(job, day, state) for day, state in states.items()])
-    years, richest = (
-        sorted({str(day.year) for day in states}),
-        max(states, key=lambda d: states[d].counts["speeds"]),
-    )
+    years = sorted({str(day.year) for day in states})
+    richest = max(with_store, key=lambda day: states[day].counts["speeds"], default=None)
     with job.output.scratch() as folder:
         page = folder / job.output.report.name
         workers.call(
@@ -144,19 +143,27 @@ def _load(output: Output, day: date, outdated: bool, echo_columns: Names, meteor
     state = read_state(folder := output.day(day))
     echoes = read_day_table(folder, state, ECHOES, echo_columns)
     meteors = read_day_table(folder, state, METEORS, meteor_columns)
-    return Day(day, echoes, meteors, Coverage(**state.coverage), settings_key(state.recipe), outdated)
+    return Day(
+        day,
+        echoes,
+        meteors,
+        Coverage(**state.coverage),
+        settings_key(state.recipe),
+        outdated,
+        tuple(state.warnings),
+    )
 
 
 def _report(
     output: Output,
     years: list[str],
-    example_day: date,
+    example_day: date | None,
     warnings: list[str],
     page: Path,
     provenance: dict[str, Any],
 ) -> None:
     with drawing:
-        examples = example_figures(output, example_day)
+        examples = example_figures(output, example_day) if example_day else []
         page.write_text(
             render_report(output.summary, years, provenance, examples, warnings), encoding="utf-8"
         )

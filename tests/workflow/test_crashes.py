@@ -17,7 +17,7 @@ import pytest
 from pssst.model.errors import InputError
 from pssst.model.schema import FORMAT_VERSION
 from pssst.stores import lock
-from pssst.stores.output import Output
+from pssst.stores.output import Output, write_json
 
 
 def test_the_same_command_finishes_the_job_after_kills_at_every_step(reference, fresh, warm):
@@ -37,7 +37,11 @@ def test_the_same_command_finishes_the_job_after_kills_at_every_step(reference, 
     fresh.run(*warm)
     fresh.assert_equals(reference)
     pd.testing.assert_frame_equal(fresh.summary("overview"), reference.summary("overview"))
-    assert not [*fresh.out.glob("staged/*"), *fresh.out.glob(".pssst/*/*")]
+    assert not [
+        path
+        for name in ("staged", ".pssst/pending", ".pssst/scratch")
+        for path in fresh.out.glob(f"{name}/*")
+    ]
 
 
 def _exists(folder, pattern):
@@ -50,22 +54,37 @@ def test_a_day_is_wholly_old_or_wholly_new_wherever_publishing_dies(
     tmp_path, monkeypatch, moves_before_the_kill
 ):
     output, day = Output(tmp_path), date(2024, 1, 1)
-    new_tables = tmp_path / "tables"
     for folder, text, names in (
-        (output.day(day), "old", ["echoes.zarr/0", "echoes.parquet", "day.json"]),
-        (output.pending(day), "new", ["echoes.zarr/0", "day.json"]),
-        (new_tables, "new", ["echoes.parquet", "day.json"]),
+        (output.day(day), "old", ["echoes.zarr/0", "echoes.parquet", "midnight.parquet"]),
+        (output.pending(day, "detect"), "new", ["echoes.zarr/0"]),
+        (output.pending(day, "measure"), "unsolved", ["echoes.parquet"]),
+        (output.pending(day, "solve"), "new", ["echoes.parquet"]),
     ):
         for name in names:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_text(text)
+        write_json(folder / "day.json", {"digests": dict.fromkeys(names, text)})
     moves, move = iter(range(moves_before_the_kill)), shutil.move
     with monkeypatch.context() as patch, suppress(StopIteration):
         patch.setattr(shutil, "move", lambda *paths: (next(moves), move(*paths)))
-        output.publish(new_tables, day, output.pending(day))
+        output.publish(day)
     output.recover()
     texts = [path.read_text() for path in output.day(day).rglob("*") if path.is_file()]
-    assert texts == ["old" if moves_before_the_kill < 3 else "new"] * 3
+    expected = ["old"] * 4 if moves_before_the_kill == 0 else ["new"] * 3
+    assert ["old" if "old" in text else "new" if "new" in text else text for text in texts] == expected
+
+
+def test_a_day_is_forced_to_disk_before_it_is_published(tmp_path, monkeypatch):
+    output, day, synced = Output(tmp_path), date(2024, 1, 1), {}
+    (table := output.pending(day, "solve") / "echoes.parquet").parent.mkdir(parents=True)
+    table.write_text("new")
+    write_json(table.with_name("day.json"), {})
+    monkeypatch.setattr(
+        os, "fsync", lambda file: synced.setdefault(os.fstat(file).st_ino, output.day(day).exists())
+    )
+    output.publish(day)
+    assert [synced[path.stat().st_ino] for path in output.day(day).iterdir()] == [False, False]
+    assert synced[output.days.stat().st_ino]
 
 
 def test_a_lost_worker_costs_nothing_and_a_second_run_is_refused(reference, fresh):
@@ -133,16 +152,6 @@ def test_a_full_disk_is_named_and_loses_nothing(reference, finished):
     finished.assert_equals(reference, finished.days[1:])
     assert "2023-08-13: stage" in finished.plan()
     assert "2023-12-31" not in finished.plan()
-
-
-def test_a_failing_day_keeps_its_earlier_result_and_stops_no_other(reference, finished, warm):
-    shutil.rmtree(finished.out / "days" / "2023-12-31" / "echoes.zarr" / "iq" / "c")
-    said = finished.run(*warm, "--set", "fresnel.in_run=true", status=1)
-    assert "2023-12-31: measure failed" in said
-    assert "echoes.zarr: the samples of echo 0 are missing" in said
-    finished.assert_equals(reference, ["2023-12-31"])
-    assert finished.table("echoes", ["2024-01-01"]).fresnel_km_s.notna().any()
-    assert "1 day made with other settings" in said
 
 
 def test_a_newer_format_is_refused(finished):

@@ -13,7 +13,6 @@ import xarray as xr
 
 from pssst import __version__
 from pssst.model.schema import ECHO_COLUMNS, FORMAT_VERSION, METEOR_COLUMNS
-from pssst.model.shipped import ROOT
 
 BIN = Path(sys.executable).parent
 
@@ -114,27 +113,6 @@ def test_the_answer_is_the_same_however_the_work_is_cut(reference, fresh, warm):
     raw = np.fromfile(fresh.archive / "2023-08-13" / "main_20230813T050000.iq", "<i2", 4000)
     assert np.array_equal(main[first : first + 20].values.ravel(), raw)
     assert "2023-08-13: detect, measure, solve" in fresh.plan("detection.threshold_sigma=9")
-
-
-def snakemake(project, *flags):
-    config = [f"archive={project.archive}", f"radar={project.radar}", f"out={project.out}"]
-    command = [BIN / "snakemake", *flags, "--config", *config]
-    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=600)
-
-
-def test_plain_snakemake_does_the_same_job(reference, fresh):
-    result = snakemake(fresh, "--cores", "2")
-    assert result.returncode == 0, result.stderr
-    fresh.assert_equals(reference)
-    assert "Nothing to do" in fresh.plan()
-
-
-def test_plain_snakemake_names_a_mistake(empty):
-    result = snakemake(empty, "--cores", "2")
-    assert (result.returncode, result.stderr.splitlines()[-1]) == (
-        2,
-        f"pssst: {empty.archive}: no such file or folder",
-    )
 
 
 def test_show_draws_a_stored_echo_and_names_an_unknown_one(reference, tmp_path):

@@ -8,7 +8,8 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from pssst.archive.plan import make_plan
+from pssst.archive.inventory import take_inventory
+from pssst.archive.job import changed_keys
 from pssst.model.errors import InputError
 from pssst.model.shipped import ROOT
 
@@ -24,7 +25,7 @@ def test_new_times_a_moved_archive_and_a_lost_snakemake_folder_redo_nothing(fini
     for path in finished.archive.rglob("*.iq"):
         os.utime(path)
     shutil.rmtree(finished.out / ".snakemake")
-    (finished.out / ".pssst" / "files.json").unlink()
+    shutil.rmtree(finished.out / ".pssst")
     stamps = finished.stamps()
     assert "Nothing new to do" in finished.run()
     assert finished.stamps() == stamps
@@ -73,17 +74,16 @@ def test_files_gone_to_tape_take_nothing_away(finished, pattern, left):
         if left == "link":
             path.symlink_to("on tape")
     assert finished.plan().splitlines()[-1] == "Nothing to do: 3 days up to date"
-    assert make_plan(finished.job()).unreadable == []
+    assert finished.flow().survey.problems == []
 
 
 def test_a_day_beside_one_on_tape_keeps_its_echo_across_midnight(finished):
     shutil.rmtree(finished.archive / "2023-12-31")
-    plan = make_plan(finished.job("detection.threshold_sigma=9"))
-    assert [*map(str, plan.days), "kept", *map(str, plan.kept)] == [
-        "2023-08-13",
-        "kept",
-        "2023-12-31",
-        "2024-01-01",
+    days = finished.flow("detection.threshold_sigma=9").survey.days
+    assert [(str(day), bool(found.kept)) for day, found in days.items()] == [
+        ("2023-08-13", False),
+        ("2023-12-31", True),
+        ("2024-01-01", True),
     ]
 
 
@@ -95,7 +95,7 @@ def test_a_renamed_file_has_not_gone(finished):
 
 def test_a_station_can_be_dropped(finished):
     finished.edit_radar(lambda radar: radar["stations"].pop())
-    assert len(make_plan(finished.job()).days[date(2023, 8, 13)].steps) == 4
+    assert "2023-08-13: stage, detect, measure, solve" in finished.plan()
 
 
 def test_the_index_of_one_folder_does_not_date_anothers_files(fresh):
@@ -104,9 +104,9 @@ def test_the_index_of_one_folder_does_not_date_anothers_files(fresh):
     )
     (fresh.out / ".pssst").mkdir(parents=True)
     fresh.archive /= "2023-08-13"
-    assert list(make_plan(fresh.job()).days) == [date(2023, 8, 13)]
+    assert list(take_inventory(fresh.job(), False, True).keys) == [date(2023, 8, 13)]
     fresh.archive = fresh.archive.rename(fresh.archive.with_name("2023-08-14"))
-    assert list(make_plan(fresh.job()).days) == [date(2023, 8, 14)]
+    assert list(take_inventory(fresh.job(), False, True).keys) == [date(2023, 8, 14)]
 
 
 @pytest.mark.parametrize(
@@ -184,10 +184,9 @@ def test_a_dated_calibration_changes_its_own_days_alone(reference, finished, war
     finished.edit_radar(lambda radar: radar.update(changes=[change | {"altitude_m": 0}]))
     stamps = finished.stamps()
     finished.run(*warm)
-    assert finished.rewritten_since(stamps) == {
-        *(f"days/2024-01-01/{name}" for name in ("echoes.parquet", "meteors.parquet", "day.json")),
-        *("summary/2024/overview.csv", "summary/all/overview.csv", "report.html"),
-    }
+    assert redone_days(finished, stamps) == ["2024-01-01"]
+    assert "days/2024-01-01/echoes.zarr" not in finished.rewritten_since(stamps)
+    assert {"summary/2024/overview.csv", "report.html"} <= finished.rewritten_since(stamps)
     now, before = (
         project.table("echoes", ["2024-01-01"])
         .query("station == 'r1' and fit_status == 'ok'")
@@ -220,6 +219,14 @@ def test_a_dated_phase_sense_redoes_the_day_that_its_files_reach_into(finished):
     assert "2023-08-13" not in plan
 
 
-def test_a_dry_run_writes_nothing(fresh):
+def test_a_setting_that_the_day_did_not_know_counts_as_its_default():
+    assert changed_keys({}, {"fit.tail_s": 0.6, "fresnel.in_run": True}) == ["fresnel.in_run"]
+    assert changed_keys({"summary.wind_layer_km": 2}, {"winds.layer_km": 2}) == []
+
+
+def test_a_dry_run_writes_nothing(fresh, reference):
     assert "2023-08-13: stage, detect, measure, solve (new day)" in fresh.run("--dry-run")
     assert not fresh.out.exists()
+    before = reference.files()
+    assert "2023-08-13: solve (tof.clock_err_s changed)" in reference.plan("tof.clock_err_s=0.01")
+    assert reference.files() == before

@@ -79,7 +79,7 @@ def _leaves(content: Mapping[Any, Any]) -> dict[tuple[str, ...], Any]:
     """The values under their section and key."""
     leaves: dict[tuple[str, ...], Any] = {}
     for name, value in content.items():
-        inner = (
+        inner: dict[tuple[str, ...], Any] | None = (
             {(str(name), str(key)): each for key, each in value.items()}
             if isinstance(value, Mapping)
             else None

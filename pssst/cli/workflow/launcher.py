@@ -1,10 +1,11 @@
 """`pssst run`: the Snakefile, run in this process with its output sent to a log."""
 
+import io
 import os
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
 from datetime import date
 from pathlib import Path
 
@@ -83,9 +84,10 @@ def dry_run(job: Job) -> list[str]:
             if (job.output.root / name).exists():
                 (shadow / name).symlink_to(job.output.root / name)
         flow.write(shadow)
-        outputs = _snakemake(Pssst(flow, None), shadow)
+        with redirect_stdout(said := io.StringIO()), redirect_stderr(said):
+            outputs = _snakemake(Pssst(flow, None), shadow)
     if outputs is None:
-        raise InputError("Snakemake could not plan the run")
+        raise InputError(f"Snakemake could not plan the run:\n{said.getvalue()}")
     jobs = {path.removeprefix(f"{STAMPS}/") for path in outputs}
     return [*flow.survey.notes, *flow.survey.problems, *_job_lines(flow, jobs)]
 
@@ -128,14 +130,13 @@ def _snakemake(pssst: Pssst, workdir: Path) -> list[str] | None:
     """The outputs of the jobs that ran, or would run; None if one failed."""
     from snakemake.api import SnakemakeApi
     from snakemake.scheduling.greedy import SchedulerSettings as GreedySettings
-    from snakemake.settings import enums, types
+    from snakemake.settings import types
 
     outputs: list[str] = []
     is_dry = pssst.run is None
-    quiet = {enums.Quietness.ALL} if is_dry else None
     with ExitStack() as cleanup:
         cleanup.callback(LAUNCHED.reset, LAUNCHED.set(pssst))
-        settings = types.OutputSettings(dryrun=is_dry, quiet=quiet, enable_file_logging=False, nocolor=True)
+        settings = types.OutputSettings(dryrun=is_dry, enable_file_logging=False, nocolor=True)
         api = cleanup.enter_context(SnakemakeApi(settings))
         try:
             resources = types.ResourceSettings(cores=pssst.settings.run.days_in_flight + 1)

@@ -115,7 +115,7 @@ class Run:
         stage.drop_leftovers(output, wanted)
         for day in filter(self.job.covers, output.pending_days()):
             if day not in self.failures:
-                for path in list(output.pending(day).iterdir()):
+                for path in list(output.pending(day).glob("*")):
                     if day not in found or path.name not in found[day].pending:
                         output.discard(path)
                 with suppress(OSError):
@@ -160,7 +160,9 @@ class Run:
         with self._job("summarise", period, log):
             self.workers.check()
             if period == summarise.REPORT:
-                summarise.make_report(self.job, states, self.workers)
+                whole = [day for day in states if "detect" in self.flow.survey.days[day].stored]
+                with_store = sorted({*whole, *(day for day in self.published if self.flow.has_store(day))})
+                summarise.make_report(self.job, states, with_store, self.workers)
             else:
                 summarise.summarise(self.job, period, states, self.workers)
 

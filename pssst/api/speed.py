@@ -1,43 +1,67 @@
 """The public way to a speed from Python."""
 
-from typing import Literal
+from collections.abc import Sequence
+from typing import Literal, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from pssst.api.settings import Changes, with_changes
 from pssst.model.arrays import Complexes, Floats
 from pssst.model.errors import InputError
 from pssst.model.radar import FREQUENCY_HZ, PRF_HZ, RANGE_KM
 from pssst.model.records import EchoBatch
 from pssst.model.settings import Settings
 from pssst.speed.measure import measure_batch, methods_named, result_columns
+from pssst.steps.echo import Echo, prepared
 
 
 def measure_speed(
-    iq: ArrayLike,
+    iq: "ArrayLike | Echo | Sequence[Echo]",
     *,
-    range_km: ArrayLike,
-    frequency_hz: float,
-    prf_hz: float,
+    range_km: ArrayLike | None = None,
+    frequency_hz: float | None = None,
+    prf_hz: float | None = None,
     method: Literal["all", "fit", "pssst", "fresnel"] = "all",
+    settings: Changes = None,
 ) -> pd.Series | pd.DataFrame:
-    """The speed of one echo as a Series, or of a batch as a DataFrame with a row per echo.
+    """Measure one echo and give a Series, or several and give a DataFrame with a row for each.
 
-    `iq` is complex `[pulse]` or `[echo, pulse]`, or real with a last axis of I and Q. Its phase must fall
-    as range grows; a missing pulse is 0. `range_km` is one value, or one per echo. The columns are those
-    of `pssst speed`. An echo without a speed has NaN and a status; unusable arguments raise ValueError.
+    `iq` is an `Echo` or a list of them, or else samples: complex `[pulse]` or `[echo, pulse]`, or real with a
+    last axis of I and Q. Samples need `range_km` (one value, or one for each echo), `frequency_hz` and
+    `prf_hz`. Their phase must fall as range grows, and a missing pulse is 0.
+
+    `settings` changes the settings, which for a stored echo are those of its run. The columns are those of
+    `pssst speed`. An echo without a speed has NaN and a status.
     """
-    methods, samples = methods_named(method), _complex_samples(iq)
-    echoes = np.atleast_2d(samples)
+    methods = methods_named(method)
+    given = {"range_km": range_km, "frequency_hz": frequency_hz, "prf_hz": prf_hz}
+    if isinstance(iq, Echo) or (isinstance(iq, list | tuple) and iq and all(isinstance(e, Echo) for e in iq)):
+        if extra := [name for name, value in given.items() if value is not None]:
+            raise InputError(f"{extra[0]}: an Echo has its own. To use another, pass the samples, `echo.iq`.")
+        echoes = [iq] if isinstance(iq, Echo) else cast(Sequence[Echo], iq)
+        table = pd.concat([_measure_echo(echo, methods, settings) for echo in echoes], ignore_index=True)
+        return table.iloc[0].rename(None) if isinstance(iq, Echo) else table
+    if range_km is None or frequency_hz is None or prf_hz is None:
+        missing = [name for name, value in given.items() if value is None]
+        raise InputError(f"{', '.join(missing)}: must be given with samples")
+    samples = _complex_samples(cast(ArrayLike, iq))
     batch = EchoBatch(
-        echoes,
-        _ranges_km(range_km, len(echoes)),
+        np.atleast_2d(samples),
+        _ranges_km(range_km, len(np.atleast_2d(samples))),
         _hertz("frequency_hz", frequency_hz, FREQUENCY_HZ),
         _hertz("prf_hz", prf_hz, PRF_HZ),
     )
-    table = pd.DataFrame(measure_batch(batch, methods, Settings()), columns=result_columns(methods))
+    found = measure_batch(batch, methods, with_changes(Settings(), settings))
+    table = pd.DataFrame(found, columns=result_columns(methods))
     return table.iloc[0].rename(None) if samples.ndim == 1 else table
+
+
+def _measure_echo(echo: Echo, methods: tuple[str, ...], changes: Changes) -> pd.DataFrame:
+    echo = prepared(echo, with_changes(echo._settings, changes))
+    found = measure_batch(echo._batch, methods, echo._settings) | echo._known
+    return pd.DataFrame(found, columns=result_columns(methods))
 
 
 def _numbers(name: str, values: ArrayLike, kinds: str) -> np.ndarray:
