@@ -12,12 +12,12 @@ from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
+from pssst.archive.plan import make_plan
+from pssst.archive.state import write_state
 from runs import BIN, START, days_of, link_day, report, run, simulate_day
 
 from pssst.archive.changes import files_key, write_files
 from pssst.archive.job import make_job
-from pssst.archive.plan import make_plan
-from pssst.archive.state import write_state
 from pssst.model.settings import Settings
 from pssst.stores.output import ECHOES, METEORS
 

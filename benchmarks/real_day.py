@@ -13,8 +13,8 @@ from pathlib import Path
 
 from runs import simulate_day
 
-from pssst.archive.job import Job, make_job
 from pssst.archive.inventory import take_inventory
+from pssst.archive.job import Job, make_job
 from pssst.archive.timeline import lay_out
 from pssst.cluster.connect import ClusterChoice, connect
 from pssst.cluster.workers import Workers

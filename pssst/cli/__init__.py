@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pssst import __version__
-from pssst.cli import inspect, reproduce, run, show, showers, simulate, speed
+from pssst.cli import check, inspect, reproduce, run, show, showers, simulate, speed
 from pssst.model.errors import InputError
 
 # Plain help: the boxed kind shows every flag as if it took a <bool>.
@@ -18,6 +18,7 @@ for command in (
     speed.speed,
     inspect.inspect,
     show.show,
+    check.check,
     showers.showers,
     simulate.simulate,
     reproduce.reproduce,

@@ -21,7 +21,8 @@ async def main():
     pssst.run("archive", out="-results", workers=1, settings={"winds.layer_km": 2})
     open("archive/mp20231202.broken.mpd", "w").close()
     with warnings.catch_warnings(record=True) as caught:
-        results = pssst.run("archive", out="-results", workers=1, settings={"winds": {"layer_km": 2}}, days="..2023-12-02")
+        nested = {"winds": {"layer_km": 2}}
+        results = pssst.run("archive", out="-results", workers=1, settings=nested, days="..2023-12-02")
     assert os.getcwd() == before
     print("heights", set(results.table("winds").height_km % 2), results.days[:1])
     print("problems", len(results.problems), len(caught))

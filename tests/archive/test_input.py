@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-
 from pssst.archive.plan import make_plan
+
 from pssst.cluster.connect import ClusterChoice
 from pssst.formats import read_event
 from pssst.model.errors import InputError
