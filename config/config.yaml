@@ -1,51 +1,69 @@
 # Every setting, at its default. Copy the lines that you change into a file, and give that file to
 # `pssst run --config` or `snakemake --configfile`. For one, use `--set section.key=value`.
 
-# How files that describe their own radar are read.
+# Which raw files are used, and how files that describe their own radar are read.
 input:
-  # The radar to use, by name, where an archive holds several; they are never merged.
+  # The name of the radar to use, if the archive holds files of several. Radars are never merged.
   site: null
-  # Altitude of a SKiYMET site, which its files omit; at 0, heights are above the radar.
+  # Stations whose raw streams are in the archive, but which you left out of the radar file on purpose. Files
+  # of any other unlisted station give exit status 1, because their data would be lost unnoticed.
+  ignored_stations: []
+  # Days that are at least this many days older than the newest day are closed: you declare that their files
+  # are no longer rewritten in place. A run then skips their folders, unless a file was added, removed or
+  # renamed there. By default, every run looks at the size and time of every file.
+  closed_after_days: null
+  # The altitude of a SKiYMET site, which its files do not state. At 0, heights are above the radar.
   altitude_m: 0.0
-  # SKiYMET samples are corrected by exp(sign * i * PHASE_OFFSETS); 1 best matches the vendor's directions, on
-  # two echoes.
+  # SKiYMET samples are multiplied by exp(i * sign * PHASE_OFFSETS). The default matches the radar's own
+  # directions best, but only two real echoes were available to test it.
   phase_offset_sign: 1
 
 # How echoes are found in a raw stream.
 detection:
-  # Power is averaged over this long: the paper's 14 pulses at 532 Hz.
+  # Power is averaged over windows of this length. The default is the paper's 14 pulses at 532 Hz.
   window_s: 0.0263
-  # A window triggers this far above the background, as in the paper.
+  # A window triggers if its power is this many standard deviations above the noise, as in the paper.
   threshold_sigma: 8.0
   # An echo ends after this many quiet windows, as in the paper.
   countdown_windows: 10
-  # A trigger this near a stronger gate is ignored, as in the paper.
+  # A trigger is ignored if a stronger one lies within this many gates, as in the paper.
   neighbour_gates: 2
-  # Blank the pulses that are loud in most gates, since lightning triggers them all.
+  # Remove lightning, which is loud in most gates of a pulse, and the pulses of a neighbouring radar, which
+  # are loud in a few gates. Both would cause many false detections.
   despike: true
   # A record starts this long before its trigger, as in the paper.
   pad_before_s: 1.0
   # A record ends this long after its echo, as in the paper.
   pad_after_s: 2.0
-  # A longer record, padding included, is cut and rejected as LONG: the paper's 3,000 pulses at 532 Hz.
+  # A record that is longer than this, with its padding, is cut and rejected as LONG. The default is the
+  # paper's 3,000 pulses at 532 Hz.
   max_record_s: 5.64
 
 # How an echo's place and amplitude are measured.
 measurement:
-  # Corner of the amplitude filter behind the inflection pick, as in the paper.
+  # The corner frequency of the amplitude filter that is used to find the inflection, as in the paper.
   low_pass_hz: 20.0
-  # Error of each receiver's phase calibration, one sigma; it enters the direction's error and ambiguity, and
-  # a well kept array reaches a few degrees.
+  # The error of each receiver's phase calibration, one sigma. It enters the direction's error and ambiguity.
+  # A well maintained array reaches a few degrees.
   phase_error_deg: 3.0
-  # Phases that miss a plane wave by more than this, RMS and beyond their noise, give no direction; it is
-  # about the gap between two lobes of a five-antenna cross.
+  # An echo gets no direction if its phases differ from a plane wave by more than this (RMS, beyond their
+  # noise). The default is about the difference between two lobes of a five-antenna cross.
   max_misfit_deg: 15.0
-  # Lowest height of a meteor; with the highest, it resolves aliased ranges.
+  # The lowest height of a meteor. The two height limits resolve aliased ranges.
   min_height_km: 70.0
-  # Highest height of a meteor; above it a trail diffuses too fast to echo.
+  # The greatest height of a meteor. Above it, a trail diffuses too fast to give an echo.
   max_height_km: 120.0
-  # An echo without a direction is taken to lie within this range, since power falls with the cube of range.
+  # An echo without a direction is assumed to lie within this range, because power falls with the cube of
+  # range.
   max_range_km: 300.0
+  # The mean height of the meteor layer. It helps to choose the direction when a receiver is dead. The default
+  # suits radars at 30 to 40 MHz; the layer is higher at lower frequencies.
+  layer_height_km: 91.0
+  # The standard deviation of the meteors' heights, for the same purpose. Radars see 5 to 8 km.
+  layer_width_km: 6.5
+  # When a receiver is dead, a direction is given only if it is at least this probable. A higher value gives
+  # fewer directions, and fewer wrong ones.
+  min_lobe_probability: 0.9
 
 # The thresholds of the filters, which the paper does not give but for INTERF's.
 filters:
@@ -70,29 +88,57 @@ filters:
   # INTERF: the greatest change of direction after the peak, as in the paper.
   max_jump_deg: 3.0
 
+# How the rows of a vendor's position files are judged. The settings `filters.duplicate_s`,
+# `filters.duplicate_km`, `measurement.min_height_km` and `measurement.max_height_km` apply to them too.
+positions:
+  # A row whose `snrdb` is below this is rejected as STR. There is no limit by default, because real meteors
+  # are listed at under 5 dB. This is not the summed SNR of `filters.min_snr_db`.
+  min_snr_db: null
+  # A row that decays more slowly than this diffusion coefficient implies is CLUTTER, if it is also weak or
+  # motionless. The default is a Tau of 0.75 s at 32.5 MHz, which few underdense trails reach.
+  clutter_diffusion_m2_s: 0.5
+  # For that test, a row is weak if its `snrdb` is below this. A trail that lasts so long is overdense, and
+  # much stronger.
+  clutter_snr_db: 10.0
+  # For that test, a row is motionless if its radial speed is below this. The measured speed of a weak, fixed
+  # target scatters by a few m/s.
+  clutter_wind_m_s: 8.0
+  # A row is a REPEAT if another was listed at the same place within this time before it. A SKiYMET can
+  # trigger on one trail again for 2 s.
+  repeat_s: 2.5
+
 # How a receiver's faults are taken out of an echo.
 cleaning: {}
 
-# The paper's pre-t0 speeds by the sliding-slopes technique.
+# The paper's method: pre-t0 speeds by the sliding-slopes technique.
 pssst:
-  # Mean power over 7 pulses, in units of the noise, that PSSST and the Fresnel transform need; 4 stops nearly
-  # all pure noise.
+  # `paper` is the published algorithm, with only its misprints corrected. `improved` also smooths the phase
+  # along the Cornu spiral and refines t0, which is far more accurate for weak echoes.
+  variant: "improved"
+  # PSSST and the Fresnel transform need a mean power over 7 pulses of this many times the noise. The default
+  # rejects nearly all pure noise.
   signal_ratio: 4.0
-  # Take the wind's Doppler shift out first; left in, it moves a speed by 1 km/s.
+  # Remove the Doppler shift of the wind first. If it is left in, it changes a speed by about 1 km/s.
   remove_wind: true
-  # Time after the peak in which the wind is measured: the paper's 50 pulses at PRF 532.
+  # The time after the peak in which the wind is measured. The default is the paper's 50 pulses at PRF 532.
   wind_window_s: 0.094
-  # How far a weak echo is smoothed along the spiral, in units of the Fresnel parameter; more gains little.
+  # The improved variant smooths a weak echo over this length of the spiral, in units of the Fresnel
+  # parameter. A longer one gains little.
   smoothing_x: 1.0
-  # Fresnel zones before t0 in which the windows slide, as in the paper.
+  # The paper variant smooths the unwrapped phase over this time. The paper gives no length. The default is 3
+  # pulses at PRF 532; more would distort the phase of a fast meteor.
+  paper_smoothing_s: 0.0056
+  # The number of Fresnel zones before t0 in which the windows slide. Each is π of phase. The paper says six;
+  # if it means six times the width of the first zone, that is 36.
   fresnel_zones: 6.0
-  # The least window; 4 leaves a speed at 72 km/s and PRF 532.
+  # The shortest window. With 4 pulses, a meteor of 72 km/s still gets a speed at PRF 532.
   min_window_pulses: 4
-  # The paper's r_limit: a window that is less straight has no weight.
+  # The paper's r_limit. A window with a lower correlation coefficient has no weight.
   min_correlation: 0.9
-  # Place t0 between pulses, which the paper suggests and which measures better.
+  # The improved variant places t0 between pulses. The paper suggests this, and it is more accurate.
   interpolate_t0: true
-  # Move t0 to where the KDE is narrowest, which the paper suggests and measures better.
+  # The improved variant moves t0 to where the KDE is narrowest. The paper suggests this, and it is more
+  # accurate.
   refine_t0: true
 
 # The waveform fit, which gives the headline speed.
@@ -113,43 +159,51 @@ fit:
   # Most of the decay that is fitted, in seconds; later, shear hides the first wind.
   tail_s: 0.6
 
-# The Fresnel transform, the paper's yardstick.
+# The Fresnel transform, with which the paper compares PSSST.
 fresnel:
-  # Compute it in a run too; the waveform fit is better, so it is left out.
+  # Compute it in a run too. It is off because the waveform fit is more accurate and faster.
   in_run: false
-  # Speeds tried, evenly in their logarithm; more gain nothing.
+  # The number of speeds that are tried, evenly spaced in their logarithm. More gain nothing.
   trial_speeds: 120
+  # No speed is given if its error, divided by the speed, is larger than this. The edge is then almost as
+  # sharp at very different speeds.
+  max_relative_err: 0.1
 
 # Which echoes at different stations are one meteor.
 association:
-  # How far a remote range may lie from the one that the main echo implies; one CMOR gate, which leaves room
-  # for an uncalibrated range offset.
+  # How far the range at a remote station may lie from the range that the main echo predicts. The default is
+  # one gate of CMOR, which leaves room for an unknown range offset.
   range_tolerance_km: 3.0
-  # Added to the greatest delay that a baseline and the speed allow; about the error of the coarsest time
-  # pick.
+  # This is added to the longest delay that a baseline allows. The default is about the error of the coarsest
+  # arrival time.
   time_tolerance_s: 0.05
 
 # Time of flight and trajectories.
 tof:
-  # Which of the paper's three solvers gives tof_paper_km_s; CMOR uses interferometry_2d.
+  # Which of the paper's three solvers gives tof_paper_km_s. CMOR uses interferometry_2d.
   paper_solver: "interferometry_2d"
-  # Draws behind tof_paper_err_km_s; 100 give that error to 7%.
+  # The number of random trials behind tof_paper_err_km_s. With 100 trials, that error is known to 7%.
   monte_carlo_trials: 100
-  # One-sigma error of each station's clock, added to every time; the default suits clocks locked to GPS.
+  # The one-sigma error of each station's clock. It is added to the error of every time. The default suits
+  # clocks that are locked to GPS.
   clock_err_s: 0.0001
-  # Share of its speed that a meteoroid is expected to lose in a second, before its own speeds and times are
-  # seen; 0.15 is 4.5 km/s² at 30 km/s.
-  slowing_per_s: 0.15
-  # One-sigma spread about that; wide enough that well measured speeds overrule it.
-  slowing_spread_per_s: 0.15
-  # A speed whose error exceeds this share of it is marked poor; beyond 5% an orbit means little.
-  poor_speed_share: 0.05
-  # A radiant whose error exceeds this is marked poor and joins no shower; a shower's radiant is about this
-  # wide.
-  poor_radiant_deg: 3.0
+  # The expected deceleration divided by the speed, which the trajectory fit takes as its prior. The default
+  # is 4.5 km/s² at 30 km/s.
+  relative_deceleration_per_s: 0.15
+  # The one-sigma width of that prior. It is wide, so that well measured speeds outweigh it.
+  relative_deceleration_err_per_s: 0.15
+  # A speed is marked poor if its error, divided by the speed, is larger than this. With an error above 5%, an
+  # orbit means little.
+  max_relative_speed_err: 0.05
+  # A radiant with a larger error is marked poor and joins no shower. The default is about the width of a
+  # shower's radiant.
+  max_radiant_err_deg: 3.0
 
 # The speed before the atmosphere.
-entry: {}
+entry:
+  # Compute the geocentric radiant, vg_km_s and the orbit from entry_km_s. If false, they come from the speed
+  # at the trail, which is a few per cent lower.
+  correct_orbits: true
 
 # Which meteors belong to a shower.
 showers:
@@ -209,14 +263,64 @@ slurm:
   # How long a started job may take to reach the scheduler.
   connect_timeout_s: 120.0
 
-# The winds.
+# The hourly winds. The tides and the momentum flux use the same layers.
 winds:
-  # Depth of a wind layer; 3 km is about the error of an echo's height far from the zenith.
+  # The depth of a layer. The height of an echo far from the zenith has an error of about 3 km.
   layer_km: 3.0
-  # Fewest echoes that give a wind in an hour and layer; with fewer, an outlier can hide.
+  # An hour and layer needs this many echoes for a wind. With fewer, an outlier cannot be recognised.
   min_echoes: 7
-  # Echoes farther from the zenith give no wind; at 70°, 1° of direction is 4 km of height.
+  # Echoes farther from the zenith are not used. At 70°, an error of 1° moves the height by 4 km.
   max_zenith_deg: 70.0
+  # An hourly wind with a larger error is not given. The default is the size of a usual wind.
+  max_err_m_s: 25.0
+
+# The tides. They use the layers and the echoes of the winds.
+tides:
+  # A day's tides are fitted to so many days around its noon. Four days separate them from the two-day wave.
+  window_days: 4
+  # A window needs this many echoes in a layer. The default is ten for each fitted number.
+  min_echoes: 140
+  # A layer with a larger error is not given. The default is the size of a usual tide.
+  max_err_m_s: 10.0
+  # The error of an echo's direction, from which the blurring in height is corrected. Five antennas in a cross
+  # give about 1°, and `temperatures.csv` has the value that your own data give.
+  direction_err_deg: 1.0
+
+# The temperatures at 90 km.
+temperature:
+  # The pressure at 90 km, for the pressure method. If it is empty, NRLMSISE-00 gives it for each day.
+  pressure_pa: null
+  # The rise of the temperature with height at 90 km, for the gradient method. If it is empty, NRLMSISE-00
+  # gives it for each day.
+  gradient_k_km: null
+  # The reduced mobility of the trail's ions, for the pressure method. The default is for metal ions.
+  ion_mobility_m2_v_s: 0.00025
+  # The solar radio flux F10.7 that the model is given. The default is the model's own mean.
+  f107_sfu: 150.0
+  # The geomagnetic index Ap that the model is given. The default is that of a quiet day.
+  ap: 4.0
+  # Echoes farther from the zenith are not used. Beyond 60°, errors of height hide the slope of log D.
+  max_zenith_deg: 60.0
+  # A day needs this many decay times in its fit. The default gives D to about 3%.
+  min_echoes: 200
+  # A temperature with a larger random error is not given. The default is a usual change between days.
+  max_err_k: 10.0
+
+# The momentum flux. It uses what the tides leave of the radial winds.
+momentum_flux:
+  # A month needs this many days in a layer. With fewer, resampling them gives no reliable error.
+  min_days: 10
+  # A flux with a larger error is not given. Monthly fluxes are seldom larger than the default.
+  max_err_m2_s2: 25.0
+
+# The search for showers in the data.
+shower_search:
+  # How many false showers the search of orbits may give on average. It sets the threshold of significance,
+  # through the same search with shuffled dates. At the default, one search in ten has a false shower.
+  max_false_showers: 0.1
+  # The threshold of significance for the search of one station's echoes, in standard deviations. The default
+  # gave no false shower in two simulated years of sporadic meteors.
+  min_station_significance: 5.5
 
 # The showers in the report.
 summary:

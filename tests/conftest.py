@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -8,20 +9,28 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+class DataFolder:
+    """`folder / name` is a path, and skips the test if that does not exist."""
+
+    def __init__(self, path):
+        self.path = path
+
+    def __truediv__(self, name):
+        if not (path := self.path / name).exists():
+            pytest.skip(f"{path} is absent; see CONTRIBUTING.md")
+        return DataFolder(path) if name == "real" else path
+
+
 @pytest.fixture(scope="session")
 def shared():
-    """Reference data that lives beside the checkout, and is not ours to ship."""
-    folder = Path(__file__).resolve().parents[2] / "shared"
-    if not folder.is_dir():
-        pytest.skip("the reference data in ../shared is absent")
-    return folder
+    """Reference data that are not ours to ship."""
+    beside = Path(__file__).resolve().parents[2] / "shared"
+    return DataFolder(Path(os.environ.get("PSSST_TEST_DATA", beside)).absolute())
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Keep together the tests that share costly fixtures: those of the reference run, and each module's."""
+    """The tests of a module share costly fixtures, so one process runs them all."""
     for item in items:
-        group = (
-            "reference" if "reference" in item.fixturenames else f"{item.path.parent.name}-{item.path.stem}"
-        )
-        item.add_marker(pytest.mark.xdist_group(group))
+        if not item.get_closest_marker("xdist_group"):
+            item.add_marker(pytest.mark.xdist_group(f"{item.path.parent.name}-{item.path.stem}"))

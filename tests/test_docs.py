@@ -2,7 +2,9 @@
 
 import os
 import re
+import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 from itertools import pairwise
@@ -12,8 +14,8 @@ import pytest
 import yaml
 
 from pssst.archive.config import load_settings
-from pssst.model.schema import ECHO_COLUMNS, METEOR_COLUMNS
 from pssst.model.shipped import ROOT
+from pssst.products.catalogue import TABLES
 from pssst.products.catalogue import AllSettings as Settings
 
 BIN = Path(sys.executable).parent
@@ -30,15 +32,15 @@ exec {shlex.quote(str(BIN / "pssst"))} "$@"
 
 
 def blocks(language, pages=PAGES):
-    return [
-        block for page in pages for block in re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
-    ]
+    pattern = re.compile(rf"^```{language}\n(.*?)```", re.S | re.M)
+    return [block for page in pages for block in pattern.findall(page.read_text())]
 
 
-def test_the_examples_run(tmp_path, monkeypatch):
+def test_the_examples_run(tmp_path, monkeypatch, capsys):
     """In order and in one folder, with smaller simulations; a line that several pages share runs once."""
     (tmp_path / "pssst").write_text(SMALLER)
     (tmp_path / "pssst").chmod(0o755)
+    (tmp_path / "Snakefile").write_text(*blocks("snakemake"))
     first, others = (
         [line.split("  #")[0].strip() for block in blocks("sh", pages) for line in block.splitlines()]
         for pages in (PAGES[:1], PAGES[1:])
@@ -50,9 +52,30 @@ def test_the_examples_run(tmp_path, monkeypatch):
     assert result.returncode == 0, result.stderr
     assert "Finished 4 days" in result.stdout
     assert "Finished 1 day " in result.stdout
-    assert (tmp_path / "demo" / "echo.png").exists()
+    assert len(list(tmp_path.glob("demo/results/bright/*.csv"))) == 5
     for block in blocks("python"):
         exec(block, {})
+    assert (tmp_path / "echo.png").exists()
+    assert "no such folder: no such file or folder" in capsys.readouterr().out
+
+
+def test_the_example_product_is_part_of_a_run_once_its_module_is_there(finished, tmp_path):
+    package = shutil.copytree(ROOT / "pssst", tmp_path / "checkout" / "pssst")
+    for name in ("Snakefile", "workflow", "config"):
+        (package.parent / name).symlink_to(ROOT / name)
+    (package / "products" / "strong.py").write_text(*blocks("python", [ROOT / "docs" / "code.md"]))
+    finished.run(
+        "--workers", "1", "--set", "strong.min_snr_db=18", prefix=["env", f"PYTHONPATH={package.parent}"]
+    )
+    assert finished.summary("strong_echoes").echoes.sum() == (finished.table("echoes").snr_db >= 18).sum() > 0
+    assert "Strong echoes" in (finished.out / "report.html").read_text()
+
+
+def test_the_manual_builds_with_no_broken_link(tmp_path):
+    built = subprocess.run(
+        [BIN / "mkdocs", "build", "-d", tmp_path], cwd=ROOT, capture_output=True, text=True
+    )
+    assert built.returncode == 0, built.stderr
 
 
 def anchors(page):
@@ -60,10 +83,10 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
-        target = page.parent / path if path else page
+@pytest.mark.parametrize("name", ["README.md", "CONTRIBUTING.md"])
+def test_the_links_of_the_other_pages_lead_somewhere(name):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", (ROOT / name).read_text()):
+        target = ROOT / (path or name)
         assert target.exists(), path
         assert not anchor or anchor in anchors(target), anchor
 
@@ -74,10 +97,21 @@ def test_the_map_of_the_paper_names_modules_that_exist():
     assert [module for module in modules if not (ROOT / "pssst" / module).exists()] == []
 
 
-def test_every_column_is_described_as_it_is_declared():
-    page = (ROOT / "docs" / "outputs.md").read_text()
-    for name, column in [*ECHO_COLUMNS.items(), *METEOR_COLUMNS.items()]:
-        assert f"| `{name}` | {column.meaning} |" in page
+def test_the_generated_files_are_current():
+    generate = runpy.run_path(str(ROOT / "docs" / "generate.py"))
+    stale = [path for path in generate["FILES"] if (ROOT / path).read_text() != generate["text_of"](path)]
+    assert stale == [], "run `make docs`"
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_a_summary_table_has_the_columns_that_the_reference_describes(reference, name):
+    counts = "|".join(reference.summary("days"))
+    patterns = [
+        re.sub(r"<\w+>", r"\\w+", column.replace("<count>", f"({counts})")) for column in TABLES[name].columns
+    ]
+    columns = list(reference.summary(name))
+    assert [c for c in columns if not any(re.fullmatch(pattern, c) for pattern in patterns)] == []
+    assert [pattern for pattern in patterns if not any(re.fullmatch(pattern, c) for c in columns)] == []
 
 
 def test_config_yaml_has_every_setting_commented_at_its_default():

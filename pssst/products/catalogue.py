@@ -9,7 +9,8 @@ from pydantic import create_model
 
 from pssst import products
 from pssst.model.settings import Settings
-from pssst.products.common.product import Product, Table
+from pssst.products.common.overview import OVERVIEW
+from pssst.products.common.product import Product
 
 
 def _find() -> dict[str, Product]:
@@ -26,7 +27,7 @@ def _find() -> dict[str, Product]:
 
 PRODUCTS = _find()
 IN_REPORT_ORDER = sorted(PRODUCTS.values(), key=lambda product: product.order)
-TABLES = {"overview": Table("counts, shares solved, failure rates and comparisons")} | {
+TABLES = {"overview": OVERVIEW} | {
     name: table for product in IN_REPORT_ORDER for name, table in product.tables.items()
 }
 YEARLY_FILES = {name: holds for product in IN_REPORT_ORDER for name, holds in product.yearly_files.items()}

@@ -14,10 +14,9 @@ from pssst.steps.speeds import summed_batch
 
 @dataclass(frozen=True, eq=False)
 class Echo:
-    """One echo. `pssst.read_echoes` and `Results.echo` make them."""
+    """One echo, from `read_echoes` or `Results.echo`. Its `name` is its `echo_id`, or its file and number."""
 
     name: str
-    """Its `echo_id`, or its file and its number there."""
     _batch: EchoBatch = field(repr=False)
     _settings: Settings = field(repr=False)
     _known: dict[str, Any] = field(repr=False, default_factory=dict)

@@ -18,7 +18,7 @@ def test_a_batch_is_a_table_with_the_promised_columns(iq):
     assert list(table) == [
         *("snr_db", "t0_pulse", "wind_m_s", "decay_s", "speed_km_s", "speed_err_km_s", "fit_status"),
         *("pssst_km_s", "pssst_plus_km_s", "pssst_minus_km_s", "pssst_status", "pssst_wind_m_s"),
-        *("fresnel_km_s", "fresnel_status"),
+        *("pssst_variant", "fresnel_km_s", "fresnel_err_km_s", "fresnel_status"),
     ]
     for name in ("speed_km_s", "pssst_km_s", "fresnel_km_s"):
         np.testing.assert_allclose(table[name], [20, 35, 50], rtol=0.04)
@@ -39,7 +39,7 @@ def test_each_echo_has_its_own_range(iq):
 
 
 def test_no_echoes_no_rows(iq):
-    assert pssst.measure_speed(iq[:0], **RADAR).shape == (0, 14)
+    assert pssst.measure_speed(iq[:0], **RADAR).shape == (0, 16)
 
 
 @pytest.mark.parametrize(
