@@ -40,10 +40,12 @@ class Project:
         self.archive, self.radar = self.folder / "archive", self.folder / "radar.yaml"
         self.out = self.folder / "results {of} the Zürich radar"
         self.started = []
+        self.settings = ["report.figures=false"]  # drawing would be most of a small run's time
 
     def command(self, *flags):
         radar = ["--radar", self.radar] if self.radar else []
-        return [BIN / "pssst", "run", self.archive, *radar, "--out", self.out, *flags]
+        settings = [f"--set={setting}" for setting in self.settings]
+        return [BIN / "pssst", "run", self.archive, *radar, "--out", self.out, *settings, *flags]
 
     def run(self, *flags, status=0, prefix=()):
         result = subprocess.run([*prefix, *self.command(*flags)], capture_output=True, text=True, timeout=900)
@@ -77,7 +79,9 @@ class Project:
         self.radar.write_text(yaml.safe_dump(radar))
 
     def job(self, *overrides, days=None):
-        return make_job(self.archive, self.out, self.radar, load_settings(None, overrides), days)
+        return make_job(
+            self.archive, self.out, self.radar, load_settings(None, [*self.settings, *overrides]), days
+        )
 
     def plan(self, *overrides, days=None):
         return "\n".join(dry_run(self.job(*overrides, days=days)))
@@ -88,7 +92,11 @@ class Project:
 
     def snakemake(self, *flags, status=0, config=(), cwd=ROOT):
         paths = {"archive": self.archive, "radar": self.radar, "out": self.out}
-        config = [*(f"{name}={path}" for name, path in paths.items() if path), *config]
+        config = [
+            *(f"{name}={path}" for name, path in paths.items() if path),
+            "report={figures: false}",
+            *config,
+        ]
         command = [BIN / "snakemake", *flags, "--cores", "1", "--config", *config]
         result = subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=900)
         assert result.returncode == status, result.stdout + result.stderr

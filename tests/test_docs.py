@@ -64,6 +64,7 @@ def test_the_example_product_is_part_of_a_run_once_its_module_is_there(finished,
     for name in ("Snakefile", "workflow", "config"):
         (package.parent / name).symlink_to(ROOT / name)
     (package / "products" / "strong.py").write_text(*blocks("python", [ROOT / "docs" / "code.md"]))
+    finished.settings = []
     finished.run(
         "--workers", "1", "--set", "strong.min_snr_db=18", prefix=["env", f"PYTHONPATH={package.parent}"]
     )

@@ -53,7 +53,8 @@ def _rounded(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _page(period: Period, overview: dict[str, Any], results: list[Result]) -> dict[str, Any]:
-    drawn = [product for product in IN_REPORT_ORDER if not period.results[product.name].lacks]
+    possible = [product for product in IN_REPORT_ORDER if not period.results[product.name].lacks]
+    drawn = possible if period.settings.report.figures else []
     tasks = [(product.name, period.results[product.name], period.folder / FIGURES) for product in drawn]
     return {
         "overview": json.loads(pd.Series(overview).to_json()),
@@ -61,7 +62,7 @@ def _page(period: Period, overview: dict[str, Any], results: list[Result]) -> di
         "lines": [line for result in results for line in result.lines],
         "warnings": [warning for result in results for warning in result.warnings],
         "lacks": list(dict.fromkeys(result.lacks for result in results if result.lacks)),
-        "lacking": [product.title for product in IN_REPORT_ORDER if product not in drawn],
+        "lacking": [product.title for product in IN_REPORT_ORDER if product not in possible],
         "sections": [
             {"name": product.name, "title": product.title, "content": items}
             for product, items in zip(drawn, period.spread(draw_product, tasks), strict=True)

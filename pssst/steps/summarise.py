@@ -91,6 +91,7 @@ def make_report(job: Job, states: States, with_store: Collection[date], workers:
     """The example echoes are of the day with the most speeds, among those `with_store`."""
     key = period_key(job, [day_key(job, day, state) for day, state in states.items()])
     years = sorted({str(day.year) for day in states})
+    with_store = with_store if job.settings.report.figures else []
     richest = max(with_store, key=lambda day: states[day].counts["speeds"], default=None)
     with job.output.scratch() as folder:
         page = folder / job.output.report.name

@@ -13,7 +13,7 @@ from pssst.model.settings.filters import FilterSettings
 from pssst.model.settings.fit import CleaningSettings, FitSettings
 from pssst.model.settings.input import InputSettings
 from pssst.model.settings.meteors import AssociationSettings, EntrySettings, TofSettings
-from pssst.model.settings.run import RunSettings
+from pssst.model.settings.run import ReportSettings, RunSettings
 from pssst.model.settings.section import Section
 from pssst.model.settings.showers import ShowerSettings
 from pssst.model.settings.speeds import FresnelSettings, PssstSettings
@@ -56,6 +56,7 @@ class Settings(Checked):
     tof: TofSettings = TofSettings()
     entry: EntrySettings = EntrySettings()
     showers: ShowerSettings = ShowerSettings()
+    report: ReportSettings = ReportSettings()
     run: RunSettings = RunSettings()
     dask: DaskSettings = DaskSettings()
     slurm: SlurmSettings = SlurmSettings()

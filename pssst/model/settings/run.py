@@ -1,4 +1,4 @@
-"""The settings of how work is divided."""
+"""The settings of a run as a whole."""
 
 from pydantic import Field
 
@@ -16,3 +16,13 @@ class RunSettings(Section):
     """Blocks that one task stages or searches, in turn."""
     echoes_per_task: int = Field(512, ge=1, le=8192)
     """Echoes that one task stores or measures."""
+
+
+class ReportSettings(Section):
+    """The report."""
+
+    STEP = "summarise"
+
+    figures: bool = True
+    """Whether to draw the figures. Without them a run is quicker, and the report has only counts, warnings
+    and links to the tables."""
