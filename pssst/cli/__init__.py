@@ -1,5 +1,6 @@
 """The `pssst` command. Each subcommand imports its libraries late, so that help is quick."""
 
+import gc
 import sys
 from typing import Annotated
 
@@ -8,6 +9,9 @@ import typer
 from pssst import __version__
 from pssst.cli import check, inspect, reproduce, run, show, showers, simulate, speed
 from pssst.model.errors import InputError
+
+_OBJECTS_PER_COLLECTION = 30_000
+"""With Python's default, collecting garbage takes a quarter of the time of the imports."""
 
 # Plain help: the boxed kind shows every flag as if it took a <bool>.
 app = typer.Typer(
@@ -47,6 +51,7 @@ def _options(
 
 def main() -> None:
     """Run the command; a user's mistake gets its message and status 2."""
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     try:
         app()
     except InputError as error:
