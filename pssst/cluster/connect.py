@@ -1,27 +1,27 @@
-"""Starting or joining a Dask cluster: on this machine, on SLURM, or at an address."""
+"""Starting or joining a Dask cluster: on this machine, on SLURM, or at an address.
 
-import importlib.util
-import os
-import signal
-import sys
+Dask is imported only when a cluster is needed, so that a run with nothing to do is quick.
+"""
+
+import shutil
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
-import dask
-from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, Security
-from distributed.system import MEMORY_LIMIT
-
-from pssst.cluster.environment import DASK_CONFIG, LOOPBACK, WORKER_ENVIRONMENT
+from pssst.cluster.environment import LOOPBACK, PoolOrder
+from pssst.cluster.keys import make_keys
+from pssst.cluster.local import LocalPool
+from pssst.cluster.slurm.record import cancel_left_jobs
 from pssst.cluster.workers import Workers
 from pssst.model.errors import InputError
 from pssst.model.settings import DaskSettings, Settings
 from pssst.stores.output import Output
 
-WORKER_BYTES = 2e9
-DEFAULT_SLURM_WORKERS = 16
+if TYPE_CHECKING:
+    from distributed import Client
+
+DEFAULT_SLURM_JOBS = 16
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,8 @@ class ClusterChoice:
     kind: str = "local"
     """`local`, `slurm`, or a scheduler's address."""
     workers: int | None = None
+    trial: bool = False
+    """Submit one SLURM job only, and do not replace it."""
 
     def __post_init__(self) -> None:
         if self.kind not in ("local", "slurm") and ":" not in self.kind:
@@ -40,11 +42,12 @@ class ClusterChoice:
 
 
 def prepare(choice: ClusterChoice) -> None:
-    """Call on the main thread: importing dask-jobqueue sets a handler for Ctrl-C, which is put back here."""
-    if choice.kind == "slurm":
-        handler = signal.getsignal(signal.SIGINT)
-        importlib.import_module("dask_jobqueue")
-        signal.signal(signal.SIGINT, handler)
+    """Refuse a cluster that this machine cannot use, before any work is done."""
+    for command in ("sbatch", "squeue", "scancel") if choice.kind == "slurm" else ():
+        if shutil.which(command) is None:
+            raise InputError(
+                f"--cluster slurm: there is no {command} on this machine; run on a login node, or locally"
+            )
 
 
 def connect(
@@ -54,61 +57,44 @@ def connect(
     say: Callable[[str], None],
     cleanup: ExitStack,
     workers: Workers,
-) -> Client:
+) -> "Client":
     """A client of the chosen cluster. What was started is stopped when `cleanup` closes."""
-    if choice.kind not in ("local", "slurm"):
-        return _join(choice.kind, settings.dask, say, cleanup)
-    cleanup.enter_context(dask.config.set(DASK_CONFIG))
-    if settings.dask.dashboard is None:
-        cleanup.enter_context(dask.config.set({"distributed.scheduler.http.routes": []}))
-    elif importlib.util.find_spec("bokeh") is None:
-        raise InputError("dask.dashboard: the dashboard needs bokeh; `pip install bokeh`")
-    # Dask always opens an HTTP port, and on every interface unless told otherwise.
-    scheduler = {
-        "dashboard": bool(settings.dask.dashboard),
-        "dashboard_address": settings.dask.dashboard or f"{LOOPBACK}:0",
-    }
-    security = Security.temporary() if settings.dask.tls else None
-    cluster: Any
-    if choice.kind == "slurm":
-        from pssst.cluster.slurm import start_slurm
+    prepare(choice)
+    cancel_left_jobs(output, say)
+    if choice.kind == "local":
+        client = _start_local(choice.workers, settings.dask, output, cleanup, workers)
+    elif choice.kind == "slurm":
+        from pssst.cluster.slurm.start import start_slurm
 
-        most = choice.workers or DEFAULT_SLURM_WORKERS
-        cluster = start_slurm(most, settings.slurm, output, security, scheduler, say, cleanup, workers)
+        max_jobs = choice.workers or DEFAULT_SLURM_JOBS
+        client = start_slurm(max_jobs, choice.trial, settings, output, say, cleanup, workers)
     else:
-        cluster = _start_local(choice.workers, output, security, scheduler, cleanup)
-    client = cleanup.enter_context(Client(cluster, security=security, set_as_default=False))
-    print(f"Dask's scheduler is at {cluster.scheduler_address}", file=sys.stderr, flush=True)
+        return _join(choice.kind, settings.dask, say, cleanup)
     if settings.dask.dashboard:
         say(f"Dashboard: {client.dashboard_link}")
     return client
 
 
 def _start_local(
-    count: int | None,
-    output: Output,
-    security: Security | None,
-    scheduler: dict[str, Any],
-    cleanup: ExitStack,
-) -> LocalCluster:
-    environment = dask.config.get("distributed.nanny.pre-spawn-environ") | WORKER_ENVIRONMENT
-    cleanup.enter_context(dask.config.set({"distributed.nanny.pre-spawn-environ": environment}))
+    count: int | None, settings: DaskSettings, output: Output, cleanup: ExitStack, workers: Workers
+) -> "Client":
+    # The pool comes first, so that it imports its libraries while this process imports Dask.
+    pool = LocalPool(workers.stop)
+    cleanup.callback(pool.close)
+    from pssst.cluster.scheduler import Scheduler
+
+    keys = make_keys() if settings.tls else None
     folder = cleanup.enter_context(output.scratch())
-    cleanup.enter_context(dask.config.set({"temporary-directory": os.fspath(folder)}))
-    cluster = LocalCluster(
-        n_workers=count or max(min(CPU_COUNT, int(MEMORY_LIMIT // WORKER_BYTES)), 1),
-        threads_per_worker=1,
-        memory_limit=None,
-        host=LOOPBACK,
-        protocol="tls://" if security else "tcp://",
-        security=security,
-        dashboard_address=scheduler["dashboard_address"],
-        scheduler_kwargs={"dashboard": scheduler["dashboard"]},
-    )
-    return cleanup.enter_context(cluster)
+    scheduler = Scheduler(LOOPBACK, keys, settings.dashboard, folder, cleanup)
+    pool.join(PoolOrder(scheduler.address, keys, count))
+    cleanup.callback(pool.close)  # It must also end first, or it would replace the workers that Dask closes.
+    client: Client = cleanup.enter_context(scheduler.client())
+    return client
 
 
-def _join(address: str, settings: DaskSettings, say: Callable[[str], None], cleanup: ExitStack) -> Client:
+def _join(address: str, settings: DaskSettings, say: Callable[[str], None], cleanup: ExitStack) -> "Client":
+    from distributed import Client, Security
+
     given = {
         "tls_ca_file": settings.tls_ca_file,
         "tls_client_cert": settings.tls_cert_file,
@@ -118,7 +104,7 @@ def _join(address: str, settings: DaskSettings, say: Callable[[str], None], clea
     if "://" not in address and keys:
         address = f"tls://{address}"
     if not address.startswith("tls://"):
-        say(f"Warning: {address} has no TLS, so whoever can reach it runs code as its owner")
+        say(f"Warning: {address} has no TLS, so anyone who can reach it can run code as its owner")
     try:
         client = Client(address, security=Security(**keys), timeout=10, set_as_default=False)
     except (OSError, TypeError, ValueError, RuntimeError) as error:
