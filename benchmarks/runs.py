@@ -71,7 +71,7 @@ def run(archive: Path, radar_file: Path, out: Path, workers: int = 1, fresh: boo
                 status = launcher.wait(1)
                 break
             with suppress(psutil.Error, OSError, IndexError):
-                for process in (launcher, *launcher.children()):
+                for process in (launcher, *launcher.children(recursive=True)):
                     status_text = Path(f"/proc/{process.pid}/status").read_text()
                     peaks_kb[process.pid] = int(status_text.split("VmHWM:")[1].split()[0])
     if status:

@@ -1,5 +1,6 @@
 """Trying a cluster with one short job, for `pssst inspect --cluster`."""
 
+import math
 import signal
 import tempfile
 import threading
@@ -89,12 +90,29 @@ def _short_job(settings: Settings, output: Output, say: Callable[[str], None]) -
         # "Not now" is also the answer for a partition whose nodes are down, where a job would wait.
         if not (error.is_temporary or "Required node not available" in str(error)):
             raise InputError(advice.refusal(str(error))) from None
+    _check_walltime(request, say)
     if request.walltime_s <= 60 * _MAX_WALLTIME_MIN:
         return settings
     short: dict[str, object] = {"walltime": str(_MAX_WALLTIME_MIN)}
     if request.in_extra("--time") is not None:
         short = {"extra": (*settings.slurm.extra, f"--time={_MAX_WALLTIME_MIN}")}
     return settings.model_copy(update={"slurm": settings.slurm.model_copy(update=short)})
+
+
+def _check_walltime(request: Request, say: Callable[[str], None]) -> None:
+    """Many sites accept a job that is too long for its partition, and then never start it."""
+    try:
+        limit_s = Slurm().max_walltime_s(request.partitions, request.clusters)
+    except SlurmError as error:
+        say(f"Warning: the partition's time limit was not checked ({error})")
+        return
+    if limit_s < request.walltime_s < math.inf:
+        fault = (
+            f"the jobs ask for {request.walltime_s / 3600:g} h, and the partition allows {limit_s / 3600:g} h"
+        )
+        if request.in_extra("--qos") is None and "SBATCH_QOS" not in request.environment:
+            raise InputError(f"{fault}.\n{advice.for_refusal('PartitionTimeLimit')}")
+        say(f"Warning: {fault}. They will start only if their QOS allows more.")
 
 
 def _stop_in_time(workers: Workers, signals: list[int], cleanup: ExitStack) -> None:

@@ -5,10 +5,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pandas as pd
+import pytest
 
 from pssst.model.shipped import ROOT
 
+pytestmark = pytest.mark.xdist_group("slurm")
 DAY = "2023-08-13"
 
 
@@ -20,6 +21,7 @@ def test_the_slurm_profile_survives_a_cancelled_job_and_agrees_with_a_local_run(
         f"out={fresh.out}",
         f"days={DAY}",
         "workers=1",
+        "report={figures: false}",
     ]
     with (fresh.folder / "said").open("w") as said:
         command = [*snakemake, "--config", *config]
@@ -31,8 +33,7 @@ def test_the_slurm_profile_survives_a_cancelled_job_and_agrees_with_a_local_run(
     assert process.wait(600) == 0, fresh.said
     logs = {path.stem: path.read_text() for path in fresh.out.glob("logs/slurm/*.log")}
     assert any("Registered to" in log and "tls://" in log for job, log in logs.items() if job != cancelled)
-    for name in ("echoes", "meteors"):
-        pd.testing.assert_frame_equal(fresh.table(name), reference.table(name, [DAY]), rtol=1e-9, atol=1e-12)
+    fresh.assert_equals(reference, [DAY])
     assert not site.jobs()
 
 

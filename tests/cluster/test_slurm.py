@@ -16,12 +16,14 @@ from pssst.cluster.slurm.record import cancel_left_jobs
 from pssst.cluster.workers import Stopped
 from pssst.model.errors import InputError
 
+pytestmark = pytest.mark.xdist_group("slurm")
 LATER = "--begin=now+1hour"
 TIMEOUT_S = 120
 TIMED_OUT = "echo 'sbatch: error: Batch job submission failed: Socket timed out on send/recv operation' >&2"
 AWAY = "echo 'error: Unable to contact slurm controller (connect failure)' >&2; exit 1"
 OVER_LIMIT = (
-    "echo 'sbatch: error: QOSMaxSubmitJobPerUserLimit' >&2; echo \"sbatch: error: Batch job submission failed:"
+    "echo 'sbatch: error: QOSMaxSubmitJobPerUserLimit' >&2;"
+    ' echo "sbatch: error: Batch job submission failed:'
     " Job violates accounting/QOS policy (job submit limit, user's size and/or time limits)\" >&2; exit 1"
 )
 
@@ -171,7 +173,7 @@ BAD_ACCOUNT = "Invalid account or account/partition combination specified"
         ({"queue": "nowhere"}, "", "invalid partition specified: nowhere", "Set slurm.queue"),
         ({"memory": "1TB"}, "", "Memory specification can not be satisfied", "Change slurm.memory"),
         ({"cores": 64, "memory": None}, "", "", "slurm.cores"),
-        ({"walltime": "9:00:00"}, "", "PartitionTimeLimit", "Change slurm.walltime"),
+        ({"walltime": "9:00:00"}, "", "will never start it: Partition", "slurm.walltime"),
         ({"extra": "--nonsense"}, "", "unrecognized option '--nonsense'", "Change slurm.extra"),
         ({}, NO_MEM, "--mem is not allowed here", "slurm.memory=null"),
         ({}, f"echo 'sbatch: error: {BAD_ACCOUNT}' >&2; exit 1", BAD_ACCOUNT, "Set slurm.account"),
@@ -222,14 +224,14 @@ def test_settings_outrank_the_environment_and_the_run_says_what_it_takes_from_it
         "SBATCH_WAIT": "1",
         "SBATCH_ARRAY_INX": "1-5",
         "SBATCH_ACCOUNT": "stars",
-        "SBATCH_EXPORT": "NONE",
-        "DASK_JOBQUEUE__SLURM__JOB_EXTRA_DIRECTIVES": "['--time=7']",
+        "SBATCH_EXPORT": "ALL",
+        "DASK_DISTRIBUTED__WORKER__PRELOAD": "['absent']",
     }.items():
         monkeypatch.setenv(name, value)
     run = launch(queue="main", walltime="30", memory="1GB")
     run.begin(tasks.whoami).result(TIMEOUT_S)
     assert site.jobs(field="%P %l %m %a") == ["main 30:00 1G stars"]
-    assert "also takes SBATCH_ACCOUNT=stars, SBATCH_EXPORT=NONE from the environment" in run.said
+    assert "also takes SBATCH_ACCOUNT=stars, SBATCH_EXPORT=ALL from the environment" in run.said
     assert "Ignoring SBATCH_ARRAY_INX, SBATCH_MEM_PER_CPU, SBATCH_PARTITION, SBATCH_TIMELIMIT" in run.said
     [key] = run.output.private.glob("scratch/*/key.pem")
     assert stat.S_IMODE(key.stat().st_mode) == 0o600
@@ -240,7 +242,9 @@ def test_settings_outrank_the_environment_and_the_run_says_what_it_takes_from_it
 def test_a_whole_node_job_has_a_process_for_each_core(site, launch, tmp_path, monkeypatch):
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "100")  # as when pssst itself runs in a small job
     (folder := tmp_path / "meeting").mkdir()
-    met = launch(extra="--exclusive").begin(tasks.meet, *[(folder, 2)] * 2).result(TIMEOUT_S)
+    met = (
+        launch(extra=["--exclusive", "--export=NONE"]).begin(tasks.meet, *[(folder, 2)] * 2).result(TIMEOUT_S)
+    )
     assert {job for job, _ in met} == set(site.jobs())
     assert len({pid for _, pid in met}) == 2
 

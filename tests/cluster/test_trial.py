@@ -10,10 +10,11 @@ from slurm_site import wait_for
 from typer.testing import CliRunner
 
 from pssst.cli import app
-from pssst.cluster import node, trial
+from pssst.cluster import node, trial, workers
 from pssst.cluster.slurm import supervisor
 from pssst.model.errors import InputError
 
+pytestmark = pytest.mark.xdist_group("slurm")
 LATER = "slurm.extra=--begin=now+1hour"
 
 
@@ -29,7 +30,7 @@ def inspect(site, wrappers, tmp_path):
         assert not list(out.parent.iterdir())
         assert len([call for call in wrappers.calls("sbatch") if "--test-only" not in call]) <= 1
         assert isinstance(result.exception, InputError | SystemExit | None), result.exception
-        return result.output, str(result.exception or "")
+        return result.stdout, str(result.exception or "")
 
     return inspect
 
@@ -58,7 +59,7 @@ def test_a_good_cluster_passes_with_one_short_job(inspect, wrappers):
 
 def test_the_walltime_of_a_real_run_is_tried_too(inspect):
     _, error = inspect("--set", "slurm.walltime=9:00:00")
-    assert "Requested time limit is invalid" in error
+    assert "ask for 9 h, and the partition allows 1 h" in error
     assert "Change slurm.walltime" in error
 
 
@@ -85,6 +86,7 @@ def test_an_output_folder_that_the_node_lacks_is_named(inspect, wrappers, tmp_pa
 
 def test_a_firewall_in_front_of_the_worker_is_named(inspect, site, monkeypatch):
     monkeypatch.setattr(supervisor, "_ROUTE_TIMEOUT_S", 0.2)
+    monkeypatch.setattr(workers, "_FETCH_TIMEOUT_S", 0.2)
     # Dask's workers take any free port, so the rule bars all new connections to the workers' address.
     site.run("ip", "rule", "add", "pref", "9", "table", "local")
     site.run("ip", "rule", "delete", "pref", "0")

@@ -94,9 +94,10 @@ def test_a_lost_worker_costs_nothing_and_a_second_run_is_refused(reference, fres
     listening = {c.laddr.ip for member in family for c in member.net_connections() if c.status == "LISTEN"}
     assert listening == {"127.0.0.1"}
     assert "tls://127.0.0.1" in (fresh.out / "logs" / "run.log").read_text()
-    for worker in family[1:]:
-        if "spawn_main" in " ".join(worker.cmdline()):
-            worker.kill()
+    workers = [member for member in family[1:] if member.ppid() != launcher.pid]  # the pool's children
+    assert len(workers) == 2
+    for worker in workers:
+        worker.kill()
     with (
         pytest.raises(InputError, match=f"another run is using this folder .process {process.pid}"),
         lock.locked(Output(fresh.out)),

@@ -18,8 +18,8 @@ _ADVICE = {
     "that you may use in slurm.queue.",
     r"invalid ?qos|QOSNot": "Change --qos in slurm.extra.",
     r"cpu|processors|\bcores?\b": "Change slurm.cores.",
-    r"node configuration|PartitionConfig|NodeLimit": "No node fits: change slurm.cores, slurm.memory or "
-    "slurm.queue.",
+    r"node configuration|PartitionConfig|NodeLimit": "The job does not fit in the partition. Change "
+    "slurm.cores, slurm.memory, slurm.walltime or slurm.queue.",
     r"partition": "Set slurm.queue to a partition that you may use; `sinfo` lists them.",
     r"\baccount\b": "Change slurm.account.",
     r"option|feature|constraint|reservation|gres|dependency|cluster|open file": "Change slurm.extra.",

@@ -6,14 +6,14 @@ import re
 import signal
 import subprocess
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 COMMAND_TIMEOUT_S = 60.0
 """SLURM's commands retry for minutes when the controller is down."""
-_FILTERS = ("SQUEUE_", "SCANCEL_", "SLURM_CLUSTERS")
-"""Variables that would hide our jobs from squeue and scancel."""
+_FILTERS = ("SQUEUE_", "SCANCEL_", "SINFO_", "SLURM_CLUSTERS")
+"""Variables that would hide our jobs or their partition from SLURM's commands."""
 _ENDED = re.compile(
     "BOOT_FAIL|CANCELLED|COMPLET|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED|SPECIAL_EXIT|TIMEOUT"
 )
@@ -113,6 +113,16 @@ class Slurm:
                     errors.append(error)
         if errors:
             raise errors[0]
+
+    def max_walltime_s(self, partitions: Collection[str], clusters: Iterable[str]) -> float:
+        """The longest time limit among these partitions, or that of the default one if none is named."""
+        limits_s = []
+        for cluster in clusters:
+            answer = self._run(["sinfo", *_on(cluster), "--noheader", "--all", "--format=%P|%l"])
+            for name, _, limit in (line.strip().partition("|") for line in answer.splitlines()):
+                if name.rstrip("*") in partitions or (name.endswith("*") and not partitions):
+                    limits_s.append(duration_s(limit))
+        return max(limits_s, default=math.inf)
 
     def _squeue(self, cluster: str, selection: str) -> dict[JobId, Listing]:
         options = ["--noheader", "--all", "--states=all", "--format=%i|%T|%r|%M|%l|%C|%j %k %o"]

@@ -21,6 +21,7 @@ _SHORT = {
     "--ntasks": "-n",
     "--output": "-o",
     "--partition": "-p",
+    "--qos": "-q",
     "--time": "-t",
 }
 _VARIABLES = {
@@ -86,9 +87,10 @@ class Request:
             return {}
         if settings.memory_per_cpu:
             return {"--mem-per-cpu": f"{megabytes(settings.memory_per_cpu)}M"}
-        if settings.memory != "auto":
+        if settings.memory not in ("auto", "0"):
             return {"--mem": f"{megabytes(settings.memory)}M"} if settings.memory else {}
-        if "--exclusive" in self._extra or os.environ.get("SBATCH_EXCLUSIVE") in ("", "exclusive"):
+        is_exclusive = "--exclusive" in self._extra or os.environ.get("SBATCH_EXCLUSIVE") in ("", "exclusive")
+        if is_exclusive or settings.memory == "0":
             return {"--mem": "0"}  # all of the node's
         return {"--mem": f"{max(math.ceil(self.cores * WORKER_BYTES / 2**20), _MIN_AUTO_MB)}M"}
 
@@ -121,9 +123,10 @@ class Request:
         return (self.in_extra("--clusters") or next(variables, "")).split(",")
 
     @property
-    def has_one_partition(self) -> bool:
+    def partitions(self) -> list[str]:
+        """Empty for the site's default."""
         names = self.in_extra("--partition") or self.settings.queue or os.environ.get("SBATCH_PARTITION", "")
-        return "," not in names
+        return names.split(",") if names else []
 
     def log(self, number: str) -> Path | None:
         """The job's output, unless the user has sent it elsewhere."""

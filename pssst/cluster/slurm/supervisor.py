@@ -199,7 +199,7 @@ class Supervisor(threading.Thread):
         if "requeued held" in job.reason.replace("_", " "):
             self._end(job, job.reason)
         elif (
-            advice.never_starts(job.reason, self._request.has_one_partition)
+            advice.never_starts(job.reason, len(self._request.partitions) <= 1)
             and self._polled_s - job.reason_s > patience_s
             and not self._has_workers
         ):
