@@ -1,17 +1,17 @@
 """Samples in a binary file, in any order and type, turned into the one model."""
 
 import io
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pssst.formats.compression import content_size, open_bytes
-from pssst.formats.model import Candidate, RawFile, Read, blaming
+from pssst.formats.model import RawFile, Read
+from pssst.formats.source import blaming
 from pssst.model.arrays import Samples
 from pssst.model.errors import InputError
 from pssst.model.radar import AXES, Axis, Radar
@@ -60,16 +60,18 @@ class Layout:
         spare = rest - self.chunk_header_bytes - more * self.pulse_bytes if more else rest
         return chunks * self.chunk_pulses + more, spare
 
+    def is_whole(self, size: int) -> bool:
+        return not self.whole_pulses(size)[1]
+
     def chunk_start(self, chunk: int) -> int:
         return self.file_header_bytes + chunk * self.chunk_bytes + self.chunk_header_bytes
 
 
-def survey(file: Candidate, layout: Layout, rate_hz: float) -> tuple[int, tuple[str, ...]]:
+def survey(path: Path, size: int, cut: bool, layout: Layout, rate_hz: float) -> tuple[int, tuple[str, ...]]:
     """The whole pulses in a file, and the damage that its size shows."""
-    size, cut = content_size(file.path, file.compressed, lambda size: not layout.whole_pulses(size)[1])
     pulses, spare = layout.whole_pulses(size)
     if pulses > MAX_FILE_S * rate_hz:
-        raise InputError(f"{file.path}: holds more than the limit of 24 hours; is its layout stated rightly?")
+        raise InputError(f"{path}: holds more than the limit of 24 hours; check the layout in the radar file")
     if not pulses:
         return 0, ("empty: it holds no whole pulse",)
     if cut or spare or pulses % layout.chunk_pulses:
@@ -80,11 +82,11 @@ def survey(file: Candidate, layout: Layout, rate_hz: float) -> tuple[int, tuple[
 @contextmanager
 def open_samples(file: RawFile, layout: Layout) -> Iterator[Read]:
     """Reads any run of a file's pulses."""
-    with open_bytes(file.path, file.sequential) as content:
+    with file.open() as content:
 
         def read(first: int, count: int) -> Samples:
             check_span(file, first, count)
-            with blaming(file.path, zlib.error, EOFError):
+            with blaming(file.path):
                 stored = pieces.read(first, count)
                 if file.sequential and first + count == file.pulses:
                     with suppress(EOFError):
@@ -139,13 +141,11 @@ class _Pieces:
 
 
 def described_file(
-    file: Candidate, format: str, radar: Radar, station: str, start_ns: int, pulses: int, dtype: np.dtype[Any]
+    path: Path, format: str, radar: Radar, station: str, start_ns: int, pulses: int, dtype: np.dtype[Any]
 ) -> RawFile:
-    """A stream of the radar file's radar, with the phase sense and the clipping level that it left open."""
+    """A stream of the radar file's radar. The sample type gives the clipping level, unless the radar does."""
     radar = _resolved(radar, full_scale_du(dtype))
-    return RawFile(
-        file.path, format, "stream", radar, station, start_ns, pulses, (), file.compressed, sample_type(dtype)
-    )
+    return RawFile(path, format, "stream", radar, station, start_ns, pulses, sample_type=sample_type(dtype))
 
 
 @lru_cache(maxsize=256)

@@ -46,6 +46,7 @@ def read_path(pattern: str, stations: tuple[str, ...], parts: Sequence[str]) -> 
     """The station and Unix time in ns; None for another kind of name, a ValueError for one that misleads.
 
     The file's name counts first. Folders are asked, nearest first, only for what it leaves open.
+    With no `stations`, any word is a station's name.
     """
     name, *folders = _expressions(pattern, stations)
     parts = [normalize("NFC", part) for part in parts]  # macOS stores accents apart
@@ -59,9 +60,9 @@ def read_path(pattern: str, stations: tuple[str, ...], parts: Sequence[str]) -> 
                 return None
             raise ValueError(f"its folders do not tell its time as {pattern} does")
         told = match.groupdict() | told
-    station = told.pop("station", stations[0]).casefold()
-    known = next((known for known in stations if known.casefold() == station), None)
-    return None if known is None else (known, _time_ns(told))
+    station = told.pop("station", stations[0] if stations else "")
+    known = next((known for known in stations if known.casefold() == station.casefold()), station)
+    return known, _time_ns(told)
 
 
 def _parts(pattern: str) -> list[list[str]]:
@@ -91,13 +92,13 @@ def _parts(pattern: str) -> list[list[str]]:
 @lru_cache(maxsize=64)
 def _expressions(pattern: str, stations: tuple[str, ...]) -> list[re.Pattern[str]]:
     """For the name, and then for each folder above it that tells something more."""
-    fields = _FIELDS | {"{station}": ("station", "|".join(map(re.escape, stations)))}
+    fields = _FIELDS | {"{station}": ("station", "|".join(map(re.escape, stations)) or r"[\w-]+?")}
     expressions: list[re.Pattern[str]] = []
     known: set[str] = set()
     for tokens in reversed(_parts(pattern)):
         text = _expression(tokens, fields)
         if not expressions:
-            text = text.removesuffix(r"\.gz") + r"(?:\.gz)?"
+            text = re.sub(r"\\\.(gz|bz2|xz)$", "", text) + r"(?:\.(?:gz|bz2|xz))?"
         expression = re.compile(text, re.IGNORECASE)
         if not expressions or set(expression.groupindex) - known:
             expressions.append(expression)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from pssst.model.errors import InputError
+from pssst.model.errors import InputError, describe
 
 MAX_TEXT_BYTES = 64 << 20
 MAX_YAML_BYTES = 1 << 20
@@ -52,6 +52,8 @@ class Row(NamedTuple):
 
 def decode(raw: bytes) -> str:
     """Bytes as text with LF line ends; what is not Unicode is taken for Western European."""
+    if raw.isascii() and not any(byte in raw for byte in b"\r\0\x1a"):
+        return raw.decode()
     encoding = _encoding(raw)
     try:
         text = raw.decode(encoding, "strict" if encoding == "utf-8" else "replace")
@@ -60,6 +62,11 @@ def decode(raw: bytes) -> str:
     for odd, plain in _LOOKALIKES.items():
         text = text.replace(odd, plain)
     return unicodedata.normalize("NFC", text)
+
+
+def is_wide(raw: bytes) -> bool:
+    """Whether text that starts with these bytes is UTF-16 or UTF-32."""
+    return _encoding(raw) != "utf-8"
 
 
 def _encoding(raw: bytes) -> str:
@@ -78,11 +85,16 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
     try:
         with path.open("rb") as file:
             start = file.read(4096)
-            if "\0" in decode(start).rstrip("\0"):
-                raise InputError(f"{path}: not a text file")
-            raw = start + file.read(max_bytes)
+            raw = start if "\0" in decode(start).rstrip("\0") else start + file.read(max_bytes)
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
+        raise InputError(describe(error, path)) from None
+    return as_text(raw, path, max_bytes)
+
+
+def as_text(raw: bytes, path: Path, max_bytes: int) -> str:
+    """The text of a file's bytes."""
+    if "\0" in decode(raw[:4096]).rstrip("\0"):
+        raise InputError(f"{path}: not a text file")
     if len(raw) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes >> 20} MB for such a file")
     return re.sub(r"(?m)^```\w*$", "", decode(raw).rstrip("\0"))  # a code fence, copied along

@@ -1,77 +1,151 @@
 """SKiYMET event files (CEV): a few seconds of one gate, from every receiver."""
 
+import math
 import re
+from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from pssst.formats.compression import read_start
-from pssst.formats.layout import standardise
+from pssst.formats import fingerprint
+from pssst.formats.content import Content
+from pssst.formats.event_samples import event_record
 from pssst.formats.model import Candidate, RawFile, Reader, refuse_if_named, utc_day
-from pssst.formats.skiymet import SAMPLE_TYPE, UNIX_SECONDS, Header, has_keys, radar_of
-from pssst.model.arrays import Bools, Complexes, Samples
+from pssst.formats.raw import mpd
+from pssst.formats.skiymet import SAMPLE_TYPE, UNIX_SECONDS, Header, adapt, has_gps_fix, has_keys, radar_of
+from pssst.formats.source import Source
 from pssst.model.constants import NS_PER_S
+from pssst.model.errors import InputError
+from pssst.model.radar import Radar
 from pssst.model.records import Record
-from pssst.model.text import parse_number
+from pssst.model.text import decode, parse_number
 
 FORMAT = "cev"
 MAX_PULSES = 100_000
 MAX_BYTES = 16 << 20
 MAX_RUN_PULSES = 2**32
 
-_NAME = re.compile(r"ME\d{8}\.[0-9A-Z]{5}(\.gz)?", re.IGNORECASE)
+_NAME = re.compile(r"ME\d{8}\.[0-9A-Z]{5}", re.IGNORECASE)
+_HEADER_END = re.compile(rb"\nDATA\r?\n")
+_NEXT_FILE = re.compile(rb"TYPE[ \t]+\d+[ \t\r]*\n[A-Z]{3}|version \d\.\d+\r?\nSITENAME")
+_RESULT = re.compile(rb"^ *(\d{4})/(\d\d)/(\d\d) +[\d:.]+ +([0-9A-Z]{5}) *(.*)", re.MULTILINE)
 _DATA, _CORRELATION, _RECEIVER = b"\nDATA\n", b"\nCORR12\n", b"****"
 _CORRELATION_BYTES = 4012
-_WIND_FIELD = 5
-_SMOOTHING_S = 0.025
-_ECHO_OVER_NOISE = 2
-"""The smoothed power of an echo exceeds that of the noise by this factor."""
+_OWN_KEYS = {"BASETIME", "DATE", "MET.RGE#", "START.POS", "PEAK.POS", "RECL_PTS"}
+"""These differ from event to event, and say nothing of the radar."""
+_radars: dict[tuple[object, ...], Radar] = {}
 
 
-def identify(file: Candidate) -> RawFile | None:
-    text, marker, _ = file.head.replace(b"\r", b"").partition(_DATA)
-    if not (marker and has_keys(text, "BASETIME", "START.POS")):
+class _Receivers(NamedTuple):
+    pulses: int
+    count: int
+    offsets: list[int]
+    """Where the samples of each whole receiver start."""
+
+
+def identify(file: Candidate) -> RawFile | list[RawFile | InputError] | None:
+    end = _HEADER_END.search(file.head)
+    if not (end and has_keys(file.head[: end.start()], "BASETIME", "START.POS")):
         refuse_if_named(file, _NAME, "a SKiYMET event file")
         return None
-    content = read_start(file.path, file.compressed, MAX_BYTES)
-    header = Header(file.path, text.decode("latin-1").split("\n"))
-    samples, whole = _receivers(header, content)
+    if mpd.has_title(file.head[: end.start()]):
+        return None
+    content = file.read(MAX_BYTES)
+    if not _next_file(content, 1):
+        return _identify_one(file, file.path, content)
+    return [found for offset, part in _joined_files(file.content) for found in _joined(file, offset, part)]
+
+
+def _next_file(content: bytes, start: int) -> re.Match[bytes] | None:
+    """A header is so long a pattern that samples never match it. `find` is far quicker than the pattern."""
+    starts = [found for word in (b"TYPE", b"version ") if (found := content.find(word, start)) >= 0]
+    return _NEXT_FILE.search(content, min(starts)) if starts else None
+
+
+def _joined_files(content: Content) -> Iterator[tuple[int, bytes]]:
+    """The offset and bytes of each file that `cat` has joined."""
+    held, offset = b"", 0
+    for block in content.blocks():
+        searched, held, start = max(len(held) - 32, 1), held + block, 0
+        while match := _NEXT_FILE.search(held, max(searched, start + 1)):
+            yield offset + start, held[start : match.start()]
+            start = match.start()
+        held, offset = held[start:], offset + start
+        if len(held) > MAX_BYTES:
+            break
+    yield offset, held
+
+
+def _joined(file: Candidate, offset: int, data: bytes) -> list[RawFile | InputError]:
+    """One of the joined files, under the name that the radar gave it if its results tell that."""
+    row = _RESULT.search(data.partition(_CORRELATION)[0])
+    name = (b"ME%s%s%s.%s" % row.groups()[:4]).decode() if row else f"byte {offset}"
+    is_table = data.startswith(b"version")
+    part = file.content.member(f"byte {offset}" if is_table else name, offset, len(data), Source(data))
+    try:
+        if is_table:
+            return mpd.identify(file.of_part(part)) or []
+        return [replace(_identify_one(file, part.path, data), source=part.source, stored_bytes=len(data))]
+    except InputError as error:
+        return [error]
+
+
+def _identify_one(file: Candidate, path: Path, content: bytes) -> RawFile:
+    header = _header(path, content)
+    receivers = _receivers(header, content)
     start_ns = _start_ns(header)
-    radar = radar_of(header, file, utc_day(start_ns))
-    _gate(header)
-    _peak_pulse(header)
-    if not samples.any():
+    radar = _radar(header, file, start_ns)
+    detail = f"{_gate(header)}:{_peak_pulse(header)}"
+    if not any(_samples(content, offset, receivers.pulses).any() for offset in receivers.offsets):
         raise header.fault("its samples are all zero")
-    receivers = samples.shape[2]
-    damage = (f"cut short: {whole} of its {receivers} receivers are whole",) if whole < receivers else ()
+    whole, count = len(receivers.offsets), receivers.count
     return RawFile(
-        file.path, FORMAT, "event", radar, radar.main.name, start_ns, len(samples), damage, file.compressed
+        *(path, FORMAT, "event", radar, radar.main.name, start_ns, receivers.pulses),
+        damage=(f"cut short: {whole} of its {count} receivers are whole",) if whole < count else (),
+        detail=detail,
+        has_gps_fix=has_gps_fix(header),
+        source=file.content.source,
+        size=len(content),
+        stored_bytes=file.content.stored_bytes,
+        fingerprint=fingerprint.of_bytes(content),
     )
 
 
 def read_event(file: RawFile) -> Record:
-    content = read_start(file.path, file.sequential, MAX_BYTES)
-    text, _, rest = content.partition(_DATA)
-    header = Header(file.path, text.decode("latin-1").split("\n"))
-    samples = standardise(_receivers(header, content)[0], bool(file.radar.conjugate))[:, 0]
-    iq = samples.astype(np.float32).view(np.complex64)[..., 0].T
-    peak = _peak_pulse(header)
-    iq, loud = _without_dc(iq, peak, max(round(_SMOOTHING_S * file.radar.rate_hz), 1))
-    quiet = np.flatnonzero(~loud)
-    return Record(
-        station=file.station,
-        start_ns=file.start_ns,
-        iq=np.ascontiguousarray(iq, np.complex64),
-        range_km=file.radar.gates.first_km + _gate(header) * file.radar.gates.spacing_km,
-        trigger_pulse=int(quiet[quiet < peak].max(initial=-1)) + 1,
-        peak_pulse=peak,
-        end_pulse=int(quiet[quiet > peak].min(initial=len(loud) - 1)),
-        clipped_pulses=int((np.abs(samples, dtype=float).max(axis=(1, 2)) >= file.radar.full_scale_du).sum()),
-        vendor_wind_m_s=_vendor_wind_m_s(rest.partition(_CORRELATION)[0]),
-        source=file.name,
-    )
+    content = file.read(MAX_BYTES)
+    header = _header(file.path, content)
+    receivers = _receivers(header, content)
+    if _start_ns(header) != file.start_ns or receivers.count != file.radar.main.receivers:
+        raise header.fault("has changed since it was listed")
+    samples = np.zeros((receivers.count, receivers.pulses, 2), SAMPLE_TYPE)
+    for receiver, offset in enumerate(receivers.offsets):
+        samples[receiver] = _samples(content, offset, receivers.pulses)
+    gates = file.radar.gates
+    range_km = gates.first_km + _gate(header) * gates.spacing_km
+    wind_m_s = _vendor_wind_m_s(content[: content.find(_CORRELATION)])
+    return event_record(file, samples, range_km, _peak_pulse(header), wind_m_s)
+
+
+def _header(path: Path, content: bytes) -> Header:
+    if not (end := _HEADER_END.search(content)):
+        raise InputError(f"{path}: cut short within its header")
+    return Header(path, decode(content[: end.start()]).split("\n"))
+
+
+def _radar(header: Header, file: Candidate, start_ns: int) -> Radar:
+    """Checking a radar takes longer than all the rest, so it is done once for equal headers."""
+    key = tuple(item for item in header.words.items() if item[0] not in _OWN_KEYS)
+    if (radar := _radars.get(key)) is None:
+        radar = radar_of(header, file, utc_day(start_ns))
+        if len(_radars) > 1000:
+            _radars.clear()
+        if not file.used_radar_file:
+            _radars[key] = radar
+    return radar
 
 
 def _gate(header: Header) -> int:
@@ -84,73 +158,59 @@ def _peak_pulse(header: Header) -> int:
 
 
 def _start_ns(header: Header) -> int:
-    integrations = header.count("INTEGRATIONS", 1, 1000) if "INTEGRATIONS" in header.words else 1
-    rate_hz = Fraction(header.number("PRF", 10, 1e5)) / integrations
+    integrations = header.count("INTEGRATIONS", 1, 1000) if "INTEGRATIONS" in header else 1
+    pulses, per_seconds = header.number("PRF", 10, 1e5).as_integer_ratio()
     start = header.count("START.POS", -MAX_PULSES, MAX_RUN_PULSES)
-    start_s = Fraction(header.number("BASETIME", *UNIX_SECONDS)) + start / rate_hz
-    if start_s > UNIX_SECONDS[1]:
+    base, per_s = header.number("BASETIME", *UNIX_SECONDS).as_integer_ratio()
+    exact = Fraction(NS_PER_S * (base * pulses + start * integrations * per_seconds * per_s), pulses * per_s)
+    if (start_ns := round(exact)) > UNIX_SECONDS[1] * NS_PER_S:
         raise header.fault("START.POS lies centuries after BASETIME")
-    return round(start_s * NS_PER_S)
+    return start_ns
 
 
-def _body(header: Header, content: bytes) -> bytes:
-    """What follows the last marker. Binary parts may hold any marker, so they are stepped over by length."""
+def _body_start(header: Header, content: bytes) -> int:
+    """Binary parts may hold any marker, so they are stepped over by length."""
     correlation = content.find(_CORRELATION)
     start = correlation + len(_CORRELATION) + _CORRELATION_BYTES
-    if correlation < 0 or len(content) < start + len(_DATA):
+    if correlation < 0 or not content[start : start + len(_DATA)].strip(b"\0") or len(content) < start + 6:
         raise header.fault("cut short before its samples, or its line ends were changed by a copy as text")
     if not content.startswith(_DATA, start):
         raise header.fault("its samples do not start where a TYPE 2 event file has them")
-    return content[start + len(_DATA) :]
+    return start + len(_DATA)
 
 
-def _receivers(header: Header, content: bytes) -> tuple[Samples, int]:
-    """[pulse, 1, receiver in use, I/Q], with zeros for those cut off, and the number of whole ones."""
-    body = _body(header, content)
+def _receivers(header: Header, content: bytes) -> _Receivers:
+    start = _body_start(header, content)
     pulses, in_use = header.count("RECL_PTS", 16, MAX_PULSES), header.in_use()
     step = len(_RECEIVER) + 2 * SAMPLE_TYPE.itemsize * pulses
     if step * len(in_use) > MAX_BYTES:
         raise header.fault(f"its header claims more than the limit of {MAX_BYTES >> 20} MB of samples")
-    only_those_in_use = len(body) == sum(in_use) * step + len(_RECEIVER)
-    places = np.arange(sum(in_use)) if only_those_in_use else np.flatnonzero(in_use)
-    markers = {body[start : start + len(_RECEIVER)] for start in range(0, len(body) - 3, step)}
-    if markers - {_RECEIVER} or len(body) >= (len(in_use) + 1) * step:
+    only_those_in_use = len(content) - start == sum(in_use) * step + len(_RECEIVER)
+    places = range(sum(in_use)) if only_those_in_use else [i for i, is_used in enumerate(in_use) if is_used]
+    stop = len(content.rstrip(b"\0"))  # a file whose size was set first ends in zeros until it is whole
+    markers = {content[offset : offset + len(_RECEIVER)] for offset in range(start, stop - 3, step)}
+    if markers - {_RECEIVER} or stop - start >= (len(in_use) + 1) * step:
         raise header.fault("its samples do not fit RECL_PTS and CHANNELS")
-    whole = places[places < len(body) // step]
-    if not whole.size:
+    offsets = [start + place * step + len(_RECEIVER) for place in places if place < (stop - start) // step]
+    if not offsets:
         raise header.fault("cut short within its first receiver")
-    samples = np.zeros((pulses, 1, len(places), 2), SAMPLE_TYPE)
-    for receiver, place in enumerate(whole):
-        stored = np.frombuffer(body, SAMPLE_TYPE, 2 * pulses, place * step + len(_RECEIVER))
-        samples[:, 0, receiver] = stored.reshape(pulses, 2)
-    return samples, len(whole)
+    return _Receivers(pulses, len(places), offsets)
 
 
-def _without_dc(iq: Complexes, peak: int, smoothing: int) -> tuple[Complexes, Bools]:
-    """The samples less their mean outside the echo, and which pulses stand above the noise."""
-    present = np.asarray(iq.any(axis=0))
-    if not present.any():
-        return iq, present
-    # A first guess comes from well before the peak, or from the whole record if the peak is at its start.
-    early = present & (np.arange(len(present)) < peak // 2)
-    early = early if early.sum() >= 2 * smoothing else present
-    guess = np.median(iq.real[:, early], axis=1) + 1j * np.median(iq.imag[:, early], axis=1)
-    power = (np.abs(iq - guess[:, None]) ** 2).mean(axis=0) * present
-    smooth = uniform_filter1d(power, smoothing)
-    loud = smooth > _ECHO_OVER_NOISE * np.median(smooth[early])
-    # The echo's faint skirts reach further than its loud part.
-    quiet = present & ~maximum_filter1d(loud, 16 * smoothing)
-    dc = iq[:, quiet].mean(axis=1, dtype=complex) if quiet.sum() >= 2 * smoothing else guess
-    return (iq - dc[:, None]) * present, loud
+def _samples(content: bytes, offset: int, pulses: int) -> np.ndarray:
+    return np.frombuffer(content, SAMPLE_TYPE, 2 * pulses, offset).reshape(pulses, 2)
 
 
-def _vendor_wind_m_s(results: bytes) -> float:
+def _vendor_wind_m_s(text: bytes) -> float:
     """From the first row of results; an echo that the radar could not place has none."""
-    row = re.search(r"^ *\d{4}/\d\d/\d\d .*", results.decode("latin-1"), re.MULTILINE)
-    with suppress(ValueError, IndexError):
-        wind_m_s = parse_number(row[0].split()[_WIND_FIELD]) if row else np.nan
-        return wind_m_s if np.isfinite(wind_m_s) else np.nan
-    return np.nan
+    if row := _RESULT.search(text):
+        with suppress(ValueError, IndexError):
+            # Rge and Ht have one decimal and Vrad has two, which parts them even where they touch.
+            fields = row[5].decode()
+            touching = re.match(r"(?:\s*(?:-?\d*\.\d|\*+)){2}\s*(-?\d*\.\d\d)", fields)
+            wind_m_s = parse_number(touching[1] if touching and "." in fields[:7] else fields.split()[2])
+            return wind_m_s if math.isfinite(wind_m_s) else math.nan
+    return math.nan
 
 
-READER = Reader(FORMAT, identify, read_event=read_event)
+READER = Reader(FORMAT, identify, read_event=read_event, adapt=adapt)

@@ -1,67 +1,87 @@
-"""A raw stream whose names and layout the radar file describes."""
+"""A raw stream whose names and layout the radar file describes.
+
+Such a file has no header, so its name and its size tell everything, and an edit of the radar file never
+needs it opened again.
+"""
 
 import os
-from contextlib import AbstractContextManager
-from dataclasses import replace
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from pssst.formats.layout import Layout, described_file, open_samples, survey
-from pssst.formats.model import YEARS, Candidate, RawFile, Read, Reader, utc_day
+from pssst.formats.layout import Layout, open_samples
+from pssst.formats.model import YEARS, RawFile, Read, Reader, UnlistedStation, utc_day
 from pssst.model.errors import InputError
 from pssst.model.path_pattern import read_path
 from pssst.model.radar import Radar
 
 FORMAT = "stream"
 
+Naming = tuple[str, tuple[str, ...]]
+"""A pattern of paths, and the names of the stations."""
 
-def identify(file: Candidate) -> RawFile | None:
-    """The file, if its path is that of a station which the radar had on that day."""
-    if file.described is None or file.path.name.startswith("._"):  # macOS keeps attributes in such twins
+
+class Named(NamedTuple):
+    radar: Radar
+    """On the file's day."""
+    station: str
+    start_ns: int
+
+
+class Names:
+    """Reads paths by the patterns of a radar file, which may have changed over the years."""
+
+    def __init__(self, described: Radar | None, archive: Path) -> None:
+        self._history = described.history() if described else ()
+        self._namings = [*filter(None, dict.fromkeys(_naming(radar) for _, radar in self._history))]
+        self._archive = archive
+        self._link_target = archive.resolve() if self._namings and archive.is_symlink() else None
+
+    def read(self, path: Path) -> Named | None:
+        """What the path tells; None if it is not the name of a stream."""
+        if not self._namings or path.name.startswith("._"):  # macOS keeps attributes in such twins
+            return None
+        fault: InputError | None = None
+        for parts in self._spellings(path):
+            for naming in self._namings:
+                try:
+                    told = read_path(*naming, parts)
+                except ValueError as error:
+                    fault = InputError(f"{path}: {error}")
+                    continue
+                if told and _naming(radar := self._radar_at(told[1])) == naming:
+                    if (year := utc_day(told[1]).year) not in YEARS:
+                        raise InputError(f"{path}: its name gives the year {year}")
+                    return Named(radar, *told)
+        if fault := fault or self._unlisted(path):
+            raise fault
         return None
-    if not (found := _find(file, file.described)):
+
+    def _radar_at(self, time_ns: int) -> Radar:
+        day = utc_day(time_ns)
+        return next(radar for first_day, radar in reversed(self._history) if first_day <= day)
+
+    def _unlisted(self, path: Path) -> UnlistedStation | None:
+        for pattern, _ in self._namings:
+            with suppress(ValueError):
+                if "{station}" in pattern and (told := read_path(pattern, (), self._spellings(path)[-1])):
+                    radar = self._radar_at(told[1])
+                    if told[0].casefold() not in {station.name.casefold() for station in radar.stations}:
+                        return UnlistedStation(path, *told)
         return None
-    radar, station, start_ns = found
-    if (year := utc_day(start_ns).year) not in YEARS:
-        raise InputError(f"{file.path}: its name gives the year {year}")
-    layout = layout_of(radar, station)
-    pulses, damage = survey(file, layout, radar.rate_hz)
-    if damage and pulses and not file.compressed and file.path.suffix.lower() == ".gz":
-        raise InputError(f"{file.path}: named as gzip, but it neither starts so nor holds whole chunks")
-    return replace(
-        described_file(file, FORMAT, radar, station, start_ns, pulses, layout.dtype), damage=damage
-    )
+
+    def _spellings(self, path: Path) -> list[list[str]]:
+        """The path as given, and with the archive's real name, in case that is a link to a dated folder."""
+        paths = [path]
+        if self._link_target and path.is_relative_to(self._archive):
+            paths.append(self._link_target / path.relative_to(self._archive))
+        return [os.path.abspath(each).split(os.sep) for each in paths]  # noqa: PTH100, PTH206
 
 
-def _find(file: Candidate, described: Radar) -> tuple[Radar, str, int] | None:
-    """The radar on the file's day, its station and its start; names may have changed over the years."""
-    namings = {_naming(radar): None for _, radar in described.history()}
-    fault = None
-    for path in _spellings(file):
-        for naming in filter(None, namings):
-            try:
-                told = read_path(*naming, path.parts)
-            except ValueError as error:
-                fault = InputError(f"{file.path}: {error}")
-                continue
-            if told and _naming(radar := described.on(utc_day(told[1]))) == naming:
-                return radar, *told
-    if fault:
-        raise fault
-    return None
-
-
-def _naming(radar: Radar) -> tuple[str, tuple[str, ...]] | None:
+def _naming(radar: Radar) -> Naming | None:
     return (radar.stream.path, tuple(station.name for station in radar.stations)) if radar.stream else None
-
-
-def _spellings(file: Candidate) -> list[Path]:
-    """The path as given, and with the archive's real name, in case that is a link to a dated folder."""
-    spellings = [Path(os.path.normpath(file.path.absolute()))]
-    if file.path.is_relative_to(file.archive) and file.archive.is_symlink():
-        spellings.append(file.archive.resolve() / file.path.relative_to(file.archive))
-    return spellings
 
 
 def layout_of(radar: Radar, station: str) -> Layout:
@@ -84,4 +104,4 @@ def open_stream(file: RawFile) -> AbstractContextManager[Read]:
     return open_samples(file, layout_of(file.radar, file.station))
 
 
-READER = Reader(FORMAT, identify, open_stream=open_stream, by_name=True)
+READER = Reader(FORMAT, identify=lambda file: None, open_stream=open_stream)

@@ -23,10 +23,12 @@ from pssst.formats.model import (
     RawFile,
     Read,
     Reader,
-    blaming,
+    UnlistedStation,
     refuse_if_named,
+    short_name,
     utc_day,
 )
+from pssst.formats.source import blaming
 from pssst.model.arrays import Samples
 from pssst.model.constants import LIGHT_SPEED_M_S, NS_PER_S
 from pssst.model.errors import InputError
@@ -96,18 +98,22 @@ def identify(file: Candidate) -> RawFile | None:
     if not file.head.startswith(_HDF5):
         refuse_if_named(file, _NAME, "a Digital RF file")
         return None
+    if file.content.source.steps:
+        if _NAME.fullmatch(short_name(file.path)):
+            raise InputError(f"{file.path}: Digital RF cannot be read while it is packed or compressed")
+        return None
     if file.path.name.startswith("tmp.") or not (_NAME.fullmatch(file.path.name) or _has_samples(file.path)):
         return None
-    if file.described is None:
+    if (described := file.radar_file()) is None:
         raise InputError(f"{file.path}: Digital RF does not describe the radar; pass --radar")
     with _open(file.path) as part:
-        radar = file.described.on(utc_day(round(part.samples.start / part.rate_hz * NS_PER_S)))
-        if (station := _station(file.path, radar)) is None:
-            return None
+        first_ns = round(part.samples.start / part.rate_hz * NS_PER_S)
+        radar = described.on(utc_day(first_ns))
+        station = _station(file.path, radar, first_ns)
         pulses = _pulses(part, period := _pulsing(part, radar, station).period)
         start_ns = round(pulses.start * period / part.rate_hz * NS_PER_S)
         radar = radar.model_copy(update={"stream": _NAMING})
-        return described_file(file, FORMAT, radar, station, start_ns, len(pulses), part.dtype)
+        return described_file(file.path, FORMAT, radar, station, start_ns, len(pulses), part.dtype)
 
 
 def _has_samples(path: Path) -> bool:
@@ -156,7 +162,7 @@ def _part(path: Path, data: Any, index: Any) -> _Part:
     return part
 
 
-def _station(path: Path, radar: Radar) -> str | None:
+def _station(path: Path, radar: Radar, start_ns: int) -> str:
     """The station that a folder above the file is named after; an only channel is an only station's."""
     names = {station.name.casefold(): station.name for station in radar.stations}
     folders = path.absolute().parents
@@ -167,7 +173,7 @@ def _station(path: Path, radar: Radar) -> str | None:
     if len(names) == 1 and len(channels) <= 1:
         return radar.main.name
     if any(channel.parent.name.casefold() in names for channel in channels):
-        return None
+        raise UnlistedStation(path, folders[1].name, start_ns)
     raise InputError(f"{path}: name each Digital RF channel after its station: {', '.join(names.values())}")
 
 

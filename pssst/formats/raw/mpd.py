@@ -1,235 +1,287 @@
-"""SKiYMET position files (MPD): the radar's own table of a UTC day's meteors."""
+"""SKiYMET position files (MPD): the radar's own table of meteors.
 
-import math
+The radar writes one file a day, but sites join them. So a file is a series of sections, each a header and
+its rows, and the rows of one day in one section make one `RawFile`.
+"""
+
 import re
 from collections import Counter
-from contextlib import suppress
-from dataclasses import dataclass
-from datetime import date, timedelta
-from functools import lru_cache
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from datetime import date
+from itertools import accumulate, pairwise
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pssst.formats.compression import read_start
-from pssst.formats.model import YEARS, Candidate, RawFile, Reader, refuse_if_named, utc_day
-from pssst.formats.skiymet import Header, has_keys, radar_of, split_words
-from pssst.model.constants import NS_PER_S
+from pssst.formats import dates
+from pssst.formats.content import Content
+from pssst.formats.model import Candidate, RawFile, Reader, midnight_ns, refuse_if_named, utc_day
+from pssst.formats.position_rows import ESSENTIAL, Rows, column_names, parse_rows, split_fields
+from pssst.formats.skiymet import Header, adapt, has_gps_fix, has_keys, radar_of
+from pssst.formats.source import BLOCK_BYTES, PART
+from pssst.formats.tables import RowSummary, by_day, summarise_rows
 from pssst.model.errors import InputError
-from pssst.model.radar import RANGE_KM
-from pssst.model.schema import FLOAT, TEXT, TIME
-from pssst.model.text import MAX_TEXT_BYTES, comma_may_group, decode, parse_number
+from pssst.model.text import MAX_TEXT_BYTES, decode, is_wide
 
 FORMAT = "mpd"
-NOT_MEASURED = -9.99
 
-_NAME = re.compile(r"mp(\d{4})(\d\d)(\d\d)\..*mpd(\.gz)?", re.IGNORECASE)
-_TITLE = re.compile(r'^[ \t",;|]*date[ \t",;|]+time\b.*\btheta\b.*', re.IGNORECASE | re.MULTILINE)
-_LIMITS = {
-    "rge": RANGE_KM,
-    "ht": (-100, 5000),
-    "vrad": (-2000, 2000),
-    "delvr": (0, 1e5),
-    "theta": (0, 90),
-    "phi0": (-360, 360),
-    "ambig": (1, 99),
-    "amax": (0, 1e9),
-    "tau": (0, 1000),
-    "vmet": (0, 1e4),
-    "snrdb": (-100, 200),
-}
-"""The numeric fields that are used; a value outside its limits is left empty."""
-_ESSENTIAL = ("rge", "theta", "phi0", "ambig")
-_DAY_NS = 86_400 * NS_PER_S
-_STRAY_NS = 600 * NS_PER_S
-"""A file may begin or end this far outside its day."""
+_NAME = re.compile(r"mp\d{8}\..*mpd|.*\.mpd", re.IGNORECASE)
+_TITLE = re.compile(r'^[ \t\f",;|#%]*date[ \t",;|]+time\b.{0,200}\btheta\b', re.IGNORECASE | re.MULTILINE)
+_ROW = re.compile(rf'[\s",;|]*(?:\d|(?i:{dates.MONTHS}))[^:]{{4,40}}:')
+_MAX_LINE_BYTES = 1 << 16
+_MAX_HEADER_LINES = 1000
+_MAX_DAYS_READ_WHOLE = 3
+"""A daily file may reach a little into the days before and after."""
 
 
-class _Row(NamedTuple):
-    line: int
-    time_ns: int
-    vendor_id: str
-    values: list[float]
+@dataclass(eq=False)
+class _Section:
+    header: list[str]
+    names: tuple[str, ...]
+    title_bytes: tuple[int, int]
+    """The offset and size of the title line."""
 
 
-@dataclass(frozen=True)
-class _Table:
-    header: Header
-    day: date
-    rows: list[_Row]
-    faults: list[tuple[int, str]]
-    """The line and the cause of each row that is left out."""
+@dataclass
+class _Run:
+    """Lines that follow one title line, each with its number in the file and its range of bytes."""
+
+    section: _Section
+    lines: list[str] = field(default_factory=list)
+    places: list[tuple[int, int, int]] = field(default_factory=list)
 
 
-def identify(file: Candidate) -> RawFile | None:
-    if b"\nDATA\n" in file.head or not (has_keys(file.head, "SITENAME") and _TITLE.search(decode(file.head))):
+@dataclass
+class _Day:
+    summary: RowSummary | None = None
+    start_byte: int = 1 << 62
+    stop_byte: int = 0
+    dropped_rows: int = 0
+    first_fault: str = ""
+
+
+def identify(file: Candidate) -> list[RawFile | InputError] | None:
+    if not has_title(file.head.partition(b"\nDATA\n")[0]):  # an event file has the title after that mark
         refuse_if_named(file, _NAME, "a SKiYMET position file")
         return None
-    table = _read(file.path, file.compressed)
-    radar = radar_of(table.header, file, table.day)
-    damage: tuple[str, ...] = () if table.rows else ("empty: it lists no meteor",)
-    if table.faults:
-        line, cause = min(table.faults)
-        damage = (f"{len(table.faults)} of its rows left out; line {line}: {cause}",)
-    midnight_ns = _midnight_ns(table.day)
-    return RawFile(
-        file.path, FORMAT, "table", radar, radar.main.name, midnight_ns, 0, damage, file.compressed
-    )
+    content = _as_utf8(file.content)
+    order = _DateOrder(content)
+    sections: dict[_Section, dict[int | None, _Day]] = {}
+    for run in _runs(file.path, content.blocks()):
+        days = sections.setdefault(run.section, {})
+        _enter(days, run, _parsed(file.path, run, order))
+        if sum(day.dropped_rows - (day.summary.rows if day.summary else 0) for day in days.values()) > 10_000:
+            break  # this is no table, and may be endless
+    found: list[RawFile | InputError] = []
+    for section, days in sections.items():
+        try:
+            found += _files(file, content, section, days, order.chosen or "", is_alone=len(sections) == 1)
+        except InputError as error:
+            found.append(error)
+    return found
+
+
+def has_title(head: bytes) -> bool:
+    return has_keys(head, "THETA") and bool(_TITLE.search(decode(head)))
 
 
 def read_positions(file: RawFile) -> pd.DataFrame:
-    rows = _read(file.path, file.sequential).rows
-    values = np.array([row.values for row in rows], FLOAT).reshape(-1, len(_LIMITS))
-    field = dict(zip(_LIMITS, values.T, strict=True))
-    peak_time = pd.Series([row.time_ns for row in rows], dtype="int64").astype(TIME)
-    table = {
-        "station": file.station,
-        "time": peak_time,
-        "time_source": "peak",
-        "peak_time": peak_time,
-        "range_km": field["rge"],
-        "zenith_deg": field["theta"],
-        "azimuth_deg": np.round(90 - field["phi0"], 6) % 360,  # theirs runs anticlockwise from east
-        "height_km": field["ht"] + file.radar.altitude_m / 1000,
-        "snr_db": field["snrdb"],
-        "peak_du": field["amax"],
-        "decay_s": np.where(field["tau"] > 0, field["tau"] / math.log(2), np.nan),  # theirs is to one half
-        "wind_m_s": field["vrad"],
-        "wind_err_m_s": np.where(field["delvr"] > 0, field["delvr"], np.nan),
-        "vendor_wind_m_s": field["vrad"],
-        "vendor_speed_km_s": np.where(field["vmet"] > 0, field["vmet"], np.nan),
-        "source": file.name,
-        "vendor_id": pd.Series([row.vendor_id for row in rows], dtype=TEXT),
-        "candidates": field["ambig"].astype(int),
-    }
-    return pd.DataFrame(table)
+    order = _DateOrder(None, file.detail)
+    content = file.read()
+    blocks = (content[start : start + 8 * BLOCK_BYTES] for start in range(0, len(content), 8 * BLOCK_BYTES))
+    tables = [_parsed(file.path, run, order).table for run in _runs(file.path, blocks)]
+    if not tables:
+        raise InputError(f"{file.path}: has changed since it was listed, and now has no title line")
+    table = pd.concat(tables, ignore_index=True)
+    return table.assign(height_km=table["height_km"] + file.radar.altitude_m / 1000)
 
 
-def _read(path: Path, compressed: bool) -> _Table:
-    content = read_start(path, compressed, MAX_TEXT_BYTES + 1)
-    if len(content) > MAX_TEXT_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_TEXT_BYTES >> 20} MB for a position file")
-    text = decode(content)
-    if not (title := _TITLE.search(text)):
-        raise InputError(f"{path}: has no title line that starts with Date")
-    above, lines = text[: title.start()].split("\n"), text[title.end() :].split("\n")
-    # `ant pair` is two words over one field.
-    names = split_words(re.sub(r'ant[\s",;|_]*pair', "pair", title[0].lower()))
-    if missing := [name for name in ("date", "time", "file", *_ESSENTIAL) if name not in names]:
-        raise InputError(f"{path}: its title line lacks {', '.join(missing)}")
-    named = _named_day(path)
-    rows, faults = _rows(lines, len(above), names, named)
-    if faults and not rows and (len(faults) > 1 or not lines[-1].strip()):
-        raise InputError(f"{path}: line {faults[0][0]}: {faults[0][1]}")
-    day = _day(path, rows, named)
-    span = range(_midnight_ns(day) - _STRAY_NS, _midnight_ns(day) + _DAY_NS + _STRAY_NS)
-    faults += [(row.line, f"not of {day}, as most are") for row in rows if row.time_ns not in span]
-    return _Table(Header(path, above), day, [row for row in rows if row.time_ns in span], faults)
+def _as_utf8(content: Content) -> Content:
+    if not is_wide(content.head):
+        return content
+    if content.measure(lambda _: False) > MAX_TEXT_BYTES:
+        raise InputError(f"{content.path}: is UTF-16 text of over {MAX_TEXT_BYTES >> 20} MB; save it as UTF-8")
+    return content.decoded("text")
 
 
-def _rows(
-    lines: list[str], first_line: int, names: list[str], named: date | None
-) -> tuple[list[_Row], list[tuple[int, str]]]:
-    rows, faults = [], []
-    before: list[str] = []
-    for number, line in enumerate(lines, first_line):
-        words = _fields(line)
-        if not words or words[0][0] == "#":
-            continue
-        try:
-            if len(words) != len(names):
-                raise ValueError(f"has {len(words)} fields, not {len(names)}")
-            if number == first_line + len(lines) - 1 and _is_cut(words[-1], before):
-                raise ValueError("cut short")
-            rows.append(_row(number, dict(zip(names, words, strict=True)), named))
-            before = words
-        except ValueError as error:
-            faults.append((number, str(error)))
-            if len(faults) > 1000 + len(rows):  # no table, so stop early
-                return [], faults
-    return rows, faults
+class _DateOrder:
+    """Reads dates. The whole file is searched for their order only if one does not start with its year."""
+
+    def __init__(self, content: Content | None, chosen: str | None = None) -> None:
+        self._content, self.chosen = content, chosen
+
+    def __call__(self, text: str) -> date:
+        if self._content and self.chosen is None and dates.readings(text) and not dates.is_year_first(text):
+            self.chosen = self._choose(self._content)
+        return dates.read_date(text, self.chosen or "")
+
+    @staticmethod
+    def _choose(content: Content) -> str:
+        texts: Counter[str] = Counter()
+        usual = "ymd"  # of the radar's own layout, which a spreadsheet would not have kept
+        for run in _runs(content.path, content.blocks()):
+            names = run.section.names
+            for line in run.lines:
+                if not re.match(r" *\d\d/?\d\d/?\d\d +\d+:\d\d:\d\d\.\d+ ", line):
+                    words = split_fields(line, names)
+                    usual = "" if len(words) == len(names) and not dates.is_year_first(words[0]) else usual
+                else:
+                    words = line.split()
+                texts.update(words[names.index("date") :][:1])
+        return dates.choose_order(texts, dates.day_in_name(Path(content.path.name)), usual)
 
 
-def _fields(line: str) -> list[str]:
-    """Split plainly where the radar wrote the line itself, which is many times faster."""
-    return split_words(line) if any(mark in line for mark in '",;|') else line.split()
+def _parsed(path: Path, run: _Run, order: _DateOrder) -> Rows:
+    try:
+        return parse_rows(run.lines, run.section.names, order)
+    except dates.AmbiguousDate as error:
+        text = str(error).partition(" ")[0]
+        index = next((index for index, line in enumerate(run.lines) if text in line), 0)
+        raise InputError(f"{path}: line {run.places[index][0]}: {error}") from None
 
 
-def _is_cut(last: str, before: list[str]) -> bool:
-    """Whether the file ends within a number, which then has fewer decimals than the one above it."""
-    decimals = [len(re.sub(r"^[^.,]*", "", word)) for word in (last, *before[-1:])]
-    return decimals[0] < max(decimals[1:], default=2)
+def _batches_of_lines(blocks: Iterable[bytes]) -> Iterator[list[bytes]]:
+    """Whole lines with their ends, about a megabyte at a time."""
+    held = b""
+    for block in blocks:
+        if len(held := held + block) >= BLOCK_BYTES:
+            lines = _split_lines(held)
+            held = lines.pop() if len(lines[-1]) < _MAX_LINE_BYTES else b""
+            yield lines
+    yield _split_lines(held)
 
 
-def _row(line: int, words: dict[str, str], named: date | None) -> _Row:
-    values = {name: _value(name, words.get(name, "*")) for name in _LIMITS}
-    for name in _ESSENTIAL:
-        if math.isnan(values[name]):
-            raise ValueError(f"{name.capitalize()} is {words[name][:20]}")
-    time_ns = _midnight_ns(_date(words["date"], named)) + _time_of_day_ns(words["time"])
-    # A spreadsheet drops the leading zeros of an id.
-    return _Row(line, time_ns, words["file"].upper().zfill(5), list(values.values()))
+def _split_lines(data: bytes) -> list[bytes]:
+    """If a file had no last line end, `cat` has put the next header on the line of its last row."""
+    starts = [
+        match.start()
+        for word in (b"version ", b"VERSION ", b"SITENAME ")
+        for match in re.finditer(word, data)
+        if re.search(rb"[\d*][\s\x1a]*(\xef\xbb\xbf)?\Z", data[max(match.start() - 8, 0) : match.start()])
+    ]
+    edges = [0, *sorted(starts), len(data)]
+    return [line for start, stop in pairwise(edges) for line in data[start:stop].splitlines(keepends=True)]
 
 
-@lru_cache(maxsize=1 << 16)  # few digits, so values recur
-def _value(name: str, word: str) -> float:
-    if word.startswith("*"):  # a number that overflowed its field
-        return math.nan
-    value = parse_number(word.replace(",", "") if name == "amax" and comma_may_group(word) else word)
-    return value if _LIMITS[name][0] <= value <= _LIMITS[name][1] and value != NOT_MEASURED else math.nan
+def _runs(path: Path, blocks: Iterable[bytes]) -> Iterator[_Run]:
+    """The rows in batches. Lines that are neither a row nor part of a header stay in, to be counted."""
+    run: _Run | None = None
+    others: list[tuple[str, tuple[int, int, int]]] = []
+    number = offset = 0
+    for batch in _batches_of_lines(blocks):
+        for raw, stop in zip(batch, list(accumulate(map(len, batch), initial=offset))[1:], strict=True):
+            line = raw.decode() if raw.isascii() and raw[-2:-1] != b"\r" and raw[-1] == 10 else decode(raw)
+            number += 1
+            place, offset = (number, offset, stop), stop
+            if run and _ROW.match(line):
+                if others:
+                    _add_others(run, others)
+                run.lines.append(line.rstrip("\0"))
+                run.places.append(place)
+                if raw[-1] not in b"\r\n":  # it may be cut, which is judged at the end of a run
+                    yield run
+                    run = _Run(run.section)
+            elif _TITLE.match(line):
+                section = _section(path, others, line, place, run and run.section)
+                if run:
+                    _add_others(run, [other for other in others if other[0].lstrip(' "')[:1].isdigit()])
+                    yield run
+                run, others = _Run(section), []
+            elif line.startswith("CORR12"):
+                raise InputError(f"{path}: has event files joined after its rows; keep the two kinds apart")
+            elif line.strip(' \t\f\n",;|\0'):
+                others.append((line, place))
+                if run and len(others) > _MAX_HEADER_LINES:
+                    _add_others(run, others)
+        if run and len(run.lines) > 1:
+            yield run
+            run = _Run(run.section)
+    if run:
+        _add_others(run, others)
+        yield run
 
 
-@lru_cache(maxsize=16)
-def _date(text: str, named: date | None) -> date:
-    """The date; where a spreadsheet has put the year last, the file's name tells the day from the month."""
-    if match := re.fullmatch(r"(\d{4})[-/.]?(\d\d?)[-/.]?(\d\d?)", text):
-        orders = {(int(match[1]), int(match[2]), int(match[3]))}
-    elif match := re.fullmatch(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)", text):
-        first, second, year = map(int, match.groups())
-        year = year if year > 99 else 1970 + (year - 70) % 100
-        orders = {(year, first, second), (year, second, first)}
-    else:
-        orders = set()
-    days = set()
-    for order in orders:
-        with suppress(ValueError):
-            days.add(date(*order))
-    if len(days) == 2 and named:
-        days = {day for day in days if abs(day - named) <= timedelta(1)} or days
-    if len(days) == 2:
-        raise ValueError(f"{text} could be {min(days)} or {max(days)}; write dates as YYYY/MM/DD")
-    if not days or min(days).year not in YEARS:
-        raise ValueError(f"{text[:20]!r} is not a date")
-    return days.pop()
+def _add_others(run: _Run, others: list[tuple[str, tuple[int, int, int]]]) -> None:
+    for line, place in others:
+        if not line.lstrip(' "').startswith(("#", "%", "```")):
+            run.lines.append(line)
+            run.places.append(place)
+    others.clear()
 
 
-def _time_of_day_ns(text: str) -> int:
-    # Rounding may give second 60.
-    if not (match := re.fullmatch(r"([01]?\d|2[0-4]):([0-5]?\d):([0-5]?\d|60)(?:[.,](\d{1,9}))?", text)):
-        raise ValueError(f"{text[:20]!r} is not a time as HH:MM:SS.sss")
-    seconds = 3600 * int(match[1]) + 60 * int(match[2]) + int(match[3])
-    return seconds * NS_PER_S + int((match[4] or "").ljust(9, "0"))
+def _section(
+    path: Path,
+    above: list[tuple[str, tuple[int, int, int]]],
+    title: str,
+    place: tuple[int, int, int],
+    previous: _Section | None,
+) -> _Section:
+    names = column_names(title)
+    if missing := [name for name in ("date", "time", *ESSENTIAL) if name not in names]:
+        raise InputError(f"{path}: line {place[0]}: its title line lacks {', '.join(missing)}")
+    header, title_bytes = [line for line, _ in above], (place[1], place[2] - place[1])
+    if previous and not any(has_keys(line.encode(), key) for line in header for key in ("SITENAME", "FREQ")):
+        header = previous.header  # only the title line is repeated
+    return _Section(header, names, title_bytes)
 
 
-def _midnight_ns(day: date) -> int:
-    return (day - date(1970, 1, 1)).days * _DAY_NS
+def _enter(days: dict[int | None, _Day], run: _Run, rows: Rows) -> None:
+    """Add a run's rows to their days. A line that is left out counts on the day of the row before it."""
+    day_of_row = np.empty(len(rows.lines), int)
+    for number, positions in by_day(rows.table):
+        day, summary = days.setdefault(number, _Day()), summarise_rows(rows.table.iloc[positions])
+        day.summary = day.summary + summary if day.summary else summary
+        day.start_byte = min(day.start_byte, run.places[rows.lines[positions[0]]][1])
+        day.stop_byte = run.places[rows.lines[positions[-1]]][2]
+        day_of_row[positions] = number
+    for index, cause in sorted(rows.faults.items()):
+        before = max(int(np.searchsorted(rows.lines, index)) - 1, 0)
+        day = days.setdefault(int(day_of_row[before]) if len(day_of_row) else next(reversed(days), None), _Day())
+        day.dropped_rows += 1
+        day.first_fault = day.first_fault or f"line {run.places[index][0]}: {cause}"
 
 
-def _named_day(path: Path) -> date | None:
-    with suppress(ValueError):
-        if (match := re.search(r"(\d{4})(\d\d)(\d\d)", path.name)) and int(match[1]) in YEARS:
-            return date(*map(int, match.groups()))
-    return None
+def _files(
+    file: Candidate, content: Content, section: _Section, days: dict[int | None, _Day], order: str, is_alone: bool
+) -> list[RawFile | InputError]:
+    dropped = sum(day.dropped_rows for day in days.values())
+    fault = next((day.first_fault for day in days.values() if day.first_fault), "")
+    used = [day for day in days.values() if day.summary]
+    rows = sum(day.summary.rows for day in used if day.summary)
+    if not used and dropped > 1:
+        raise InputError(f"{file.path}: {fault}")
+    if None in days and used:
+        used[0].dropped_rows += days[None].dropped_rows
+        used[0].first_fault = fault
+    summary = used[0].summary if used else None
+    first_day = utc_day(summary.first_ns) if summary else dates.day_in_name(Path(file.path.name))
+    if not used and not is_alone:
+        return []
+    if first_day is None:
+        raise InputError(f"{file.path}: lists no meteor, and its name does not tell its day")
+    header = Header(file.path, section.header)
+    radar = radar_of(header, file, first_day, has_samples=False)
+    whole = RawFile(
+        *(file.path, FORMAT, "table", radar, radar.main.name, midnight_ns(first_day)),
+        detail=order,
+        has_gps_fix=has_gps_fix(header),
+        source=content.source,
+        fingerprint="empty",
+    )
+    found: list[RawFile | InputError] = []
+    for day in used or [days.get(None, _Day())]:
+        damage = (f"{day.dropped_rows} of its rows left out; {day.first_fault}",) * bool(day.dropped_rows)
+        part = replace(whole, damage=damage, dropped_rows=day.dropped_rows)
+        if not is_alone or len(used) > _MAX_DAYS_READ_WHOLE:
+            ranges = (*section.title_bytes, day.start_byte, day.stop_byte - day.start_byte)
+            part = replace(part, source=content.source.then(PART, *ranges))
+        empty = replace(part, damage=damage or ("empty: it lists no meteor",))
+        found.append(day.summary.describe(part) if day.summary else empty)
+    if dropped > max(rows, 1):
+        found.append(InputError(f"{file.path}: most of its rows cannot be read; {fault}"))
+    return found
 
 
-def _day(path: Path, rows: list[_Row], named: date | None) -> date:
-    if rows:
-        return utc_day(Counter(row.time_ns // _DAY_NS for row in rows).most_common(1)[0][0] * _DAY_NS)
-    if named is None:
-        raise InputError(f"{path}: lists no meteor, and its name does not tell its day")
-    return named
-
-
-READER = Reader(FORMAT, identify, read_positions=read_positions)
+READER = Reader(FORMAT, identify, read_positions=read_positions, adapt=adapt)
