@@ -1,70 +1,80 @@
-"""What an archive holds: its radar files, known by content."""
+"""What an archive holds, found by opening every file. A run uses the index instead."""
 
-import json
-import os
-from collections.abc import Iterator
+import time
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
-from typing import Any
 
-from pssst import __version__
-from pssst.formats import RawFile, identify
-from pssst.model.errors import InputError, describe
+from pssst.archive.walk import UNREACHABLE, root_of, walk
+from pssst.formats import RawFile
+from pssst.formats.examine import Examined, Examiner
+from pssst.formats.model import UnlistedStation
+from pssst.model.errors import InputError
 from pssst.model.radar import Radar
 from pssst.model.settings import InputSettings
 from pssst.model.wording import counted, some
-from pssst.stores.output import PRIVATE, digest, write_text
+from pssst.stores.output import PRIVATE
 
-_PLAIN_FIELDS = [item.name for item in fields(RawFile) if item.name not in ("path", "radar")]
-_HEADER_THREADS = 8
-Mark = tuple[int, int]
-"""A file's size and modification time."""
+_THREADS = 8
+_BATCH_FILES = 32
+_MIN_BUSY_SHARE = 0.15
+"""If the processor is busy for less of the time than this, the disk or the network is the limit."""
 
 
 @dataclass
 class Listing:
     files: list[RawFile] = field(default_factory=list)
     sizes: dict[str, int] = field(default_factory=dict)
-    """Bytes, by each file's path as text."""
+    """Bytes, by each file's path as text. A container's size is shared among its members."""
     unreadable: dict[Path, str] = field(default_factory=dict)
     strays: list[Path] = field(default_factory=list)
 
 
-def list_archive(
-    archive: Path, radar: Radar | None, settings: InputSettings, index: Path | None = None, save: bool = True
-) -> Listing:
-    """Every file under `archive`. With an `index`, only new and touched files are opened."""
+def list_archive(archive: Path, radar: Radar | None, settings: InputSettings) -> Listing:
+    """Every file under `archive`."""
     if not archive.exists():
         raise InputError(f"{archive}: no such file or folder")
-    root = archive if archive.is_dir() else archive.parent
-    listing = Listing()
-    marks = dict(sorted(_walk(archive, listing.unreadable, set())))
-    listing.sizes = {name: size for name, (size, _) in marks.items()}
-    # The root is part of the key, since its own name may give the files their date.
-    described = radar and radar.model_dump(mode="json")
-    key = digest([__version__, root.resolve(), described, settings.model_dump(exclude={"site"})])
-    known = _load_index(index, key, root, marks) if index else {}
-    new = [name for name in listing.sizes if name not in known]
-
-    def look(name: str) -> RawFile | str | None:
-        try:
-            return identify(Path(name), root, radar, settings)
-        except (InputError, OSError) as error:
-            return describe(error, Path(name))
-
-    with ThreadPoolExecutor(_HEADER_THREADS) as pool:
-        found = known | dict(zip(new, pool.map(look, new), strict=True))
-    for name in listing.sizes:
-        if isinstance(entry := found[name], RawFile):
-            listing.files.append(entry)
-        elif entry is None:
-            listing.strays.append(Path(name))
-        else:
-            listing.unreadable[Path(name)] = entry
-    if index and save and any(isinstance(found[name], RawFile) for name in new):
-        _save_index(index, key, root, listing.files, marks)
+    root, listing = root_of(archive), Listing()
+    examiner, ignored = Examiner(root, radar, settings), {name.casefold() for name in settings.ignored_stations}
+    for folder in walk(archive):
+        marks = {root / folder.name / name: mark for name, mark in sorted(folder.marks())}
+        listing.unreadable |= {root / folder.name / name: why for name, why in folder.faults.items()}
+        for path, examined in examine_each(examiner, (p for p, mark in marks.items() if mark is not UNREACHABLE)):
+            meanings = [examiner.interpret(fact) for fact in examined.facts]
+            members = {str(each.path) for each in meanings if isinstance(each, RawFile)} or {str(path)}
+            listing.sizes |= dict.fromkeys(members, marks[path].size // len(members))
+            for meaning in meanings:
+                if isinstance(meaning, RawFile):
+                    listing.files.append(meaning)
+                elif isinstance(meaning, UnlistedStation) and meaning.station.casefold() in ignored:
+                    continue
+                elif isinstance(meaning, InputError):
+                    listing.unreadable.setdefault(blamed_path(path, meaning), str(meaning))
+                else:
+                    listing.strays.append(meaning)
     return listing
+
+
+def blamed_path(on_disk: Path, error: InputError) -> Path:
+    """The file that an error is about, which may be a member of the file on disk."""
+    text, start = str(error), f"{on_disk}/"
+    return on_disk / text[len(start) :].partition(": ")[0] if text.startswith(start) else on_disk
+
+
+def examine_each(examiner: Examiner, paths: Iterable[Path]) -> Iterator[tuple[Path, Examined]]:
+    """Threads hide the waiting for a slow disk, but slow down a fast one, so they are used only if needed."""
+    remaining, is_waiting = iter(paths), False
+    pool = ThreadPoolExecutor(_THREADS)
+    try:
+        while batch := list(islice(remaining, _BATCH_FILES)):
+            wall_s, cpu_s = time.monotonic(), time.process_time()
+            yield from zip(batch, (pool.map if is_waiting else map)(examiner.examine, batch), strict=True)
+            limit = _MIN_BUSY_SHARE * (4 if is_waiting else 1)
+            is_waiting = time.process_time() - cpu_s < limit * (time.monotonic() - wall_s)
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def nothing_found(archive: Path, radar: Radar | None, listing: Listing) -> str:
@@ -86,78 +96,6 @@ def nothing_found(archive: Path, radar: Radar | None, listing: Listing) -> str:
         f"{archive}: no radar files of a known format ({names}).\n"
         "A raw stream needs --radar, with a radar file whose `stream` section describes it."
     )
-
-
-def _walk(path: Path, unreadable: dict[Path, str], seen: set[Path]) -> Iterator[tuple[str, Mark]]:
-    """Every file, through links, without hidden files and our own output."""
-    if not path.is_dir():
-        yield str(path), _mark(path.stat())
-        return
-    if (real := path.resolve()) in seen:
-        return
-    seen.add(real)
-    try:
-        with os.scandir(path) as scan:
-            entries = sorted(scan, key=lambda entry: entry.name)
-    except OSError as error:
-        unreadable[path] = describe(error, path)
-        return
-    if any(entry.name == PRIVATE for entry in entries):
-        return
-    for entry in entries:
-        if entry.name.startswith("."):
-            continue
-        try:
-            if entry.is_dir():
-                yield from _walk(Path(entry.path), unreadable, seen)
-            elif entry.is_file():
-                yield entry.path, _mark(entry.stat())
-            elif entry.is_symlink():
-                unreadable[Path(entry.path)] = f"{entry.path}: is a link that leads to no file"
-        except FileNotFoundError:
-            pass  # moved away while we look
-        except OSError as error:
-            unreadable[Path(entry.path)] = describe(error, Path(entry.path))
-
-
-def _mark(status: os.stat_result) -> Mark:
-    return status.st_size, status.st_mtime_ns
-
-
-def _load_index(index: Path, key: str, root: Path, marks: dict[str, Mark]) -> dict[str, RawFile | str | None]:
-    try:
-        content = json.loads(index.read_bytes())
-    except (OSError, ValueError):
-        return {}
-    if content.get("key") != key or content.get("fields") != _PLAIN_FIELDS:
-        return {}
-    radars = [Radar.model_validate(radar) for radar in content["radars"]]
-    prefix = os.path.join(root, "")  # noqa: PTH118
-    known: dict[str, RawFile | str | None] = {}
-    for relative, size, modified_ns, radar, *values in content["files"]:
-        if marks.get(name := prefix + relative) == (size, modified_ns):
-            plain: Any = (tuple(value) if isinstance(value, list) else value for value in values)
-            known[name] = RawFile(
-                path=Path(name), radar=radars[radar], **dict(zip(_PLAIN_FIELDS, plain, strict=True))
-            )
-    return known
-
-
-def _save_index(index: Path, key: str, root: Path, files: list[RawFile], marks: dict[str, Mark]) -> None:
-    texts = {id(radar): radar.model_dump_json() for radar in distinct_radars(files)}
-    numbers = {text: number for number, text in enumerate(dict.fromkeys(texts.values()))}
-    prefix = len(os.path.join(root, ""))  # noqa: PTH118
-    rows = [
-        [
-            str(file.path)[prefix:],
-            *marks[str(file.path)],
-            numbers[texts[id(file.radar)]],
-            *(getattr(file, name) for name in _PLAIN_FIELDS),
-        ]
-        for file in files
-    ]
-    radars = [json.loads(text) for text in numbers]
-    write_text(index, json.dumps({"key": key, "fields": _PLAIN_FIELDS, "radars": radars, "files": rows}))
 
 
 def distinct_radars(files: list[RawFile]) -> list[Radar]:

@@ -4,10 +4,8 @@ Pulse n of the grid is at n / rate seconds of Unix time, and tiles are counted f
 therefore meets the same tiles whichever day, block or file holds it.
 """
 
-import re
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from fractions import Fraction
@@ -18,26 +16,31 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pssst.archive.listing import Listing, distinct_radars
-from pssst.echoes.detection import tile_pulses
-from pssst.formats import RawFile
-from pssst.formats.model import utc_day
+from pssst.archive.listing import Listing
+from pssst.formats import RawFile, fingerprint
+from pssst.formats.dates import day_in_name
+from pssst.formats.model import DAY_NS, midnight_ns, short_name, utc_day
+from pssst.formats.source import Source
 from pssst.model.constants import NS_PER_S
 from pssst.model.radar import Radar
 from pssst.model.settings import DetectionSettings
 
-DAY_NS = 86_400 * NS_PER_S
-EPOCH = date(1970, 1, 1)
 UNREADABLE = -1
 """Stands for the size of a file that could not be read."""
 _MARGIN_TILES = 2
 """Each side of a day: one is searched, for repeats across midnight, and needs the other beside it."""
 _EVENT_MARGIN_NS = 10 * NS_PER_S
-_DATE_IN_NAME = re.compile(r"((?:19|20)\d\d)\D?(\d\d)\D?(\d\d)")
 
 
-def midnight_ns(day: date) -> int:
-    return (day - EPOCH).days * DAY_NS
+def day_number(day: date) -> int:
+    """Days since 1970."""
+    return midnight_ns(day) // DAY_NS
+
+
+def _tile_pulses(radar: Radar, settings: DetectionSettings) -> int:
+    from pssst.echoes.detection import tile_pulses  # imported late, since an idle run needs no Numba
+
+    return tile_pulses(radar, settings)
 
 
 def to_pulses(duration_ns: int, rate_hz: float) -> int:
@@ -59,64 +62,93 @@ class DayFiles:
     sizes: dict[str, int] = field(default_factory=dict)
     """By `file_id`: how much there is of each own file."""
     neighbour_sizes: dict[str, int] = field(default_factory=dict)
+    fingerprints: dict[str, str] = field(default_factory=dict)
+    """By `file_id`. The first release kept none, and its sizes are those on disk."""
+    spans_ns: dict[str, tuple[int, int]] = field(default_factory=dict)
+    """By `file_id`: the times of a table's first and last rows."""
+    was_whole: bool = False
+    """For a day of the first release: none of its files was cut short."""
+    packed: dict[Source, dict[int, list[int]]] = field(default_factory=dict)
+    """For each compressed container of these files: the bounds of the bytes that each day of the run needs."""
 
     def of_kind(self, kind: str) -> list[RawFile]:
         return [file for file in self.own + self.neighbours if file.kind == kind]
 
 
-def short_name(path: Path) -> str:
-    """Stays the same when a file moves to another folder, or is gzipped."""
-    return path.name.removesuffix(".gz")
-
-
 def file_id(file: RawFile) -> str:
-    return f"{short_name(file.path)}|{file.station}|{file.start_ns}"
+    return f"{short_name(file.path)}|{file.station}|{file.span_ns[0] if file.span_ns else file.start_ns}"
 
 
 def utc_start_ns(file: RawFile) -> int:
     """To the second, which is enough to choose its day; a station's clock may be hours from UTC."""
+    if file.kind != "stream":
+        return file.start_ns
     return file.start_ns - round(file.radar.station(file.station).clock_offset_s) * NS_PER_S
+
+
+class Reach:
+    """Which days a file bears on: its own, and a neighbour if it comes close to midnight."""
+
+    def __init__(self, settings: DetectionSettings) -> None:
+        self._settings = settings
+        self._margins_ns: dict[tuple[float, int], int] = {}
+
+    def bounds_ns(self, file: RawFile) -> tuple[int, int, int]:
+        """The file's start and end, and how far beyond them it matters."""
+        start = utc_start_ns(file)
+        if file.kind != "stream":
+            return start, start + 1, _EVENT_MARGIN_NS if file.kind == "event" else 0
+        rate_hz = file.radar.rate_hz
+        if (key := (rate_hz, file.radar.gates.count)) not in self._margins_ns:
+            self._margins_ns[key] = (_MARGIN_TILES + 1) * to_ns(_tile_pulses(file.radar, self._settings), rate_hz)
+        return start, start + max(round(file.pulses * NS_PER_S / rate_hz), 1), self._margins_ns[key]
+
+    def days(self, file: RawFile) -> range:
+        start, end, margin = self.bounds_ns(file)
+        return range((start - margin) // DAY_NS, (end - 1 + margin) // DAY_NS + 1)
+
+
+def files_of_day(number: int, files: list[RawFile], unreadable: Mapping[Path, str], reach: Reach) -> DayFiles:
+    """From the files that bear on the day, and the unreadable ones that are named for it."""
+    day, day_start, day_end = DayFiles(unreadable=dict(unreadable)), number * DAY_NS, (number + 1) * DAY_NS
+    for file in files:
+        (start, end, margin), name = reach.bounds_ns(file), file_id(file)
+        is_own = start < day_end and end > day_start
+        (day.own if is_own else day.neighbours).append(file)
+        sizes = day.sizes if is_own else day.neighbour_sizes
+        size, content = file.size, file.fingerprint
+        if end > day_end + margin:  # what a file gains beyond the day's reach must not redo the day
+            size, content = day_end + margin - start, fingerprint.of_start(content)
+        if (size, content) > (sizes.get(name, -1), day.fingerprints.get(name, "")):
+            sizes[name], day.fingerprints[name] = size, content
+            if file.span_ns:
+                day.spans_ns[name] = file.span_ns
+        if number != start // DAY_NS:  # it is read as on its own day, whatever this day's radar
+            day.neighbour_sizes[f"{name}|conjugate={file.radar.conjugate}"] = 0
+    day.sizes |= {path.name: UNREADABLE for path in unreadable}
+    return day
 
 
 def share_among_days(
     files: list[RawFile], listing: Listing, settings: DetectionSettings
 ) -> dict[date, DayFiles]:
     """Each day that has files of its own."""
-    tile_ns = {
-        id(radar): to_ns(tile_pulses(radar, settings), radar.rate_hz) for radar in distinct_radars(files)
-    }
-    days: dict[int, DayFiles] = defaultdict(DayFiles)
+    reach, near = Reach(settings), defaultdict(list)
     for file in files:
-        start, name, size = utc_start_ns(file), file_id(file), listing.sizes[str(file.path)]
-        end, margin = start + 1, _EVENT_MARGIN_NS if file.kind == "event" else 0
-        if file.kind == "stream":
-            end = start + max(round(file.pulses * NS_PER_S / file.radar.rate_hz), 1)
-            margin = (_MARGIN_TILES + 1) * tile_ns[id(file.radar)]
-        for number in range((start - margin) // DAY_NS, (end - 1 + margin) // DAY_NS + 1):
-            day, day_start, day_end = days[number], number * DAY_NS, (number + 1) * DAY_NS
-            own = start < day_end and end > day_start
-            (day.own if own else day.neighbours).append(file)
-            sizes = day.sizes if own else day.neighbour_sizes
-            # What a file gains beyond the day's reach must not redo the day.
-            within_reach = size if end <= day_end + margin else day_end + margin - start
-            sizes[name] = max(sizes.get(name, 0), within_reach)
-            if number != start // DAY_NS:  # it is read as on its own day, whatever this day's radar
-                day.neighbour_sizes[f"{name}|conjugate={file.radar.conjugate}"] = 0
-    for path, message in listing.unreadable.items():
+        for number in reach.days(file):
+            near[number].append(file)
+    unreadable = unreadable_by_day(listing.unreadable)
+    days = {n: files_of_day(n, near[n], unreadable.get(n, {}), reach) for n in sorted({*near, *unreadable})}
+    return {utc_day(number * DAY_NS): day for number, day in days.items() if day.sizes}
+
+
+def unreadable_by_day(unreadable: Mapping[Path, str]) -> dict[int, dict[Path, str]]:
+    """The date in its name is all that an unreadable file tells."""
+    days: dict[int, dict[Path, str]] = {}
+    for path, message in unreadable.items():
         if named := day_in_name(path):
-            day = days[midnight_ns(named) // DAY_NS]
-            day.unreadable[path] = message
-            day.sizes[path.name] = UNREADABLE
-    return {utc_day(number * DAY_NS): days[number] for number in sorted(days) if days[number].sizes}
-
-
-def day_in_name(path: Path) -> date | None:
-    """The date in a file's name or its folders', which is all that an unreadable file tells."""
-    for text in (path.name, "/".join(path.parts[-4:-1])):
-        for match in _DATE_IN_NAME.finditer(text):
-            with suppress(ValueError):
-                return date(*map(int, match.groups()))
-    return None
+            days.setdefault(day_number(named), {})[path] = message
+    return days
 
 
 class Piece(NamedTuple):
@@ -200,7 +232,7 @@ def _setup(file: RawFile) -> str:
 def _stream(day: date, files: list[RawFile], settings: DetectionSettings) -> Stream:
     files = sorted(files, key=lambda file: (utc_start_ns(file), -file.pulses, file.path.name))
     radar = next((file.radar for file in files if utc_day(utc_start_ns(file)) == day), files[0].radar)
-    tile = tile_pulses(radar, settings)
+    tile = _tile_pulses(radar, settings)
     start, stop = (to_pulses(midnight_ns(day) + offset, radar.rate_hz) for offset in (0, DAY_NS))
     first = (start // tile - _MARGIN_TILES) * tile
     pulses = (-(-stop // tile) + _MARGIN_TILES) * tile - first

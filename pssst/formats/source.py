@@ -8,6 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -42,12 +43,23 @@ class Source(NamedTuple):
         """Whether the content is only a part of the file on disk."""
         return any(step[0] == PART for step in self.steps)
 
+    def inside_compressed(self) -> tuple["Source", int, int] | None:
+        """If the content is a part of something compressed, such as a tar.gz: that whole, and the part's bounds."""
+        for index in range(1, len(self.steps)):
+            kind, *ranges = self.steps[index]
+            if kind == PART and self.steps[index - 1][0] != PART:
+                return Source(self.base, self.steps[:index]), ranges[0], ranges[-2] + ranges[-1]
+        return None
+
     @contextmanager
     def open(self) -> Iterator[io.BufferedIOBase]:
         with ExitStack() as stack:
-            file: Any = io.BytesIO(self.base) if isinstance(self.base, bytes) else self.base.open("rb")
-            stack.enter_context(file)
-            for step in self.steps:
+            if (kept := _kept.get()) and (inside := self.inside_compressed()):
+                file, steps = kept.open(inside[0]), self.steps[len(inside[0].steps) :]
+            else:
+                file = io.BytesIO(self.base) if isinstance(self.base, bytes) else self.base.open("rb")
+                file, steps = stack.enter_context(file), self.steps
+            for step in steps:
                 file = stack.enter_context(open_layer(file, step))
             yield file
 
@@ -59,6 +71,34 @@ class Source(NamedTuple):
                 pieces.append(piece)
                 max_bytes -= len(piece)
         return b"".join(pieces)
+
+
+class KeptOpen(ExitStack):
+    """Keeps a compressed container open, so that reading its members in their order costs one pass."""
+
+    _source: Source | None = None
+
+    def open(self, source: Source) -> Any:
+        if source != self._source:
+            self.close()
+            self._source = None
+            self._file = self.enter_context(source.open())
+            self._source = source
+        return self._file
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        token = _kept.set(self)
+        try:
+            yield
+        except BaseException:
+            self._source = None  # a decompressor is of no use after an error
+            raise
+        finally:
+            _kept.reset(token)
+
+
+_kept: ContextVar[KeptOpen | None] = ContextVar("kept", default=None)
 
 
 def open_layer(file: Any, step: Step) -> Any:
