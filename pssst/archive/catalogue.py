@@ -1,4 +1,4 @@
-"""The whole archive, as a summary of each folder. The facts of single files stay on disk until they are needed."""
+"""The whole archive, as a summary of each folder. The facts of single files are loaded when needed."""
 
 import json
 import threading
@@ -34,10 +34,14 @@ class Catalogue:
         self._folders = self._walk({k: FolderSummary(**v) for k, v in content.get("folders", {}).items()})
 
     def _context_digest(self) -> str:
-        """What the summaries depend on. A change makes them anew from the facts, without opening a raw file."""
+        """What the summaries depend on. After a change they are made anew, but no raw file is opened."""
         job, examiner = self._job, self._indexer.examiner
         reading = job.settings.input.model_dump(exclude={"site", "closed_after_days", "ignored_stations"})
-        settings = [reading, job.settings.detection.model_dump(), job.radar and job.radar.model_dump(mode="json")]
+        settings = [
+            reading,
+            job.settings.detection.model_dump(),
+            job.radar and job.radar.model_dump(mode="json"),
+        ]
         readers = [__version__, examiner.revisions(), examiner.packages()]
         return digest([job.archive, job.archive.resolve(), settings, readers])
 
@@ -64,7 +68,9 @@ class Catalogue:
 
     def save(self) -> None:
         folders = {name: vars(summary) for name, summary in self._folders.items()}
-        text = json.dumps({"context": self._context, "folders": folders, "keys": self.keys, "radar": self.radar})
+        text = json.dumps(
+            {"context": self._context, "folders": folders, "keys": self.keys, "radar": self.radar}
+        )
         if self._index.saves and text != self._stored:
             self._index.write(_SUMMARY, {_SUMMARY: text})
             if self.radar:

@@ -178,4 +178,6 @@ def old_tables(folder: Path, midnight_ns: int | None = None) -> dict[str, RowSum
         return {}
     if midnight_ns is not None:
         table = table[times_ns(table) // DAY_NS == midnight_ns // DAY_NS]
-    return {short_name(Path(str(name))): summarise_rows(rows[["time"]]) for name, rows in table.groupby("source")}
+    return {
+        short_name(Path(str(name))): summarise_rows(rows[["time"]]) for name, rows in table.groupby("source")
+    }

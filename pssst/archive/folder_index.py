@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pssst.archive.changes import STUB_SHARE
 from pssst.archive.index import FactCodec, Index, Pages, checksum, name_in
 from pssst.archive.job import Job
 from pssst.archive.listing import blamed_path, examine_each
@@ -26,8 +27,6 @@ from pssst.stores.output import digest
 
 FILES, RADARS, PACKED, OTHER = "files", "radars", "packed", "other"
 """The pages of a folder. Each other page holds the facts of one span of days, and is named `FIRST_LAST`."""
-STUB_SHARE = 1 / 20
-"""A file that has shrunk to less than this share is a stub, as left by a move to tape."""
 _SAVE_EVERY_S = 1.0
 
 
@@ -85,7 +84,9 @@ class FolderIndexer:
         for name, mark in folder.marks():
             old = before.pop(name, None) or self._adopted(path / name, mark, codec)
             if mark is UNREACHABLE:
-                known[name] = self._known(path / name, mark, Examined([InputError(folder.faults[name])]), old, codec)
+                known[name] = self._known(
+                    path / name, mark, Examined([InputError(folder.faults[name])]), old, codec
+                )
             elif old and self._still_holds(path, old, mark, codec):
                 known[name] = old._replace(mark=mark)
             elif old and self._is_beyond_the_job(path / name, old, mark, codec):
@@ -118,7 +119,11 @@ class FolderIndexer:
         return self._index.write(f"/{folder.name}", pages)
 
     def _examine(
-        self, folder: Folder, stale: dict[str, tuple[Mark, Known | None]], known: dict[str, Known], codec: FactCodec
+        self,
+        folder: Folder,
+        stale: dict[str, tuple[Mark, Known | None]],
+        known: dict[str, Known],
+        codec: FactCodec,
     ) -> None:
         """Saves as it goes, so that a run that is stopped need not open the same files again."""
 
@@ -139,9 +144,13 @@ class FolderIndexer:
                 save()
             raise
 
-    def _known(self, path: Path, mark: Mark, examined: Examined, old: Known | None, codec: FactCodec) -> Known:
+    def _known(
+        self, path: Path, mark: Mark, examined: Examined, old: Known | None, codec: FactCodec
+    ) -> Known:
         facts, container_bytes = examined.facts, old.container_bytes if old else 0
-        has_errors = any(isinstance(f, InputError) or (isinstance(f, Unclaimed) and f.suspicion) for f in facts)
+        has_errors = any(
+            isinstance(f, InputError) or (isinstance(f, Unclaimed) and f.suspicion) for f in facts
+        )
         if has_errors and mark.size < STUB_SHARE * container_bytes and container_bytes:
             facts = []
         elif not has_errors:
@@ -191,7 +200,9 @@ class FolderIndexer:
         formats = {fact.format for fact in facts if isinstance(fact, RawFile)}
         has_unknown = any(isinstance(fact, InputError) or fact.size == UNMEASURED for fact in facts)
         radars: list[Radar | None] = []
-        is_stream = all(isinstance(f, UnlistedStation) or (isinstance(f, RawFile) and f.radar.stream) for f in facts)
+        is_stream = all(
+            isinstance(f, UnlistedStation) or (isinstance(f, RawFile) and f.radar.stream) for f in facts
+        )
         if used_radar_file and is_stream:
             radars = [self.examiner.described_at(fact.start_ns) for fact in facts]  # type: ignore[union-attr]
         key = (frozenset(formats), has_unknown, used_radar_file, frozenset(map(id, radars)))

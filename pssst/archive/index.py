@@ -35,7 +35,9 @@ class Index:
         self._folder, self.saves = folder, save
         self._unsaved: dict[str, bytes] = {}
 
-    def read(self, name: str, wanted: Callable[[str], bool] = lambda page: True, stamp: str = "") -> Pages | None:
+    def read(
+        self, name: str, wanted: Callable[[str], bool] = lambda page: True, stamp: str = ""
+    ) -> Pages | None:
         """The wanted pages; None if they are missing, damaged, or not those of that `stamp`."""
         try:
             with zipfile.ZipFile(self._file(name)) as book:
@@ -106,11 +108,23 @@ class FactCodec:
             return ["unlisted", str(fact.path).removeprefix(path), fact.station, fact.start_ns]
         if isinstance(fact, InputError):
             return ["retry" if isinstance(fact, UnreadableNow) else "error", str(fact).replace(path, "\0")]
-        place = [str(fact.path).removeprefix(path), fact.source.steps if fact.source else (), fact.stored_bytes]
+        place = [
+            str(fact.path).removeprefix(path),
+            fact.source.steps if fact.source else (),
+            fact.stored_bytes,
+        ]
         if isinstance(fact, Unclaimed):
             return ["unclaimed", *place, fact.suspicion.replace(path, "\0"), *fact[4:]]
         return [
-            *("file", *place, self._radar_key(fact.radar), fact.format, fact.kind, fact.station, fact.start_ns),
+            *(
+                "file",
+                *place,
+                self._radar_key(fact.radar),
+                fact.format,
+                fact.kind,
+                fact.station,
+                fact.start_ns,
+            ),
             *(fact.pulses, fact.damage, fact.sample_type, fact.detail, fact.dropped_rows, fact.has_gps_fix),
             *(fact.size, fact.fingerprint, fact.span_ns),
         ]

@@ -127,7 +127,9 @@ def _find_keys(catalogue: Catalogue, inventory: Inventory) -> None:
     keys, checksums = {}, catalogue.day_checksums()
     for number in sorted(checksums.keys() | inventory._unreadable.keys()):
         unreadable = inventory._unreadable.get(number)
-        basis = f"{chosen} {checksums.get(number)} {unreadable and digest([path.name for path in unreadable])}"
+        basis = (
+            f"{chosen} {checksums.get(number)} {unreadable and digest([path.name for path in unreadable])}"
+        )
         known, key = catalogue.keys.get(str(number), ("", ""))
         day = utc_day(number * DAY_NS)
         if known != basis:
@@ -136,7 +138,9 @@ def _find_keys(catalogue: Catalogue, inventory: Inventory) -> None:
         if key:
             inventory.keys[day] = key
     if keys != catalogue.keys or not catalogue.radar:
-        first: RawFile | None = next((file for day in inventory.keys for file in inventory.files(day).own), None)
+        first: RawFile | None = next(
+            (file for day in inventory.keys for file in inventory.files(day).own), None
+        )
         catalogue.keys, catalogue.radar = keys, first.radar.model_dump_json() if first else ""
     inventory.radar = Radar.model_validate_json(catalogue.radar) if catalogue.radar else None
 
@@ -197,14 +201,18 @@ def _nothing_found(job: Job, catalogue: Catalogue, unreadable: dict[Path, str]) 
 
 
 def _unlisted_stations(job: Job, catalogue: Catalogue) -> list[str]:
-    """A line for each station, unless the user has left it out on purpose or removed it by a dated change."""
+    """A line for each station, unless the user has chosen to ignore it or has removed it by date."""
     ignored = {name.casefold() for name in job.settings.input.ignored_stations}
     history = job.radar.history() if job.radar else ()
     counts: Counter[str] = Counter()
     examples: dict[str, str] = {}
     for summary in catalogue.summaries():
         for station, days in summary.unlisted.items():
-            listed = [day for day, radar in history if station.casefold() in (s.name.casefold() for s in radar.stations)]
+            listed = [
+                day
+                for day, radar in history
+                if station.casefold() in (s.name.casefold() for s in radar.stations)
+            ]
             for number, (count, path) in days.items():
                 day = utc_day(int(number) * DAY_NS)
                 if job.covers(day) and station.casefold() not in ignored and not (listed and listed[0] < day):

@@ -37,11 +37,16 @@ def list_archive(archive: Path, radar: Radar | None, settings: InputSettings) ->
     if not archive.exists():
         raise InputError(f"{archive}: no such file or folder")
     root, listing = root_of(archive), Listing()
-    examiner, ignored = Examiner(root, radar, settings), {name.casefold() for name in settings.ignored_stations}
+    examiner, ignored = (
+        Examiner(root, radar, settings),
+        {name.casefold() for name in settings.ignored_stations},
+    )
     for folder in walk(archive):
         marks = {root / folder.name / name: mark for name, mark in sorted(folder.marks())}
         listing.unreadable |= {root / folder.name / name: why for name, why in folder.faults.items()}
-        for path, examined in examine_each(examiner, (p for p, mark in marks.items() if mark is not UNREACHABLE)):
+        for path, examined in examine_each(
+            examiner, (p for p, mark in marks.items() if mark is not UNREACHABLE)
+        ):
             meanings = [examiner.interpret(fact) for fact in examined.facts]
             members = {str(each.path) for each in meanings if isinstance(each, RawFile)} or {str(path)}
             listing.sizes |= dict.fromkeys(members, marks[path].size // len(members))

@@ -17,11 +17,12 @@ from pssst.formats.source import Source
 from pssst.model.errors import InputError, is_machine_fault
 from pssst.model.radar import Radar
 
+FROM_OLD_INDEX = "old index"
 _FIELDS = ["format", "kind", "station", "start_ns", "pulses", "damage", "sequential", "sample_type"]
 
 
 class OldIndex:
-    """Its facts have no fingerprint, and their radars no tilt, so the detect step reads their headers anew."""
+    """Its facts have no fingerprint, and their radars no tilt, so a day that is redone reads them anew."""
 
     def __init__(self, job: Job, root: Path) -> None:
         self.path = job.output.private / "files.json"
@@ -45,11 +46,15 @@ class OldIndex:
             return None
         try:
             number, format, kind, station, start_ns, pulses, damage, is_gzip, sample_type = row[2:]
-            file = RawFile(path, format, kind, self._radars[number], station, start_ns, pulses, (*damage,), sample_type)
+            file = RawFile(
+                path, format, kind, self._radars[number], station, start_ns, pulses, (*damage,), sample_type
+            )
         except (ValueError, LookupError, TypeError):
             return None
         source = Source(path, (("gzip",),) * is_gzip)
-        return self._adopted(replace(file, source=source, size=mark.size, stored_bytes=mark.size))
+        return self._adopted(
+            replace(file, detail=FROM_OLD_INDEX, source=source, size=mark.size, stored_bytes=mark.size)
+        )
 
     def _adopted(self, file: RawFile) -> Examined | None:
         """None if this release may read the file differently."""
@@ -59,7 +64,9 @@ class OldIndex:
             size = layout.chunk_start(file.pulses // layout.chunk_pulses) - layout.chunk_header_bytes
             if file.sequential and file.damage:
                 return None
-            return Examined([Unclaimed(file.path, file.source, file.size, size=size if file.sequential else file.size)])
+            return Examined(
+                [Unclaimed(file.path, file.source, file.size, size=size if file.sequential else file.size)]
+            )
         if file.format == digital_rf.FORMAT:
             return Examined([file], used_radar_file=True) if self._is_read_as_before(file) else None
         if not file.radar.name.isascii() or (file.kind == "table" and file.damage):
@@ -87,4 +94,6 @@ class OldIndex:
             return None
         if rows is None or not file.start_ns <= rows.first_ns <= rows.last_ns < file.start_ns + DAY_NS:
             return None
-        return replace(file, size=rows.rows, fingerprint=rows.times_fingerprint, span_ns=(rows.first_ns, rows.last_ns))
+        return replace(
+            file, size=rows.rows, fingerprint=rows.times_fingerprint, span_ns=(rows.first_ns, rows.last_ns)
+        )

@@ -96,7 +96,10 @@ def placed_by_gps(files: list[RawFile], fix: Site) -> list[RawFile]:
     place = {"latitude_deg": fix.latitude_deg, "longitude_deg": fix.longitude_deg}
     for radar in distinct_radars([file for file in files if not file.has_gps_fix]):
         site = Site.of(radar)
-        mirrored = (site._replace(latitude_deg=site.latitude_deg * a, longitude_deg=site.longitude_deg * b) for a, b in ((1, -1), (-1, 1), (-1, -1)))
+        mirrored = (
+            site._replace(latitude_deg=site.latitude_deg * a, longitude_deg=site.longitude_deg * b)
+            for a, b in ((1, -1), (-1, 1), (-1, -1))
+        )
         if not site.is_near(fix) and any(map(fix.is_near, mirrored)):
             moved[id(radar)] = radar.model_copy(update=place)
     return [replace(file, radar=moved[id(file.radar)]) if id(file.radar) in moved else file for file in files]

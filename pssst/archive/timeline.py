@@ -69,7 +69,7 @@ class DayFiles:
     was_whole: bool = False
     """For a day of the first release: none of its files was cut short."""
     packed: dict[Source, dict[int, list[int]]] = field(default_factory=dict)
-    """For each compressed container of these files: the bounds of the bytes that each day of the run needs."""
+    """For each compressed container of these files: the range of bytes that each day of the run needs."""
 
     def of_kind(self, kind: str) -> list[RawFile]:
         return [file for file in self.own + self.neighbours if file.kind == kind]
@@ -100,7 +100,9 @@ class Reach:
             return start, start + 1, _EVENT_MARGIN_NS if file.kind == "event" else 0
         rate_hz = file.radar.rate_hz
         if (key := (rate_hz, file.radar.gates.count)) not in self._margins_ns:
-            self._margins_ns[key] = (_MARGIN_TILES + 1) * to_ns(_tile_pulses(file.radar, self._settings), rate_hz)
+            self._margins_ns[key] = (_MARGIN_TILES + 1) * to_ns(
+                _tile_pulses(file.radar, self._settings), rate_hz
+            )
         return start, start + max(round(file.pulses * NS_PER_S / rate_hz), 1), self._margins_ns[key]
 
     def days(self, file: RawFile) -> range:

@@ -100,7 +100,9 @@ def _scan(path: str, folder: Folder) -> bool:
                         try:
                             add_numbers([status.st_size, status.st_mtime_ns, status.st_ctime_ns])
                         except OverflowError:  # a time after the year 2262
-                            add_numbers([status.st_size, status.st_mtime_ns % 2**63, status.st_ctime_ns % 2**63])
+                            add_numbers(
+                                [status.st_size, status.st_mtime_ns % 2**63, status.st_ctime_ns % 2**63]
+                            )
                         add_name(name)
                     elif entry.is_dir():
                         folder.subfolders.append(name)

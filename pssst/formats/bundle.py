@@ -1,4 +1,4 @@
-"""Echoes that are ready for a speed: NumPy bundles, and single echoes as text."""
+"""Echoes that are ready for a speed: NumPy bundles, CMOR's event files, and single echoes as text."""
 
 import math
 import zipfile
@@ -14,9 +14,11 @@ from warnings import catch_warnings
 import numpy as np
 from numpy.lib import format as npy
 
-from pssst.formats.compression import check_inflation
-from pssst.formats.model import blaming
-from pssst.formats.text_echo import MAX_PULSES, read_text_echo
+from pssst.formats import mev
+from pssst.formats.content import Allowance, Content
+from pssst.formats.packing import decompressed
+from pssst.formats.source import blaming
+from pssst.formats.text_echo import MAX_PULSES, read_text_echo, without_bad_samples
 from pssst.model.arrays import Complexes, Floats
 from pssst.model.errors import InputError
 from pssst.model.radar import FREQUENCY_HZ, PRF_HZ, RANGE_KM
@@ -27,6 +29,7 @@ MAX_COLUMN_MAJOR_BYTES = 512 << 20
 """Such an array cannot be streamed by echo."""
 BATCH_BYTES = 32 << 20
 
+_NUMPY = (b"PK\x03\x04", b"PK\x05\x06", npy.MAGIC_PREFIX)
 _LIMITS = {"range_km": RANGE_KM, "frequency_hz": FREQUENCY_HZ, "prf_hz": PRF_HZ}
 _FAULTS = (
     zipfile.BadZipFile,
@@ -58,9 +61,9 @@ class _Array:
 
 def count_echoes(path: Path) -> int:
     """How many echoes a bundle holds, from its header; a text file holds one."""
-    if not _is_numpy(path):
+    if not (content := _content(path)).head.startswith(_NUMPY):
         return 1
-    with _open(path) as arrays:
+    with _open(content) as arrays:
         return _echoes_and_pulses(path, arrays["iq"])[0]
 
 
@@ -75,14 +78,18 @@ def read_bundle(
 ) -> Iterator[EchoBatch]:
     """A file's echoes, at most `batch` at a time; the keywords supply what the file lacks."""
     given = {"range_km": range_km, "frequency_hz": frequency_hz, "prf_hz": prf_hz}
-    if not _is_numpy(path):
-        iq, stated = read_text_echo(path)
+    if not (content := _content(path)).head.startswith(_NUMPY):
+        if content.head.startswith(mev.MAGIC):
+            iq, stated = mev.summed(mev.read_mev(path, content.read(mev.MAX_BYTES))), {}
+            given["frequency_hz"] = mev.frequency_hz(path) if frequency_hz is None else frequency_hz
+        else:
+            iq, stated = read_text_echo(content)
         ranges_km, frequency_hz, prf_hz = _parameters(
             path, {key: np.array(stated[key]) for key in stated}, given, 1
         )
         yield EchoBatch((iq.conj() if conjugate else iq)[None], ranges_km, frequency_hz, prf_hz)
         return
-    with _open(path) as arrays:
+    with _open(content) as arrays:
         echoes, pulses = _echoes_and_pulses(path, arrays["iq"])
         found = {key: _values(path, key, arrays[key], echoes) for key in _LIMITS if key in arrays}
         ranges_km, frequency_hz, prf_hz = _parameters(path, found, given, echoes)
@@ -92,18 +99,19 @@ def read_bundle(
             yield EchoBatch(np.conjugate(iq, out=iq) if conjugate else iq, ranges, frequency_hz, prf_hz)
 
 
-def _is_numpy(path: Path) -> bool:
-    with blaming(path), path.open("rb") as file:
-        return file.read(6).startswith((b"PK\x03\x04", b"PK\x05\x06", npy.MAGIC_PREFIX))
+def _content(path: Path) -> Content:
+    return decompressed(Content.of_file(path))[0]
 
 
 @contextmanager
-def _open(path: Path) -> Iterator[dict[str, _Array]]:
+def _open(content: Content) -> Iterator[dict[str, _Array]]:
     """The arrays that matter, by name; a bare .npy file is `iq`."""
+    path, size = content.path, content.measure(lambda _: False)
+    allowance = Allowance(path, content.stored_bytes)
     with blaming(path, *_FAULTS), ExitStack() as stack:
-        file = stack.enter_context(path.open("rb"))
-        if file.peek().startswith(npy.MAGIC_PREFIX):
-            yield {"iq": _array(path, "iq", file, path.stat().st_size)}
+        file: Any = stack.enter_context(content.copy.open())
+        if content.head.startswith(npy.MAGIC_PREFIX):
+            yield {"iq": _array(path, "iq", file, size)}
             return
         if not zipfile.is_zipfile(file):
             raise InputError(f"{path}: a bundle that is cut short or damaged")
@@ -115,7 +123,7 @@ def _open(path: Path) -> Iterator[dict[str, _Array]]:
         for name in members.keys() & {"iq", *_LIMITS}:
             if members[name].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise InputError(f"{path}: not compressed as NumPy does it; save it with numpy.savez")
-            check_inflation(path, members[name].file_size)
+            allowance.spend(members[name].file_size)
             member = stack.enter_context(bundle.open(members[name]))
             arrays[name] = _array(path, name, member, members[name].file_size)
         yield arrays
@@ -194,7 +202,7 @@ def _batches(iq: _Array, echoes: int, pulses: int, batch: int) -> Iterator[Compl
     for first in range(0, echoes, batch):
         count = min(batch, echoes - first)
         stored = iq.read((count, *echo_shape)) if whole is None else whole[first : first + count]
-        yield _complex(stored)
+        yield without_bad_samples(_complex(stored))
 
 
 def _complex(stored: np.ndarray) -> Complexes:

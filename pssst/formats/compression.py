@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from pssst.formats.model import blaming
+from pssst.formats.source import blaming
 from pssst.model.errors import InputError
 
 MAX_INFLATION = 500

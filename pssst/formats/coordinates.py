@@ -34,7 +34,8 @@ def position(text: str) -> tuple[float, float] | None:
         if match := re.fullmatch(rf"\s*({number})(?:[\s,/]+|(?=[+-]))({number})[\s,]*", text):
             try:
                 latitude, longitude = (
-                    _degrees(angle.replace(":", " ")) * (-1 if angle[0] == "-" else 1) for angle in match.groups()
+                    _degrees(angle.replace(":", " ")) * (-1 if angle[0] == "-" else 1)
+                    for angle in match.groups()
                 )
             except ValueError:
                 return None

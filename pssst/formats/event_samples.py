@@ -68,7 +68,9 @@ def _remove_dc(iq: Complexes, peak: int, smoothing: int) -> Bools:
     # The echo's faint skirts reach further than its loud part.
     quiet = present & ~maximum_filter1d(loud, 16 * smoothing)
     count = np.count_nonzero(quiet)
-    dc = np.compress(quiet, iq, axis=1).sum(axis=1, dtype=complex) / count if count >= 2 * smoothing else guess
+    dc = (
+        np.compress(quiet, iq, axis=1).sum(axis=1, dtype=complex) / count if count >= 2 * smoothing else guess
+    )
     if noise > 0:
         step = min(2.0 ** math.floor(math.log2(_DC_STEP_OVER_NOISE * math.sqrt(noise))), 1)
         dc = np.round(dc / step) * step

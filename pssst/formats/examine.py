@@ -105,7 +105,9 @@ class Examiner:
         if not named:
             return [doubt if isinstance(doubt, UnreadableNow) else unclaimed]
         size = content.measure(described_stream.layout_of(named.radar, named.station).is_whole)
-        return [unclaimed._replace(size=size, is_cut=content.is_cut, fingerprint=fingerprint.of_stream(content))]
+        return [
+            unclaimed._replace(size=size, is_cut=content.is_cut, fingerprint=fingerprint.of_stream(content))
+        ]
 
     def interpret(self, fact: Fact) -> Meaning:
         if isinstance(fact, InputError):
@@ -125,7 +127,9 @@ class Examiner:
         layout = described_stream.layout_of(named.radar, named.station)
         pulses, damage = survey(fact.path, fact.size, fact.is_cut, layout, named.radar.rate_hz)
         if damage and pulses and COMPRESSION_SUFFIX.search(fact.path.name) and not fact.source.is_sequential:
-            raise InputError(f"{fact.path}: named as compressed, but neither starts so nor holds whole chunks")
+            raise InputError(
+                f"{fact.path}: named as compressed, but neither starts so nor holds whole chunks"
+            )
         return replace(
             described_file(fact.path, described_stream.FORMAT, *named, pulses, layout.dtype),
             damage=damage,
@@ -154,12 +158,16 @@ class Examiner:
     def _adapt(self, file: RawFile, described: Radar | None) -> Radar:
         radar = file.radar
         update: dict[str, Any] = {
-            "conjugate": bool(described.conjugate if described and described.conjugate is not None else radar.conjugate),
+            "conjugate": bool(
+                described.conjugate if described and described.conjugate is not None else radar.conjugate
+            ),
             "full_scale_du": (described and described.full_scale_du) or radar.full_scale_du or MAX_SAMPLE_DU,
         }
         if radar.stream and described:
             return described.model_copy(update=update | {"stream": radar.stream})
-        update["altitude_m"] = (described and described.altitude_m) or self._settings.altitude_m or radar.altitude_m
+        update["altitude_m"] = (
+            (described and described.altitude_m) or self._settings.altitude_m or radar.altitude_m
+        )
         radar = radar.model_copy(update=update)
         reader = next((each for each in self._readers if each.format == file.format), None)
         if not reader or not reader.adapt:
@@ -197,7 +205,9 @@ def _checked(file: RawFile, reader: Reader) -> RawFile:
     if file.kind != "table" and utc_day(file.start_ns).year not in YEARS:
         raise InputError(f"{file.path}: starts in the year {utc_day(file.start_ns).year}")
     radar = file.radar.on(utc_day(file.start_ns))
-    return replace(file, radar=radar, start_ns=int(file.start_ns), pulses=int(file.pulses), damage=tuple(file.damage))
+    return replace(
+        file, radar=radar, start_ns=int(file.start_ns), pulses=int(file.pulses), damage=tuple(file.damage)
+    )
 
 
 def _measured(file: RawFile, reader: Reader, content: Content) -> list[RawFile]:

@@ -52,7 +52,9 @@ def open_stream(file: RawFile) -> Iterator[Read]:
         with guarded(reader, file.path):
             samples = read(first, count)
             if samples.shape != (count, *shape) or samples.dtype != file.sample_type:
-                raise TypeError(f"it gave {samples.dtype}{samples.shape}, not {file.sample_type}{(count, *shape)}")
+                raise TypeError(
+                    f"it gave {samples.dtype}{samples.shape}, not {file.sample_type}{(count, *shape)}"
+                )
             return samples if samples.flags.writeable else samples.copy()
 
     with ExitStack() as stack:

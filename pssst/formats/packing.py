@@ -123,7 +123,9 @@ def _read_exactly(file: io.BufferedIOBase, size: int) -> bytes:
 
 def _is_tar(content: Content) -> bool:
     is_named = ".tar" in content.path.name.lower() or content.path.suffix.lower() in (".tgz", ".tbz2", ".txz")
-    return content.head[257:262] == b"ustar" or (is_named and _tar_header(content.head[:_TAR_BLOCK]) is not None)
+    return content.head[257:262] == b"ustar" or (
+        is_named and _tar_header(content.head[:_TAR_BLOCK]) is not None
+    )
 
 
 def _tar_header(block: bytes) -> tarfile.TarInfo | None:
@@ -152,7 +154,9 @@ def _tar_members(content: Content) -> Iterator[Content | InputError]:
                             raise EOFError
                         yield content.member(name, offset, header.size, copy)
         except EOFError:
-            yield InputError(f"{content.path}: is cut short, or is still being copied; whole members are used")
+            yield InputError(
+                f"{content.path}: is cut short, or is still being copied; whole members are used"
+            )
         except tarfile.HeaderError:
             yield InputError(f"{content.path}: is damaged; only the members before the damage are used")
 

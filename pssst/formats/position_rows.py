@@ -76,7 +76,9 @@ def parse_rows(lines: Sequence[str], names: tuple[str, ...], read_date: Callable
         if len(words) == len(names) and (is_plain or "\0" not in line):
             rows.append(words)
         else:
-            faults[index] = "holds zero bytes" if "\0" in line else f"has {len(words)} fields, not {len(names)}"
+            faults[index] = (
+                "holds zero bytes" if "\0" in line else f"has {len(words)} fields, not {len(names)}"
+            )
     kept = np.delete(np.arange(len(lines)), list(faults))
     columns = dict(zip(names, list(zip(*rows, strict=True)) or [()] * len(names), strict=True))
     errors: dict[int, str] = {}
@@ -116,7 +118,9 @@ def split_fields(line: str, names: tuple[str, ...]) -> list[str]:
 def _with_plain_time(line: str) -> str:
     """The line with its date as one word, and its time as the next."""
     line = re.sub(r"(?<=\d[/:]) (?=\d)", "0", line)  # Fortran pads with blanks
-    line = re.sub(r"(?<=\d)[T_](?=\d\d?:)", "," if line.count(",") > 5 > line.count(" ") + 3 else " ", line, count=1)
+    line = re.sub(
+        r"(?<=\d)[T_](?=\d\d?:)", "," if line.count(",") > 5 > line.count(" ") + 3 else " ", line, count=1
+    )
     line = re.sub(r"(?i)(?<=\d) ([ap]m)\b", r"\1", line)
     line = re.sub(rf"(?i)\b(\d\d?) ((?:{MONTHS})\w*) (\d{{4}})", r"\1-\2-\3", line)
     return re.sub(rf"(?i)\b((?:{MONTHS})\w*) (\d\d?),? (\d{{4}})", r"\1-\2-\3", line)
@@ -125,7 +129,11 @@ def _with_plain_time(line: str) -> str:
 @lru_cache(maxsize=16)
 def _fixed_width(names: tuple[str, ...]) -> re.Pattern[str]:
     """Fields that fill their width touch. The radar prints a fixed number of decimals, which parts them."""
-    fields = {"date": r"(\d{2,4}/\d\d/\d\d)", "time": r"(\d\d?:\d\d:\d\d\.\d{3})", "file": r"([0-9A-Za-z]{5})"}
+    fields = {
+        "date": r"(\d{2,4}/\d\d/\d\d)",
+        "time": r"(\d\d?:\d\d:\d\d\.\d{3})",
+        "file": r"([0-9A-Za-z]{5})",
+    }
     for name, field in _FIELDS.items():
         number = r"\d++(?![.\d])" if field.decimals is None else rf"-?\d*+\.\d{{{field.decimals}}}"
         fields[name] = rf"({number}|-9\.99|\*{{1,8}})"
@@ -159,7 +167,9 @@ def _converted(
 
 def _times_of_day_ns(words: Sequence[str], errors: dict[int, str]) -> Ints:
     text = ":".join(words) + ":"
-    if not re.fullmatch(r"(?:(?:[01]?\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}:)++", text) or text.count(".") != len(words):
+    if not re.fullmatch(r"(?:(?:[01]?\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}:)++", text) or text.count(".") != len(
+        words
+    ):
         return _converted(words, time_of_day_ns, 0, errors).astype(np.int64)
     parts = np.array(text[:-1].split(":"), float).reshape(-1, 3)
     return np.asarray(np.rint(parts @ [3600e3, 60e3, 1e3]).astype(np.int64) * (NS_PER_S // 1000))
@@ -173,7 +183,9 @@ def _numbers(name: str, words: Sequence[str] | None, count: int, errors: dict[in
     except ValueError:
         unused: dict[int, str] = {}
         is_needed = name not in ("delphase", "pair", "irex")
-        values = _converted(words, lambda word: _number(name, word), math.nan, errors if is_needed else unused)
+        values = _converted(
+            words, lambda word: _number(name, word), math.nan, errors if is_needed else unused
+        )
     low, high, _ = _FIELDS[name]
     return np.where((low <= values) & (values <= high) & (values != NOT_MEASURED), values, np.nan)
 
@@ -197,7 +209,9 @@ def _in_our_units(time_ns: Ints, ids: list[str], field: dict[str, Floats]) -> pd
         "wind_m_s": field["vrad"],
         "wind_err_m_s": np.where(field["delvr"] > 0, field["delvr"], np.nan),
         "vendor_speed_km_s": np.where(field["vmet"] > 0, field["vmet"], np.nan),
-        "vendor_id": pd.Series([word.upper().zfill(5) for word in ids], dtype=TEXT),  # spreadsheets drop zeros
+        "vendor_id": pd.Series(
+            [word.upper().zfill(5) for word in ids], dtype=TEXT
+        ),  # spreadsheets drop zeros
         "candidates": field["ambig"].astype(int),
         "vendor_phase_misfit_deg": field["delphase"],
         "vendor_antenna_pair": field["pair"],

@@ -68,7 +68,9 @@ def reader_of(file: RawFile) -> Reader:
         return reader
     if file.format not in plug_ins():
         # No InputError: the file is not at fault, so its day must fail.
-        raise LookupError(f"no reader of the format {file.format!r} is installed here; install it on every node")
+        raise LookupError(
+            f"no reader of the format {file.format!r} is installed here; install it on every node"
+        )
     return plug_ins()[file.format][0]
 
 

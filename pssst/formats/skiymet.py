@@ -25,7 +25,9 @@ UNIX_SECONDS = tuple(datetime(year, 1, 1, tzinfo=UTC).timestamp() for year in (Y
 _UNKNOWN_PRF_HZ = PRF_HZ[0]
 _UNKNOWN_GATES = Gates(first_km=0, spacing_km=2, count=1)
 """For position files that lack them. Ranges then do not alias, and have SKiYMET's usual resolution."""
-_COMMA_SEPARATED = re.compile(r'\s*"?[^\s,;|"]*[^\s,;|"\d]"?,|\s*"?[\d/.-]{6,10}"?,|\s*,|[^\s;|]*:[^\s;|,]*\.\d+"?,')
+_COMMA_SEPARATED = re.compile(
+    r'\s*"?[^\s,;|"]*[^\s,;|"\d]"?,|\s*"?[\d/.-]{6,10}"?,|\s*,|[^\s;|]*:[^\s;|,]*\.\d+"?,'
+)
 
 
 class Header:
@@ -85,7 +87,7 @@ class Header:
 
 @lru_cache(maxsize=1024)  # most lines are the same in every file
 def _key_and_words(line: str) -> tuple[str, tuple[str, ...]] | None:
-    line = re.sub(r"^[\s#%]*(\w+) ?(\(\w+\))?(?: ?[:=](?=\s))?", lambda key: key[1] + (key[2] or ""), line)
+    line = re.sub(r"^[\s#%]*(\w+)(?: ?(\(\w+\)))?(?: *[:=](?=\s))?", lambda key: key[1] + (key[2] or ""), line)
     words = split_words(line)
     return (words[0].upper(), tuple(words[1:])) if words else None
 
@@ -162,8 +164,12 @@ def radar_of(header: Header, file: Candidate, day: date, has_samples: bool = Tru
 def adapt(radar: Radar, described: Radar | None, settings: InputSettings) -> Radar:
     """A receiver that is corrected by exp(+i offset) adds +offset once it is conjugated."""
     sign = settings.phase_offset_sign * (1 if radar.conjugate else -1)
-    antennas = tuple(each.model_copy(update={"phase_deg": sign * each.phase_deg}) for each in radar.main.antennas)
-    main = radar.main.model_copy(update={"antennas": antennas or (described.main.antennas if described else ())})
+    antennas = tuple(
+        each.model_copy(update={"phase_deg": sign * each.phase_deg}) for each in radar.main.antennas
+    )
+    main = radar.main.model_copy(
+        update={"antennas": antennas or (described.main.antennas if described else ())}
+    )
     update: dict[str, Any] = {"stations": (main,)}
     if described and radar.gates == _UNKNOWN_GATES:
         update["gates"] = described.gates

@@ -44,7 +44,7 @@ class Source(NamedTuple):
         return any(step[0] == PART for step in self.steps)
 
     def inside_compressed(self) -> tuple["Source", int, int] | None:
-        """If the content is a part of something compressed, such as a tar.gz: that whole, and the part's bounds."""
+        """For a part of something compressed, such as a tar.gz: that whole, and the part's bounds."""
         for index in range(1, len(self.steps)):
             kind, *ranges = self.steps[index]
             if kind == PART and self.steps[index - 1][0] != PART:

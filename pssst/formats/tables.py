@@ -62,6 +62,10 @@ class RowSummary:
             (self.values_hash + other.values_hash) % 2**64,
         )
 
+    @property
+    def times_fingerprint(self) -> str:
+        return f"{self.times_hash:x}"
+
     def describe(self, file: RawFile) -> RawFile:
         radar = file.radar
         place = repr((radar.latitude_deg, radar.longitude_deg, radar.frequency_hz, radar.prf_hz))
@@ -69,7 +73,7 @@ class RowSummary:
             file,
             start_ns=self.first_ns // DAY_NS * DAY_NS,
             size=self.rows,
-            fingerprint=f"{self.times_hash:x}:{self.values_hash:x}:{fingerprint.of_bytes(place.encode())}",
+            fingerprint=f"{self.times_fingerprint}:{self.values_hash:x}:{fingerprint.of_bytes(place.encode())}",
             span_ns=(self.first_ns, self.last_ns),
         )
 

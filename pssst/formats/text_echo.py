@@ -1,19 +1,20 @@
 """One echo as text: a pulse a row, as I and Q or as amplitude and phase."""
 
 import re
-from pathlib import Path
+from collections import Counter
 
 import numpy as np
 
+from pssst.formats.content import Content
 from pssst.model.arrays import Complexes, Floats, Ints
 from pssst.model.errors import InputError
 from pssst.model.text import (
     Row,
+    as_text,
     comma_may_group,
     find_separator,
     is_number,
     parse_number,
-    read_text,
     split_cells,
 )
 
@@ -32,14 +33,18 @@ _STATED = re.compile(r"\b(range_km|frequency_hz|prf_hz)\b[\s\":=,;|]+([+-]?\d[\d
 _PAIRS = (("i", "q"), ("amplitude", "phase"))
 _MAX_LINES_ABOVE = 200
 _MISSING = ("", "na", "n/a", "#n/a", "null")
+_MAX_BAD_SHARE = 0.05
+"""More rows than this that cannot be read mean that the file is not understood."""
 _ROUNDING = 1.01
 """A printed phase may lie just past its bound."""
 _NAME_THEM = "name the columns in a row above them, such as `i,q` or `amplitude,phase_deg`"
 
 
-def read_text_echo(path: Path) -> tuple[Complexes, dict[str, float]]:
+def read_text_echo(content: Content) -> tuple[Complexes, dict[str, float]]:
     """The samples, and whichever of `range_km`, `frequency_hz` and `prf_hz` the file states."""
-    lines = read_text(path, MAX_BYTES).split("\n")
+    path, lines = content.path, as_text(content.read(MAX_BYTES + 1), content.path, MAX_BYTES).split("\n")
+    if content.is_cut:
+        raise InputError(f"{path}: is cut short, or is still being copied")
     try:
         if sum(1 for line in lines if line) > MAX_PULSES + _MAX_LINES_ABOVE:
             raise ValueError(f"more than the limit of {MAX_PULSES} pulses for one echo")
@@ -47,16 +52,23 @@ def read_text_echo(path: Path) -> tuple[Complexes, dict[str, float]]:
         rows = [Row(number, split_cells(line, separator)) for number, line in enumerate(lines, 1) if line]
         rows = [row for row in rows if any(row.cells) and not _is_comment(row)]
         rows, titles = _from_first_pulse(rows, lines, separator)
-        _check_shape(rows)
+        rows = _in_shape(rows)
         _check_commas(rows)
         above = "\n".join(lines[: rows[0].line - 1])
         stated = {key.lower(): parse_number(value) for key, value in _STATED.findall(above)}
         with np.errstate(all="ignore"):
             columns = _named(rows, titles) if titles else _guessed(rows)
             iq = _samples(columns, {_meaning(title): title for title in titles}).astype(np.complex64)
-            return _on_pulses(iq, columns.get("pulse", columns.get("time"))), stated
+            return _on_pulses(without_bad_samples(iq), columns.get("pulse", columns.get("time"))), stated
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def without_bad_samples(iq: Complexes) -> Complexes:
+    """A sample that is not finite becomes 0, a missing pulse, unless the echo has no finite sample."""
+    is_finite = np.isfinite(iq)
+    iq[~is_finite & is_finite.any(axis=-1, keepdims=True)] = 0
+    return iq
 
 
 def _is_comment(row: Row) -> bool:
@@ -69,7 +81,9 @@ def _from_first_pulse(rows: list[Row], lines: list[str], separator: str) -> tupl
     for index, (line, cells) in enumerate(rows[:_MAX_LINES_ABOVE]):
         if _STATED.search(lines[line - 1]) or not any(map(is_number, cells)):
             continue
-        if titles := _titles(lines[: line - 1][-_MAX_LINES_ABOVE:], cells, separator):
+        # The first row may be the one with an empty cell, so the next may tell how wide a row is.
+        above, samples = lines[: line - 1][-_MAX_LINES_ABOVE:], rows[index : index + 2]
+        if titles := next(filter(None, (_titles(above, row.cells, separator) for row in samples[::-1])), []):
             return rows[index:], titles
         pandas_titles = [cell for cell in cells if cell] in (["0", "1"], ["0", "1", "2"])
         if _looks_numeric(cells) and not pandas_titles:
@@ -106,23 +120,30 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)]
 
 
-def _check_shape(rows: list[Row]) -> None:
-    first = rows[0]
-    for line, cells in rows:
-        if any(cells[len(first.cells) :]) or any(first.cells[len(cells) :]):
-            raise ValueError(
-                f"line {line} has {len(cells)} columns, but line {first.line} has {len(first.cells)}"
-            )
+def _in_shape(rows: list[Row]) -> list[Row]:
+    """A few rows of another width are missing pulses, since their cells cannot be told apart."""
+    width = Counter(len(_trimmed(row.cells)) for row in rows).most_common(1)[0][0]
+    usual = next(row for row in rows if len(_trimmed(row.cells)) == width)
+    odd = [row for row in rows if len(row.cells) != len(usual.cells) and len(_trimmed(row.cells)) != width]
+    if len(odd) > _MAX_BAD_SHARE * len(rows):
+        line, cells = odd[0]
+        raise ValueError(
+            f"line {line} has {len(cells)} columns, but line {usual.line} has {len(usual.cells)}"
+        )
+    lines = {row.line for row in odd}
+    return [Row(row.line, [""] * width) if row.line in lines else row for row in rows]
 
 
 def _column(rows: list[Row], index: int) -> Floats:
-    values = np.full(len(rows), np.nan)
+    values, faults = np.full(len(rows), np.nan), []
     for pulse, (line, cells) in enumerate(rows):
         try:
             if (cell := "".join(cells[index : index + 1])).lower() not in _MISSING:
                 values[pulse] = parse_number(cell)
         except ValueError as error:
-            raise ValueError(f"line {line}: {error}") from None
+            faults.append(f"line {line}: {error}")
+    if len(faults) > _MAX_BAD_SHARE * len(rows):
+        raise ValueError(faults[0])
     if np.isnan(values).all():
         raise ValueError(f"column {index + 1} has no values")
     return values
@@ -142,8 +163,8 @@ def _named(rows: list[Row], titles: list[str]) -> dict[str, Floats]:
     pair = next(pair for pair in _PAIRS if set(pair) <= set(meanings))
     if any(meanings.count(meaning) > 1 for meaning in pair):
         raise ValueError("several columns have the same meaning; a text file holds one receiver's echo")
-    first = dict(zip(meanings, rows[0].cells, strict=False))
-    clocks = [clock for clock in ("pulse", "time") if is_number(first.get(clock, ""))]
+    first = [dict(zip(meanings, row.cells, strict=False)) for row in rows[:3]]
+    clocks = [clock for clock in ("pulse", "time") if any(is_number(row.get(clock, "")) for row in first)]
     return {meaning: _column(rows, meanings.index(meaning)) for meaning in (*pair, *clocks[:1])}
 
 
@@ -154,10 +175,10 @@ def _meaning(title: str) -> str:
 
 def _guessed(rows: list[Row]) -> dict[str, Floats]:
     """Unnamed columns: I and Q swing about zero alike, and an amplitude is never negative."""
-    filled = [index for index, cell in enumerate(rows[0].cells) if cell]
+    filled = sorted({index for row in rows[:3] for index, cell in enumerate(row.cells) if cell})
     table = np.column_stack([_column(rows, index) for index in filled])
     columns = {}
-    if table.shape[1] == 3 and (np.diff(table[:, 0]) >= 0).all():
+    if table.shape[1] == 3 and (np.diff(table[np.isfinite(table[:, 0]), 0]) >= 0).all():
         columns["pulse"], table = table[:, 0], table[:, 1:]
     if table.shape[1] != 2:
         raise ValueError(f"cannot tell what its {len(filled)} columns are; {_NAME_THEM}")
@@ -186,8 +207,9 @@ def _samples(columns: dict[str, Floats], titles: dict[str, str]) -> Complexes:
     amplitude, phase, title = columns["amplitude"], columns["phase"], titles.get("phase", "")
     if "db" in titles.get("amplitude", ""):
         amplitude = 10 ** (amplitude / 20)
-    if (amplitude < 0).any():
+    if (amplitude < 0).mean() > _MAX_BAD_SHARE:
         raise ValueError("an amplitude is negative; if it is in decibels, name the column amplitude_db")
+    amplitude = np.where(amplitude < 0, np.nan, amplitude)
     degrees = bool(re.search("deg|°|grad", title)) or ("rad" not in title and _in_degrees(phase))
     return np.asarray(amplitude * np.exp(1j * (np.radians(phase) if degrees else phase)), complex)
 
@@ -196,10 +218,16 @@ def _on_pulses(iq: Complexes, clock: Floats | None) -> Complexes:
     """The samples, with zeros where the pulse numbers or times skip."""
     if clock is None or len(clock) < 3:
         return iq
+    known = np.flatnonzero(np.isfinite(clock))
+    if 2 < len(known) < len(clock):  # a row that lacks its own number lies between its neighbours
+        iq, clock = (
+            iq[known[0] : known[-1] + 1],
+            np.interp(range(known[0], known[-1] + 1), known, clock[known]),
+        )
     pulses = _pulse_numbers(clock)
     spread = np.zeros(pulses[-1] + 1, np.complex64)
     spread[pulses] = iq
-    return spread
+    return np.pad(spread, (known[0], 0))
 
 
 def _pulse_numbers(clock: Floats) -> Ints:

@@ -1,6 +1,7 @@
 """How much of a day had data, and what was wrong with its files."""
 
 from collections import Counter
+from pathlib import Path
 from typing import Any
 
 from pssst.archive.timeline import DayFiles, Stream, file_id, gap_notes, overlap_notes
@@ -14,23 +15,28 @@ def assess(
     """The day's counts, and a line for its log on each fault."""
     blank: Counter[str] = sum((Counter(part.blank_pulses) for part in found), Counter())
     dead = sorted({receiver for part in found for receiver in part.dead_receivers})
-    damaged = {file.path: list(file.damage) for file in files.own if file.damage}
-    seconds = sum(stream.day_pulses / stream.radar.rate_hz for stream in streams if stream.station == main)
+    damaged: dict[Path, list[str]] = {}
+    stations = _by_station(streams, found, dead)
     for file in files.own:
-        if blank_s := blank.pop(file_id(file), 0) / file.radar.rate_hz:
-            seconds -= blank_s if file.station == main else 0
+        if file.damage:
+            damaged.setdefault(file.path, []).extend(file.damage)
+        if blank and (blank_s := blank.pop(file_id(file), 0) / file.radar.rate_hz):
+            stations[file.station]["hours"] = max(stations[file.station]["hours"] - blank_s / 3600, 0)
             if file_id(file) not in unreadable:
                 damaged.setdefault(file.path, []).append(f"{blank_s:.3g} s of it are all zeros")
     gaps, overlaps = gap_notes(streams), overlap_notes(streams)
     coverage = Coverage(
-        hours=max(seconds, 0) / 3600 if streams else None,
-        files=len(files.own) + len(files.unreadable),
+        hours=stations.get(main, {}).get("hours", 0.0) if streams else None,
+        files=len({*(file.path for file in files.own), *files.unreadable}),
         unreadable_files=len(files.unreadable) + sum(name in files.sizes for name in unreadable),
         damaged_files=len(damaged),
         gaps=len(gaps),
         overlaps=len(overlaps),
         dead_receivers=len(dead),
-        stations=_by_station(streams, found, dead),
+        dropped_rows=sum(
+            dropped for _, dropped in {(file.fingerprint, file.dropped_rows) for file in files.own}
+        ),
+        stations=stations,
     )
     return coverage, [
         *files.unreadable.values(),

@@ -3,20 +3,26 @@
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from pssst.archive.job import Job
 from pssst.archive.listing import distinct_radars
-from pssst.archive.timeline import DayFiles, Stream, lay_out, utc_start_ns
+from pssst.archive.old_index import FROM_OLD_INDEX
+from pssst.archive.timeline import DayFiles, Stream, day_number, lay_out, utc_start_ns
+from pssst.archive.walk import root_of
 from pssst.cluster.workers import Workers
-from pssst.formats.model import utc_day
+from pssst.formats import RawFile
+from pssst.formats.examine import Examiner
+from pssst.formats.model import DAY_NS, utc_day
 from pssst.model.days import Coverage
+from pssst.model.errors import InputError
 from pssst.model.radar import Radar
 from pssst.steps.coverage import assess
-from pssst.steps.search import Found, read_events, read_position_files, search_span
+from pssst.steps.search import Found, StagedDamage, read_events, read_position_files, search_span
 from pssst.steps.stage import spans
+from pssst.steps.unpack import release, unpacked
 from pssst.stores.echo_store import create_store, spill, write_shard
 from pssst.stores.output import POSITIONS, STORE
 from pssst.stores.staged import staged_attributes
@@ -37,20 +43,25 @@ def detect(
     job: Job, day: date, files: DayFiles, archive_radar: Radar, folder: Path, workers: Workers
 ) -> Detected:
     """Write the day's echo store, and the rows of its position files, into an empty folder."""
+    files = _with_fresh_headers(job, files)
     streams = lay_out(day, files, job.settings.detection)
-    # The day's own radar comes first: it stands for the day wherever one is needed.
-    near = sorted(files.own, key=lambda file: utc_day(utc_start_ns(file)) != day) + files.neighbours
-    radars = list(dict.fromkeys(distinct_radars(near))) or [archive_radar]
+    # The day's own radar comes first, since it stands for the day. Files with samples describe it best.
+    near = sorted(
+        files.own, key=lambda file: (utc_day(utc_start_ns(file)) != day, file.kind == "table", file.start_ns)
+    )
+    radars = list(dict.fromkeys(distinct_radars(near + files.neighbours))) or [archive_radar]
     provenance = job.provenance(job.radar_on(day, radars[0]))
+    has_only_streams = all(file.kind == "stream" for file in near + files.neighbours)
     with job.output.scratch() as spills:
         found = _search_streams(job, day, streams, radars, workers, spills)
-        found += _read_events(job, day, files, radars, workers, spills)
+        readable = files if has_only_streams else unpacked(job, files, workers)
+        found += _read_events(job, day, readable, radars, workers, spills)
         rows = pd.concat(
             [spill([], spills).assign(in_day=True, radar=0), *(f.rows for f in found)], ignore_index=True
         )
-        if tables := files.of_kind("table"):
-            found.append(workers.call(read_position_files, tables))
-            write_table(found[-1].rows, folder / POSITIONS, provenance)
+        if tables := readable.of_kind("table"):
+            found.append(workers.call(_write_positions, tables, folder / POSITIONS, provenance))
+        release(job, day, files)
         unreadable = {name: why for part in found for name, why in part.unreadable.items()}
         if streams:
             unreadable |= staged_attributes(job.output.staged(day))["unreadable"]
@@ -64,13 +75,42 @@ def detect(
     return Detected(radars[0], coverage, notes, unreadable)
 
 
+def _write_positions(files: list[RawFile], path: Path, provenance: dict[str, Any]) -> Found:
+    found = read_position_files(files)
+    write_table(found.rows, path, provenance)
+    return replace(found, rows=pd.DataFrame())
+
+
+def _with_fresh_headers(job: Job, files: DayFiles) -> DayFiles:
+    """A file that only the first release has examined is examined again, now that it must be read anyway."""
+    examiner = Examiner(root_of(job.archive), job.radar, job.settings.input)
+
+    def fresh(file: RawFile) -> RawFile:
+        if file.radar.stream or file.detail != FROM_OLD_INDEX:
+            return file
+        for fact in examiner.examine(file.path).facts:
+            if isinstance(fact, RawFile) and fact.start_ns == file.start_ns:
+                now = examiner.interpret(fact)
+                return replace(file, radar=now.radar, detail=now.detail) if isinstance(now, RawFile) else file
+        return file
+
+    return replace(files, own=[*map(fresh, files.own)], neighbours=[*map(fresh, files.neighbours)])
+
+
 def _search_streams(
     job: Job, day: date, streams: list[Stream], radars: list[Radar], workers: Workers, folder: Path
 ) -> list[Found]:
     parts, staged = spans(streams, job.settings.run), job.output.staged(day)
-    unreadable = set(staged_attributes(staged).get("unreadable", ()))
-    tasks = [(staged, span, unreadable, job.settings.detection, folder) for span in parts]
-    found = workers.map(search_span, tasks)
+    try:
+        if streams and "unreadable" not in (attributes := staged_attributes(staged)):
+            raise StagedDamage(f"{staged}: is missing or damaged")
+        tasks = [
+            (staged, span, set(attributes["unreadable"]), job.settings.detection, folder) for span in parts
+        ]
+        found = workers.map(search_span, tasks)
+    except StagedDamage as damage:
+        job.output.discard(staged)
+        raise InputError(f"{damage}. The next run stages the day again.") from None
     return [
         replace(result, rows=result.rows.assign(radar=radars.index(span.stream.radar)))
         for span, result in zip(parts, found, strict=True)
@@ -80,15 +120,24 @@ def _search_streams(
 def _read_events(
     job: Job, day: date, day_files: DayFiles, radars: list[Radar], workers: Workers, folder: Path
 ) -> list[Found]:
-    files = sorted(day_files.of_kind("event"), key=lambda file: (file.start_ns, file.path.name))
-    size = job.settings.run.echoes_per_task
+    files, size = _each_event_once(day_files.of_kind("event")), job.settings.run.echoes_per_task
+    numbers = {radar: number for number, radar in enumerate(radars)}
+    number_of = {id(radar): numbers[radar] for radar in distinct_radars(files)}
     tasks = [
         (
             batch,
-            [utc_day(f.start_ns) == day for f in batch],
-            [radars.index(f.radar) for f in batch],
+            [file.start_ns // DAY_NS == day_number(day) for file in batch],
+            [number_of[id(file.radar)] for file in batch],
             folder,
         )
         for batch in (files[first : first + size] for first in range(0, len(files), size))
     ]
     return workers.map(read_events, tasks)
+
+
+def _each_event_once(files: list[RawFile]) -> list[RawFile]:
+    """In time order. Of several copies of an event, the most complete is kept."""
+    kept: dict[tuple[str, int, str], RawFile] = {}
+    for file in sorted(files, key=lambda file: (file.start_ns, len(file.damage), -file.size, file.name)):
+        kept.setdefault((file.station, file.start_ns, file.detail or file.fingerprint), file)
+    return sorted(kept.values(), key=lambda file: (file.start_ns, file.name))

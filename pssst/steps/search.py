@@ -15,8 +15,10 @@ from zarr.core.buffer import default_buffer_prototype
 from pssst.archive.timeline import Stream, file_id, overlap, to_ns, to_pulses
 from pssst.echoes.detection import detect
 from pssst.formats import RawFile, read_event, read_positions
+from pssst.formats.source import DECODING_ERRORS, KeptOpen
+from pssst.formats.tables import merge_tables
 from pssst.model.arrays import Samples
-from pssst.model.errors import InputError, describe
+from pssst.model.errors import InputError, describe, is_machine_fault
 from pssst.model.records import Record
 from pssst.model.settings import DetectionSettings
 from pssst.steps.stage import Span
@@ -38,12 +40,16 @@ class Found:
     """The detector's counts, by station and name."""
 
 
+class StagedDamage(Exception):
+    """The staged copy of the raw streams has been damaged since it was written."""
+
+
 def search_span(
     staged: Path, span: Span, unreadable: set[str], settings: DetectionSettings, folder: Path
 ) -> Found:
     stream, records, in_day = span.stream, [], []
     found = Found(pd.DataFrame())
-    for samples, window, core in _windows(zarr.open_array(staged / span.array, mode="r"), span):
+    for samples, window, core in _checked_windows(staged / span.array, span):
         for piece in stream.pieces:
             # Part of such a file may have been staged before its fault showed, and cannot be trusted.
             if file_id(piece.file) in unreadable and (
@@ -64,6 +70,22 @@ def search_span(
             in_day.append(first + record.trigger_pulse in stream.day)
     found.rows = spill(records, folder).assign(in_day=np.array(in_day, bool))
     return found
+
+
+def _checked_windows(path: Path, span: Span) -> Iterator[tuple[Samples, range, range]]:
+    """Zarr would read a lost shard as zeros, which pass for a gap in the data."""
+    try:
+        array = zarr.open_array(path, mode="r")
+        length = (array.shards or array.chunks)[0]
+        for stretch in span.filled:
+            for shard in range(stretch.start // length, (stretch.stop - 1) // length + 1):
+                if not (path / "c" / str(shard) / "0/0/0").stat().st_size:
+                    raise StagedDamage(f"{path}: a part of it is empty")
+        yield from _windows(array, span)
+    except (OSError, ValueError, RuntimeError, KeyError, TypeError, *DECODING_ERRORS) as error:
+        if is_machine_fault(error):
+            raise
+        raise StagedDamage(f"{path}: a part of it is missing or damaged") from error
 
 
 def _windows(array: "zarr.Array", span: Span) -> Iterator[tuple[Samples, range, range]]:
@@ -111,21 +133,28 @@ def read_events(
     files: Sequence[RawFile], in_day: Sequence[bool], radars: Sequence[int], folder: Path
 ) -> Found:
     records, unreadable = _read_each(read_event, files)
-    read = [file_id(file) not in unreadable for file in files]
-    rows = spill(records, folder).assign(in_day=np.array(in_day)[read], radar=np.array(radars)[read])
-    return Found(rows, unreadable=unreadable)
+    read = sorted(records)
+    rows = spill([records[index] for index in read], folder)
+    return Found(
+        rows.assign(in_day=np.array(in_day)[read], radar=np.array(radars)[read]), unreadable=unreadable
+    )
 
 
 def read_position_files(files: Sequence[RawFile]) -> Found:
     tables, unreadable = _read_each(read_positions, files)
-    return Found(pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(), unreadable=unreadable)
+    rows = merge_tables([tables[index] for index in sorted(tables)]) if tables else pd.DataFrame()
+    return Found(rows, unreadable=unreadable)
 
 
-def _read_each(read: Callable[[RawFile], T], files: Sequence[RawFile]) -> tuple[list[T], dict[str, str]]:
-    results, unreadable = [], {}
-    for file in files:
-        try:
-            results.append(read(file))
-        except (InputError, OSError) as error:
-            unreadable[file_id(file)] = describe(error, file.path)
+def _read_each(read: Callable[[RawFile], T], files: Sequence[RawFile]) -> tuple[dict[int, T], dict[str, str]]:
+    """Results by the files' indices. Members of a container are read in its own order, which is quickest."""
+    results, unreadable = {}, {}
+    places = [(str(file.source.base), file.source.steps) if file.source else ("", ()) for file in files]
+    with KeptOpen() as kept:
+        for index in sorted(range(len(files)), key=places.__getitem__):
+            try:
+                with kept.in_use():
+                    results[index] = read(files[index])
+            except (InputError, OSError) as error:
+                unreadable[file_id(files[index])] = describe(error, files[index].path)
     return results, unreadable

@@ -4,6 +4,7 @@ Tasks first spill their records to flat files, because a record's place in the s
 every task has counted its own.
 """
 
+import errno
 import uuid
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,6 +15,7 @@ import pandas as pd
 import zarr
 from zarr.codecs import BloscCodec
 
+from pssst.model.arrays import Complexes
 from pssst.model.errors import InputError
 from pssst.model.radar import Radar
 from pssst.model.records import Record
@@ -40,18 +42,23 @@ _VARIABLES = _FIELDS | {"receivers": "int16", "pulses": "int32", "radar": "int16
 def spill(records: Sequence[Record], folder: Path) -> pd.DataFrame:
     """Write the records' samples to a new file, and give a row for each."""
     path = folder / f"{uuid.uuid4().hex}.iq"
+    checksums = np.zeros(len(records), np.int64)
     with path.open("wb") as file:
-        for record in records:
-            file.write(np.ascontiguousarray(record.iq, np.complex64).data)
+        for echo, record in enumerate(records):
+            samples = np.ascontiguousarray(record.iq, np.complex64)
+            checksums[echo] = _checksum(samples)
+            file.write(samples.data)
     receivers, pulses = np.array([record.iq.shape for record in records], np.int64).reshape(-1, 2).T
     sizes = receivers * pulses
     columns = {
         name: pd.array([getattr(record, name) for record in records], kind) for name, kind in _FIELDS.items()
     }
-    return pd.DataFrame(
-        columns
-        | {"receivers": receivers, "pulses": pulses, "spill": str(path), "offset": sizes.cumsum() - sizes}
-    )
+    place = {"spill": str(path), "offset": sizes.cumsum() - sizes, "checksum": checksums}
+    return pd.DataFrame(columns | {"receivers": receivers, "pulses": pulses} | place)
+
+
+def _checksum(samples: Complexes) -> int:
+    return int(samples.view(np.int64).sum())
 
 
 def create_store(
@@ -91,10 +98,15 @@ def write_shard(path: Path, first: int, rows: pd.DataFrame) -> None:
     iq = np.zeros((len(rows), rows["receivers"].max(), array.shape[2]), np.complex64)
     for name, group in rows.reset_index(drop=True).groupby("spill"):
         with Path(str(name)).open("rb") as file:
-            for echo, receivers, pulses, offset in group[["receivers", "pulses", "offset"]].itertuples():
+            places = group[["receivers", "pulses", "offset", "checksum"]]
+            for echo, receivers, pulses, offset, checksum in places.itertuples():
                 file.seek(offset * iq.itemsize)
-                samples = np.frombuffer(file.read(receivers * pulses * iq.itemsize), np.complex64)
-                iq[echo, :receivers, :pulses] = samples.reshape(receivers, pulses)
+                samples = np.empty((receivers, pulses), np.complex64)
+                if file.readinto(samples.data) < samples.nbytes or _checksum(samples) != checksum:
+                    raise OSError(
+                        errno.EIO, "a scratch file has been damaged since it was written", str(name)
+                    )
+                iq[echo, :receivers, :pulses] = samples
     array[first : first + len(rows), : iq.shape[1]] = iq
 
 

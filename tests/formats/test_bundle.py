@@ -74,7 +74,7 @@ def test_a_cut_bundle_is_refused(tmp_path):
         count_echoes(path)
 
 
-@pytest.mark.parametrize(("megabytes", "cause"), [(0, "more than the file holds"), (140, "inflates")])
+@pytest.mark.parametrize(("megabytes", "cause"), [(0, "more than the file holds"), (140, "unpacks to more")])
 def test_a_bundle_that_claims_or_inflates_too_much_is_refused(tmp_path, megabytes, cause):
     header = io.BytesIO()
     np.lib.format.write_array_header_1_0(

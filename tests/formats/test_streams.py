@@ -127,7 +127,7 @@ def test_a_changed_bit_in_a_gzip_file_is_refused(kit, tmp_path):
 
 def test_a_gzip_bomb_is_refused(kit, tmp_path):
     path = kit.save(tmp_path / kit.NAME, gzip.compress(bytes(1 << 22)) * 50)
-    with pytest.raises(InputError, match="inflates"):
+    with pytest.raises(InputError, match="unpacks to more"):
         kit.look(path, kit.radar())
 
 

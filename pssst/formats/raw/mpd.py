@@ -69,7 +69,15 @@ def identify(file: Candidate) -> list[RawFile | InputError] | None:
     content = _as_utf8(file.content)
     order = _DateOrder(content)
     sections: dict[_Section, dict[int | None, _Day]] = {}
-    for run in _runs(file.path, content.blocks()):
+    ends_in_zeros = False
+
+    def blocks() -> Iterator[bytes]:
+        nonlocal ends_in_zeros
+        for block in content.blocks():
+            ends_in_zeros = block.endswith(b"\0")
+            yield block
+
+    for run in _runs(file.path, blocks()):
         days = sections.setdefault(run.section, {})
         _enter(days, run, _parsed(file.path, run, order))
         if sum(day.dropped_rows - (day.summary.rows if day.summary else 0) for day in days.values()) > 10_000:
@@ -80,6 +88,8 @@ def identify(file: Candidate) -> list[RawFile | InputError] | None:
             found += _files(file, content, section, days, order.chosen or "", is_alone=len(sections) == 1)
         except InputError as error:
             found.append(error)
+    if ends_in_zeros and found and isinstance(last := found[-1], RawFile):
+        found[-1] = replace(last, damage=(*last.damage, "it ends in zeros, so it may still be being written"))
     return found
 
 
@@ -102,7 +112,9 @@ def _as_utf8(content: Content) -> Content:
     if not is_wide(content.head):
         return content
     if content.measure(lambda _: False) > MAX_TEXT_BYTES:
-        raise InputError(f"{content.path}: is UTF-16 text of over {MAX_TEXT_BYTES >> 20} MB; save it as UTF-8")
+        raise InputError(
+            f"{content.path}: is UTF-16 text of over {MAX_TEXT_BYTES >> 20} MB; save it as UTF-8"
+        )
     return content.decoded("text")
 
 
@@ -238,13 +250,20 @@ def _enter(days: dict[int | None, _Day], run: _Run, rows: Rows) -> None:
         day_of_row[positions] = number
     for index, cause in sorted(rows.faults.items()):
         before = max(int(np.searchsorted(rows.lines, index)) - 1, 0)
-        day = days.setdefault(int(day_of_row[before]) if len(day_of_row) else next(reversed(days), None), _Day())
+        day = days.setdefault(
+            int(day_of_row[before]) if len(day_of_row) else next(reversed(days), None), _Day()
+        )
         day.dropped_rows += 1
         day.first_fault = day.first_fault or f"line {run.places[index][0]}: {cause}"
 
 
 def _files(
-    file: Candidate, content: Content, section: _Section, days: dict[int | None, _Day], order: str, is_alone: bool
+    file: Candidate,
+    content: Content,
+    section: _Section,
+    days: dict[int | None, _Day],
+    order: str,
+    is_alone: bool,
 ) -> list[RawFile | InputError]:
     dropped = sum(day.dropped_rows for day in days.values())
     fault = next((day.first_fault for day in days.values() if day.first_fault), "")

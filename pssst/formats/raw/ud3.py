@@ -39,7 +39,9 @@ def identify(file: Candidate) -> RawFile | None:
     if not damage and pulses / radar.rate_hz < planned_s - 1:
         damage = (f"cut short: it holds {pulses / radar.rate_hz:.3f} s of {planned_s:g} s, which are used",)
     if pulses / radar.rate_hz > planned_s + 1 and _has_second_header(file, layout.file_header_bytes):
-        raise InputError(f"{file.path}: holds several raw streams joined together; keep them as separate files")
+        raise InputError(
+            f"{file.path}: holds several raw streams joined together; keep them as separate files"
+        )
     name, is_fixed = radar.main.name, has_gps_fix(header)
     return RawFile(file.path, FORMAT, "stream", radar, name, start_ns, pulses, damage, has_gps_fix=is_fixed)
 

@@ -1,16 +1,19 @@
 """The files that `pssst speed` is given, as batches of echoes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-from pssst.formats import RawFile, count_echoes, identify, read_bundle, read_event
+from pssst.formats import RawFile, count_echoes, identify_all, read_bundle, read_event
+from pssst.formats.model import utc_day
+from pssst.formats.source import KeptOpen
 from pssst.model.arrays import Columns, Floats
-from pssst.model.errors import InputError
+from pssst.model.errors import InputError, describe
 from pssst.model.radar import Radar
-from pssst.model.records import EchoBatch
+from pssst.model.records import EchoBatch, Record
 from pssst.model.settings import Settings
 
 
@@ -31,7 +34,14 @@ class Source:
 
     path: Path
     echoes: int
-    event: RawFile | None
+    events: tuple[RawFile, ...] = ()
+    """One for an event file, and any number for a container or for joined files."""
+    faults: tuple[str, ...] = ()
+    """Why other parts of the file cannot be used."""
+
+    @property
+    def event(self) -> RawFile | None:
+        return self.events[0] if self.events else None
 
 
 @dataclass(frozen=True)
@@ -44,26 +54,31 @@ class Part:
     known: Columns
     """What the separate receivers of an event file tell, and their sum does not."""
     clipped: bool = False
+    source: tuple[Sequence[Record], pd.DataFrame, Radar] | None = None
+    """For event files: the records, their measured rows, and their radar."""
 
 
 def survey(path: Path, supplied: Supplied, settings: Settings) -> Source:
     """What kind of file this is, and how many echoes it holds."""
     if path.is_dir():
         raise InputError(f"{path}: is a folder; name the files in it, or use `pssst run`")
-    file = identify(path, path.parent, supplied.radar, settings.input)
-    if file is None:
-        return Source(path, count_echoes(path), None)
-    if file.kind != "event":
-        raise InputError(
-            f"{path}: holds no single echoes, but a {file.kind} ({file.format}); use `pssst run`"
-        )
-    return Source(path, 1, file)
+    found = identify_all(path, path.parent, supplied.radar, settings.input)
+    files = [item for item in found if isinstance(item, RawFile)]
+    faults = tuple(str(item) for item in found if isinstance(item, InputError))
+    if events := tuple(file for file in files if file.kind == "event"):
+        return Source(path, len(events), events, faults)
+    if files:
+        held = "a raw stream" if files[0].kind == "stream" else "a table of positions"
+        raise InputError(f"{path}: holds no single echoes, but {held} ({files[0].format}); use `pssst run`")
+    if faults and path.suffix.lower() != ".npz":  # a bundle is a zip file, and has messages of its own
+        raise InputError(faults[0])
+    return Source(path, count_echoes(path))
 
 
 def read_parts(source: Source, supplied: Supplied, settings: Settings, size: int) -> Iterator[Part]:
     """The file's echoes in order, at most `size` at a time."""
     if source.event:
-        yield _event_part(source.event, supplied.radar, settings)
+        yield from _event_parts(source, supplied.radar, settings)
         return
     first, radar = 0, supplied.radar
     frequency_hz, prf_hz = (radar.frequency_hz, radar.rate_hz) if radar else (None, None)
@@ -94,16 +109,33 @@ def unused_options(source: Source, part: Part, supplied: Supplied) -> list[str]:
     return unused + ["--conjugate"] * bool(supplied.conjugate and source.event)
 
 
-def _event_part(file: RawFile, described: Radar | None, settings: Settings) -> Part:
+def _event_parts(source: Source, described: Radar | None, settings: Settings) -> Iterator[Part]:
+    """What cannot be used is raised last, so that it costs no other echo."""
+    faults = list(source.faults)
+    with KeptOpen() as kept:
+        for number, file in enumerate(source.events):
+            try:
+                with kept.in_use():
+                    record = read_event(file)
+            except (InputError, OSError) as error:
+                faults.append(describe(error, file.path))
+                continue
+            radar = (
+                file.radar.calibrated_by(described.on(utc_day(file.start_ns))) if described else file.radar
+            )
+            yield _event_part(source.path, number, record, radar, settings)
+    if faults:
+        raise InputError(faults[0] + f"; {len(faults) - 1} more in this file failed too" * (len(faults) > 1))
+
+
+def _event_part(path: Path, number: int, record: Record, radar: Radar, settings: Settings) -> Part:
     # Imported late: bundles need none of it, and it would slow their start.
     from pssst.echoes.measurement import measure_records
     from pssst.steps.speeds import summed_batch
 
-    record, radar = read_event(file), file.radar
-    if described:
-        day = np.datetime64(file.start_ns, "ns").astype("datetime64[D]").item()
-        radar = radar.calibrated_by(described.on(day))
     rows = measure_records([record], radar, settings)
     known = {name: rows[name].to_numpy() for name in ("snr_db", "range_status", "vendor_wind_m_s")}
     clipped = record.clipped_pulses > settings.filters.max_clipped_pulses
-    return Part(file.path, 0, summed_batch([record], rows, radar, settings), known, clipped)
+    return Part(
+        path, number, summed_batch([record], rows, radar, settings), known, clipped, ([record], rows, radar)
+    )
