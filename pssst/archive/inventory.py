@@ -189,7 +189,7 @@ def _check_main_station(job: Job, catalogue: Catalogue) -> None:
     if job.radar and unlisted and job.radar.main.name in _silent_stations(job, catalogue):
         raise InputError(
             f"{job.archive}: has no files of {job.radar.main.name}, the radar file's first station.\n"
-            f"Is its name right? The archive has files of {some(unlisted)}, which the radar file does not list."
+            f"Is its name right? The archive has files of {some(unlisted)}, which are not listed."
         )
 
 

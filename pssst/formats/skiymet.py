@@ -87,7 +87,9 @@ class Header:
 
 @lru_cache(maxsize=1024)  # most lines are the same in every file
 def _key_and_words(line: str) -> tuple[str, tuple[str, ...]] | None:
-    line = re.sub(r"^[\s#%]*(\w+)(?: ?(\(\w+\)))?(?: *[:=](?=\s))?", lambda key: key[1] + (key[2] or ""), line)
+    line = re.sub(
+        r"^[\s#%]*(\w+)(?: ?(\(\w+\)))?(?: *[:=](?=\s))?", lambda key: key[1] + (key[2] or ""), line
+    )
     words = split_words(line)
     return (words[0].upper(), tuple(words[1:])) if words else None
 

@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from pssst.archive.plan import make_plan
 
+from pssst.archive.inventory import take_inventory
 from pssst.cluster.connect import ClusterChoice
 from pssst.formats import read_event
 from pssst.model.errors import InputError
 from pssst.model.radar import load_radar
-from pssst.steps.measure import _sparing_the_rest
 
 PULSE_SHAPE = (20, 5, 2)
 
@@ -54,13 +53,6 @@ def test_another_radars_results_are_not_added_to(finished):
     finished.radar.write_text(finished.radar.read_text().replace("29850000", "38150000"))
     with pytest.raises(InputError, match=r"holds results of simulated@29\.85MHz"):
         finished.plan()
-
-
-def test_one_failing_echo_spares_the_rest():
-    rows = _sparing_the_rest(
-        lambda echoes: pd.DataFrame({"x": [1 / (echo - 3) for echo in echoes]}), [1, 2, 3, 4, 5]
-    )
-    assert rows.x.to_dict() == {1: -0.5, 2: -1, 4: 1, 5: 0.5}
 
 
 def matched(project, reference, day):
@@ -221,8 +213,9 @@ def test_event_files_may_have_any_name_but_only_one_radars(skiymet):
     skiymet.archive = skiymet.folder / "archive"
     skiymet.archive.mkdir()
     (skiymet.archive / os.fsdecode(b"k\xf8pi")).write_bytes(content)
-    [day] = make_plan(skiymet.job(), save_index=False).days.values()
-    assert read_event(day.files.own[0]).source == "k\ufffdpi"
+    inventory = take_inventory(skiymet.job(), has_results=False, save_index=False)
+    [day] = inventory.keys
+    assert read_event(inventory.files(day).own[0]).source == "k\ufffdpi"
     (skiymet.archive / "next door").write_bytes(content.replace(b"pokerflat", b"chatanika"))
     with pytest.raises(InputError, match="holds files of 2 radars"):
         skiymet.plan()

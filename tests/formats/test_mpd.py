@@ -85,7 +85,7 @@ def test_a_row_that_is_still_being_written_is_left_out(kit, read, lost):
     assert "line 17" in file.damage[0]
 
 
-@pytest.mark.parametrize(("old", "new"), [("150.0", "15O.0"), ("55.0", "155.0"), ("03/02 13", "03/09 13")])
+@pytest.mark.parametrize(("old", "new"), [("150.0", "15O.0"), ("55.0", "155.0"), ("03/02 13", "03/32 13")])
 def test_a_bad_row_costs_only_itself(kit, read, old, new):
     file, table = read(kit.POSITIONS.replace(old, new))
     assert table["vendor_id"].tolist() == ["001E5", "00A00"]

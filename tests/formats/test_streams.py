@@ -182,7 +182,7 @@ def test_an_archive_may_be_a_link_to_a_dated_folder(kit, tmp_path):
     assert file.start_ns == kit.START_S * 10**9
 
 
-@pytest.mark.parametrize("name", ["notes.txt", "other_20200913T122640.iq", "main_20200913T122640.iq.md5"])
+@pytest.mark.parametrize("name", ["notes.txt", "main_20200913T122640.iq.md5"])
 def test_other_names_are_stray(kit, tmp_path, name):
     assert kit.look(kit.save(tmp_path / name, b"PRF 532\nSITENAME here\n"), kit.radar()) is None
 
@@ -211,4 +211,5 @@ def test_each_day_is_read_as_the_radar_then_was(kit, tmp_path):
     before, after = (kit.look(kit.save(tmp_path / name, b""), radar) for name in (kit.NAME, "new.20200914"))
     assert (before.radar.conjugate, before.sample_type) == (False, "int16")
     assert (after.radar.conjugate, after.sample_type, after.station) == (True, "float32", "new")
-    assert kit.look(kit.save(tmp_path / "new.20200913", b""), radar) is None
+    with pytest.raises(InputError, match="station new, which the radar file does not list"):
+        kit.look(kit.save(tmp_path / "new.20200913", b""), radar)

@@ -43,7 +43,7 @@ def test_an_archive_that_grows_ends_as_a_fresh_one_would(reference, fresh, warm)
 
     growing.write_bytes(whole)
     later.rename(fresh.archive / "2024-01-01")
-    assert f"2023-12-31: stage, detect, measure, solve (new or resized: {growing.name})" in fresh.plan()
+    assert f"2023-12-31: stage, detect, measure, solve (new or changed: {growing.name})" in fresh.plan()
     assert "2024-01-01: stage, detect, measure, solve (new day)" in fresh.plan()
     stamps = fresh.stamps()
     fresh.run(*warm)
@@ -87,10 +87,10 @@ def test_a_day_beside_one_on_tape_keeps_its_echo_across_midnight(finished):
     ]
 
 
-def test_a_renamed_file_has_not_gone(finished):
+def test_a_renamed_file_is_no_news(finished):
     path = finished.archive / "2023-08-13" / "r1_20230813T050000.iq"
     path.rename(path.with_name(path.name.upper()))
-    assert "2023-08-13: stage, detect" in finished.plan()
+    assert "Nothing to do" in finished.plan()
 
 
 def test_a_station_can_be_dropped(finished):
@@ -136,15 +136,15 @@ def test_a_day_that_needs_redoing_but_is_partly_on_tape_is_kept(finished):
     folder = finished.archive / "2023-08-13"
     (folder / "r1_20230813T050000.iq").rename(folder / "r1_20230813T060000.iq")
     plan = finished.plan()
-    assert "2023-08-13: kept as it is: new or resized: r1_20230813T060000.iq, but 1 raw file" in plan
+    assert "2023-08-13: kept as it is: new or changed: r1_20230813T060000.iq, but 1 raw file" in plan
     assert "Nothing to do" in plan
 
 
-def test_a_gzipped_file_has_not_gone(finished):
+def test_a_gzipped_file_is_no_news(finished):
     path = finished.archive / "2023-08-13" / "r1_20230813T050000.iq"
     path.with_suffix(".iq.gz").write_bytes(gzip.compress(path.read_bytes(), 1))
     path.unlink()
-    assert "2023-08-13: stage, detect" in finished.plan()
+    assert "Nothing to do" in finished.plan()
 
 
 def test_a_setting_redoes_only_the_steps_that_depend_on_it(finished):
