@@ -41,7 +41,7 @@ def read_echoes(
 
 def _echo(part: Part, index: int, settings: Settings) -> Echo:
     name, one, batch = f"{part.path.name}, echo {part.first + index}", slice(index, index + 1), part.batch
-    if source := getattr(part, "source", None):
+    if source := part.source:
         records, rows, radar = source
         return from_record(name, records[index], rows[one].reset_index(drop=True), radar, settings)
     peak_pulse = None if batch.peak_pulse is None else batch.peak_pulse[one]

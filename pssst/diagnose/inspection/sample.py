@@ -16,7 +16,6 @@ from pssst.diagnose.layout import Bytes
 from pssst.diagnose.levels import Levels, event_levels, stream_levels
 from pssst.echoes.detection import Detections, detect
 from pssst.formats import RawFile, open_stream, read_event, read_positions
-from pssst.formats.compression import content_size, read_start
 from pssst.model.arrays import Samples
 from pssst.model.errors import InputError, describe
 from pssst.model.radar import Radar
@@ -211,10 +210,6 @@ def layout_bytes(files: list[RawFile], sizes: dict[str, int]) -> Iterator[tuple[
         steps = Counter(after.start_ns - before.start_ns for before, after in pairwise(own))
         spacing = to_pulses(steps.most_common(1)[0][0], file.radar.rate_hz) if steps else None
         try:
-            size, _ = content_size(file.path, file.sequential, lambda size: True)
-            yield (
-                file,
-                Bytes(name, read_start(file.path, file.sequential, LAYOUT_BYTES), size, count, spacing),
-            )
+            yield file, Bytes(name, file.read(LAYOUT_BYTES), file.size, count, spacing)
         except (InputError, OSError):
             continue  # the sample names such a file
