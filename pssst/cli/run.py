@@ -1,5 +1,6 @@
 """`pssst run`."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -42,6 +43,11 @@ def run(
 
     Example: pssst run demo/archive --radar demo/radar.yaml --out results
     """
+    from pssst.cluster.local import start_pool_early
+
+    if cluster == "local" and not dry_run and not os.path.exists(out / "days"):  # noqa: PTH110
+        start_pool_early()  # a first run is sure to need workers
+
     from pssst.archive.config import load_settings
     from pssst.archive.job import make_job
     from pssst.cli.workflow import launcher

@@ -18,6 +18,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 from pathlib import Path
@@ -26,8 +27,9 @@ from typing import Any, NoReturn
 from pssst.cluster.environment import LOOPBACK, WORKER_BYTES, PoolOrder, own_dask_config
 from pssst.cluster.keys import security
 
-_SHARED_IMPORTS = ("distributed", "pandas", "pyarrow.parquet", "pydantic.main", "zarr", "numba")
+_LIBRARIES = ("pandas", "pyarrow.parquet", "pydantic.main", "zarr", "scipy.special", "matplotlib.figure")
 """None of our own modules: each process must set up its own kernel cache."""
+_OBJECTS_PER_COLLECTION = 30_000
 _DISCONNECTED, _NOT_STARTED = 0, 3
 """A worker's exit statuses. Any other one is a crash."""
 _RESTART_PAUSE_S = 0.2
@@ -96,8 +98,9 @@ async def _serve(order: PoolOrder, job: str) -> None:
 
 
 def _leave(status: int) -> NoReturn:
-    sys.stdout.flush()
-    sys.stderr.flush()
+    with suppress(OSError):  # the run that read them may have been killed
+        sys.stdout.flush()
+        sys.stderr.flush()
     os._exit(status)
 
 
@@ -152,25 +155,31 @@ def _keep_workers(order: PoolOrder, job: str, count: int, folder: str) -> int:
             worker.join()
 
 
-def _import(*modules: str) -> None:
-    """What is imported lives for ever, so the garbage collector need not look at it, now or later."""
-    gc.disable()
-    for module in modules:
+def _load_libraries() -> None:
+    """Once for all workers. It is most of the time that a worker would need for its first task."""
+    import numba
+
+    for module in _LIBRARIES:
         importlib.import_module(module)
-    gc.freeze()
-    gc.enable()
+    numba.njit(lambda: None)()  # Numba builds its tables of types and functions on first use
 
 
 def main() -> NoReturn:
+    gc.disable()
     job = os.environ.get("SLURM_JOB_ID", "0") if sys.argv[1:] else ""
-    _import(*(_SHARED_IMPORTS[:1] if job else _SHARED_IMPORTS))
+    importlib.import_module("distributed")
+    if not job:
+        _load_libraries()
     if not (text := sys.argv[1] if job else sys.stdin.readline()):
         _leave(0)
     order = PoolOrder(**json.loads(text))
     if job and order.keys and not Path(order.keys[1]).exists():
         sys.exit(f"{order.keys[1]} is missing: the run has ended, or this node cannot see the output folder.")
-    if (count := _process_count(order, bool(job))) > 1:
-        _import(*_SHARED_IMPORTS)
+    if (count := _process_count(order, bool(job))) > 1 and job:
+        _load_libraries()
+    gc.freeze()  # what has been imported lives for ever, so the collector need not look at it
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    gc.enable()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     try:
         with tempfile.TemporaryDirectory(prefix="pssst-workers-", ignore_cleanup_errors=True) as folder:

@@ -17,6 +17,7 @@ from pssst.cli.workflow.run import Run, naming_files
 from pssst.cli.workflow.snakefile import LAUNCHED, Pssst
 from pssst.cli.workflow.stamps import STAMPS
 from pssst.cluster.connect import ClusterChoice
+from pssst.cluster.local import start_pool_early
 from pssst.model.errors import InputError
 from pssst.model.shipped import ROOT
 from pssst.model.wording import counted
@@ -35,6 +36,8 @@ def launch(job: Job, cluster: ClusterChoice) -> int:
         )
         run = Run(job, cluster, Display(out, errors, live=True), cleanup)
         _announce(run.look(changed_only=True), run.display)
+        if cluster.kind == "local" and (run.flow.open_days or run.flow.open_years):
+            start_pool_early()
         log = job.output.logs / "run.log"
         with naming_files(job):
             cleanup.enter_context(_streams_to(log, is_idle=not (run.flow.open_days or run.flow.open_years)))
