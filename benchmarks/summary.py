@@ -61,7 +61,7 @@ def _sky(rng: np.random.Generator, sun_deg: np.ndarray) -> pd.DataFrame:
     radiant = erfa.s2c(np.radians(longitude + sun_deg), np.radians(latitude)) @ TO_ECLIPTIC
     radiant += rng.normal(size=(count, 3)) * rng.choice([0.15, 0.5], (count, 1))
     vg_km_s, codes = vg_km_s * rng.lognormal(-0.05, 0.15, count), np.full(count, None)
-    for shower in showers():
+    for shower in (listed for listed in showers() if not listed.minor):
         strength = 0.3 * np.exp(-np.abs(sun_deg - shower.peak_deg) / 3)
         member = shower.active(sun_deg) & (rng.random(count) < strength)
         radiant[member] = shower.radiant(sun_deg[member]) + rng.normal(0, 0.025, (member.sum(), 3))

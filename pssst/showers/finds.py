@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from math import isnan, nan
 
 import numpy as np
@@ -52,7 +53,7 @@ class Track:
         longitude_deg, latitude_deg = angles_deg(radiant)
         return cls(float(solar_longitude_deg), float(longitude_deg), float(latitude_deg))
 
-    @property
+    @cached_property
     def centre(self) -> Floats:
         return unit_vector(self.longitude_deg, self.latitude_deg)
 
@@ -60,11 +61,14 @@ class Track:
     def drift(self) -> Floats:
         return np.array([self.east_drift, self.north_drift])
 
+    @cached_property
+    def motion(self) -> Floats:
+        """The change of the unit vector in one degree of solar longitude."""
+        return np.asarray(np.radians(self.drift) @ tangent_axes(self.centre))
+
     def radiant(self, solar_longitude_deg: Angle) -> Floats:
-        velocity = np.radians(self.drift) @ tangent_axes(self.centre)
-        return unit(
-            self.centre + wrap_deg(solar_longitude_deg - self.solar_longitude_deg)[..., None] * velocity
-        )
+        later_deg = wrap_deg(solar_longitude_deg - self.solar_longitude_deg)
+        return unit(self.centre + later_deg[..., None] * self.motion)
 
     def moved(self, step: Floats) -> "Track":
         """Shifted by degrees east and north, which are followed by the changes of the two drifts."""
@@ -107,7 +111,7 @@ class Find:
     def peak_deg(self) -> float:
         return self.track.solar_longitude_deg % 360
 
-    @property
+    @cached_property
     def excess(self) -> float:
         return float(self.counts["members"].sum() - self.counts["background"].sum())
 

@@ -21,7 +21,7 @@ from pssst.showers.orbits import (
     SEGMENT_DEG,
     Orbits,
 )
-from pssst.showers.profile import Profile, active_span, mean_in_degrees, peak_deg
+from pssst.showers.profile import Profile, active_span, mean_in_degrees, peak_deg, quiet_degrees
 
 RADII_DEG = np.array([0.7, 1.1, 1.7, 2.5, 3.6, 5.2])
 SPEED_SHARES = np.array([0.04, 0.08, 0.15])
@@ -89,15 +89,17 @@ def climb(segment: Segment, seed: Seed) -> Maximum:
         segment.radiant[rows],
         segment.log_speed[rows],
     )
-    during = np.flatnonzero((degree >= seed.window.start) & (degree < seed.window.stop))
-    radiant, log_speed = _centre(radiants[during], log_speeds[during], seed)
+    seeded = np.flatnonzero((degree >= seed.window.start) & (degree < seed.window.stop))
+    radiant, log_speed = _centre(radiants[seeded], log_speeds[seeded], seed)
     inside = _probe_counts(degree, radiants @ radiant, np.abs(log_speeds - log_speed))
     exposure = segment.exposure(np.bincount(degree, minlength=SEGMENT_DEG) - inside)
     first, stop = _windows(seed.window)
     on = (first[:, None] <= _DEGREES) & (stop[:, None] > _DEGREES)
     off = _background_degrees(first[:, None], stop[:, None])
+    quiet = quiet_degrees(inside, exposure)
+    during, other_dates = on.T.astype(float), off.T.astype(float)
     sigmas, excess = significance(
-        *(x @ mask.T.astype(float) for x in (inside, exposure) for mask in (on, off))
+        inside @ during, (quiet * inside) @ other_dates, exposure @ during, (quiet * exposure) @ other_dates
     )
     sigmas *= (off & (segment.by_degree >= MIN_ORBITS_IN_DEGREE)).sum(axis=1) >= MIN_BACKGROUND_DEG
     best = radius, speed, window = np.unravel_index(sigmas.argmax(), sigmas.shape)
@@ -185,7 +187,8 @@ def follow(segment: Segment, maximum: Maximum) -> Find:
         track, log_speed, err_deg = _refit(
             track, log_speed, offset_deg[members], radiants[members], log_speeds[members], profile, maximum
         )
-    other_dates = inside & _background_degrees(span.start, span.stop)[degree]
+    quiet = quiet_degrees(profile.members, profile.exposure)
+    other_dates = inside & (_background_degrees(span.start, span.stop) & quiet)[degree]
     weights = other_dates * -profile.background[span].sum() / max(other_dates.sum(), 1)
     weights[members] = 1
     track = track.referred_to(peak_deg(profile, span))
@@ -209,9 +212,10 @@ def follow(segment: Segment, maximum: Maximum) -> Find:
 
 
 def _profile(segment: Segment, offset_deg: Floats, inside: Bools, span: slice) -> Profile:
-    degree, off = offset_deg.astype(int), _background_degrees(span.start, span.stop)
+    degree = offset_deg.astype(int)
     members = np.bincount(degree[inside], minlength=SEGMENT_DEG).astype(float)
     exposure = segment.exposure(np.bincount(degree[~inside], minlength=SEGMENT_DEG))
+    off = _background_degrees(span.start, span.stop) & quiet_degrees(members, exposure)
     share = members[off].sum() / max(exposure[off].sum(), 1e-9)
     background = share * exposure
     variance = np.maximum(members, background) + share * background

@@ -126,7 +126,6 @@ def join_segments(finds: Sequence[Find], threshold: float, showers: Sequence[Sho
     """The significant finds of all segments, each shower once, matched to the list."""
     kept: list[Find] = []
     for find in by_significance(finds):
-        outlying = any(_is_wing(find, find.excess, stronger) for stronger in kept)
-        if find.significance >= threshold and not outlying:
+        if find.significance >= threshold and not any(_is_wing(find, find.excess, of) for of in kept):
             kept.append(find)
     return linked(matched(find, showers) for find in kept)

@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pssst.model.arrays import Floats
+from pssst.model.arrays import Bools, Floats
 
 COUNT_COLUMNS = ["degree", "members", "background", "variance"]
 MIN_ACTIVITY_SIGMAS, MIN_PEAK_SHARE = 0.6, 0.03
 """A span grows while its degrees exceed, on average, so many standard errors plus this share of the peak."""
+CLIP_SIGMAS, CLIP_SHARE = 3.0, 0.3
+"""Degrees hold a shower if they exceed the usual rate by so many standard errors plus this share of it."""
 _WIDTHS_DEG = np.geomspace(0.5, 15, 16)
 
 
@@ -42,6 +44,18 @@ def mean_in_degrees(offset_deg: Floats, size: int) -> Floats:
     return (np.bincount(degree, offset_deg, size) + np.arange(size) + 0.5) / (
         np.bincount(degree, None, size) + 1
     )
+
+
+def quiet_degrees(members: Floats, exposure: Floats) -> Bools:
+    """Those without a shower, which can serve as a background. The last axis is the degree."""
+    seen, exposed = (x + np.roll(x, 1, axis=-1) + np.roll(x, -1, axis=-1) for x in (members, exposure))
+    quiet = np.ones(members.shape, bool)
+    for _ in range(3):
+        usual, total = ((x * quiet).sum(axis=-1, keepdims=True) for x in (members, exposure))
+        expected = (1 + CLIP_SHARE) * exposed * usual / np.maximum(total, 1e-9)
+        # The square root makes a count nearly Gaussian, with a standard error of a half.
+        quiet = np.sqrt(seen) < np.sqrt(expected) + CLIP_SIGMAS / 2
+    return quiet
 
 
 def active_span(profile: Profile, core: slice, reach_deg: int, background_share: float) -> slice:

@@ -1,7 +1,7 @@
 """A shower in one station's echoes: its radiant past the grid, its drift, its speed and its counts."""
 
 from dataclasses import dataclass, replace
-from math import isnan, nan
+from math import isnan, nan, pi, sqrt
 
 import numpy as np
 
@@ -37,6 +37,8 @@ class Fit:
     speed_km_s: float = nan
     """In the atmosphere."""
     radiant_err_deg: float = nan
+    curvature: float = 0.0
+    """Across the plane, the background goes as 1 + curvature × ((departure / `WINDOW_DEG`)² − 1/3)."""
 
     @property
     def vg_km_s(self) -> float:
@@ -46,8 +48,20 @@ class Fit:
     def band_deg(self) -> float:
         return min(BAND_SCATTERS * self.scatter_deg, MAX_BAND_DEG)
 
+    @property
+    def background_ratio(self) -> float:
+        """The background in the members' band over that beside it. It exceeds 1 on a sporadic source."""
+        squared = (self.band_deg / WINDOW_DEG) ** 2
+        return (3 + self.curvature * (squared - 1)) / (3 + self.curvature * (7 * squared - 1))
+
     def offset_deg(self, echoes: Echoes) -> Floats:
-        return (echoes.solar_longitude_deg - self.origin_deg) % 360
+        offset_deg = echoes.solar_longitude_deg - self.origin_deg
+        return np.where(offset_deg < 0, offset_deg + 360, offset_deg)
+
+    def later_deg(self, echoes: Echoes) -> Floats:
+        """Since the track's own solar longitude. The drift is not followed far beyond the span."""
+        offset_deg = np.clip(self.offset_deg(echoes), self.span.start - 2, self.span.stop + 2)
+        return offset_deg - float((self.track.solar_longitude_deg - self.origin_deg) % 360)
 
     def during(self, echoes: Echoes) -> Bools:
         offset_deg = self.offset_deg(echoes)
@@ -55,15 +69,23 @@ class Fit:
 
     def fits_speed(self, echoes: Echoes) -> Bools:
         """True too where the echo or the shower has no speed."""
+        if isnan(self.speed_km_s):
+            return np.ones(len(echoes.day), bool)
         return ~(np.abs(np.log(echoes.speed_km_s / self.speed_km_s)) > SPEED_SHARE)
 
     def radiants(self, echoes: Echoes) -> Floats:
         """As the radar saw it at each echo's time."""
-        offset_deg = np.clip(self.offset_deg(echoes), self.span.start - 2, self.span.stop + 2)
-        return apparent(self.track.radiant(self.origin_deg + offset_deg), echoes, self.vg_km_s)
+        radiants = self.track.radiant(self.track.solar_longitude_deg + self.later_deg(echoes))
+        return apparent(radiants, echoes, self.vg_km_s)
 
     def departures_deg(self, echoes: Echoes) -> Floats:
-        return departures_deg(self.radiants(echoes), echoes)
+        if not isnan(self.speed_km_s):
+            return departures_deg(self.radiants(echoes), echoes)
+        # The same without a vector for each echo's radiant, which would take most of the search's time.
+        later_deg = self.later_deg(echoes)
+        centre, motion = (x.astype(np.float32) for x in (self.track.centre, self.track.motion))
+        across, above = (x @ centre + later_deg * (x @ motion) for x in (echoes.sight, echoes.up))
+        return _departures_deg(across / np.sqrt(1 + later_deg**2 * (motion @ motion)), above)
 
 
 def celestial_poles(echoes: Echoes) -> Floats:
@@ -83,24 +105,29 @@ def apparent(radiants: Floats, echoes: Echoes, vg_km_s: float) -> Floats:
 
 def departures_deg(radiants: Floats, echoes: Echoes) -> Floats:
     """How far each line of sight is from square to its radiant; 90° where the radiant had set."""
-    departure_deg = np.degrees(np.arcsin(np.clip(dot(radiants, echoes.sight), -1, 1)))
-    return np.where(dot(radiants, echoes.up) > 0, departure_deg, 90.0)
+    return _departures_deg(dot(radiants, echoes.sight), dot(radiants, echoes.up))
 
 
-def band_signs(departure_deg: Floats, band_deg: float) -> Floats:
-    """1 for a member, −1 in the band beside the members, and 0 further out."""
-    return np.select(
-        [np.abs(departure_deg) < band_deg, np.abs(departure_deg) < 2 * band_deg], [1.0, -1.0], 0.0
-    )
+def _departures_deg(sine: Floats, above: Floats) -> Floats:
+    return np.arcsin(np.where(above > 0, np.clip(sine, -1, 1), 1)) * (180 / pi)
+
+
+def band_weights(fit: Fit, echoes: Echoes) -> Floats:
+    """1 for a member, and 0 far from the plane. The band beside the members stands for their background."""
+    away = np.abs(fit.departures_deg(echoes)) / fit.band_deg
+    return np.where(away < 1, 1.0, (away < 2) * -fit.background_ratio)
 
 
 def count(fit: Fit, echoes: Echoes, shares: Floats, size: int) -> Profile:
     """`shares` is the part of each echo that no stronger shower has taken."""
-    signs, offset_deg = band_signs(fit.departures_deg(echoes), fit.band_deg), fit.offset_deg(echoes)
-    shares, degree = shares * fit.fits_speed(echoes), offset_deg.astype(int)
-    members, background = (np.bincount(degree, shares * (signs == sign), size) for sign in (1, -1))
-    centre_deg = mean_in_degrees(offset_deg[signs != 0], size)
-    return Profile(members, background, members + background, background + 0.01 * members, centre_deg)
+    weights, offset_deg = band_weights(fit, echoes) * fit.fits_speed(echoes), fit.offset_deg(echoes)
+    rows = np.flatnonzero(weights)
+    weights, offset_deg = weights[rows] * shares[rows], offset_deg[rows]
+    members, background = (
+        np.bincount(offset_deg.astype(int), np.maximum(sign * weights, 0), size) for sign in (1, -1)
+    )
+    variance = members + fit.background_ratio * background
+    return Profile(members, background, variance, background + 0.01 * members, mean_in_degrees(offset_deg, size))
 
 
 def refine(fit: Fit, echoes: Echoes, shares: Floats, size: int) -> Fit:
@@ -119,29 +146,34 @@ def refine(fit: Fit, echoes: Echoes, shares: Floats, size: int) -> Fit:
 
 def fit_radiant(fit: Fit, echoes: Echoes, shares: Floats) -> Fit:
     """Maximum likelihood for a Gaussian ridge on a background that slopes and bends across the plane."""
-    rows = np.flatnonzero((np.abs(fit.departures_deg(echoes)) < WINDOW_DEG + 5) & fit.fits_speed(echoes))
+    rows = np.flatnonzero((np.abs(fit.departures_deg(echoes)) < WINDOW_DEG + 4) & fit.fits_speed(echoes))
     echoes, shares = echoes.take(rows), shares[rows]
-    degree, background = fit.offset_deg(echoes).astype(int), np.zeros(4)
-    later_deg = fit.offset_deg(echoes) - (fit.track.solar_longitude_deg - fit.origin_deg) % 360
+    degree, later_deg = fit.offset_deg(echoes).astype(int), fit.later_deg(echoes)
+    background = np.array([0, 0, 0, fit.curvature])
     # The parameters: the radiant, its drift, the logarithm of the scatter, and the background's shape.
     prior = np.diag(np.array([5, 5, DRIFT_PRIOR, DRIFT_PRIOR, 0.4, 1, 1, 1, 0.3]) ** -2.0)
     for _ in range(7):
         departure_deg = fit.departures_deg(echoes)
         weights = shares * (np.abs(departure_deg) < WINDOW_DEG)
-        x, along = departure_deg / WINDOW_DEG, echoes.sight @ tangent_axes(fit.track.centre).T
-        shape = np.vstack([x, x * along.T, x**2 - 1 / 3])
-        level = np.maximum(1 + background @ shape, 0.05)
+        x, along = departure_deg / WINDOW_DEG, tangent_axes(fit.track.centre).astype(np.float32) @ echoes.sight.T
+        shape = np.vstack([x, x * along, x**2 - 1 / 3])
+        level = np.maximum(1 + background.astype(np.float32) @ shape, 0.05)
         chance = member_chances(departure_deg, fit.scatter_deg, degree, weights, level)
-        shift = -chance * departure_deg / fit.scatter_deg**2 * along.T
+        shift = -chance * departure_deg / fit.scatter_deg**2 * along
         widening = chance * ((departure_deg / fit.scatter_deg) ** 2 - 1)
         scores = np.vstack([shift, shift * later_deg, widening, (1 - chance) / level * shape])
         values = np.r_[0, 0, fit.track.drift, np.log(fit.scatter_deg / Fit.scatter_deg), background]
         covariance = np.linalg.inv((scores * weights) @ scores.T + prior)
         step = covariance @ (scores @ weights - prior @ values)
         step /= max(1, np.hypot(*step[:2]) / fit.scatter_deg, abs(step[4]) / 0.3)
-        scatter_deg = float(np.clip(fit.scatter_deg * np.exp(step[4]), *SCATTER_DEG))
-        err_deg, background = float(np.sqrt(np.trace(covariance[:2, :2]))), background + step[5:]
-        fit = replace(fit, track=fit.track.moved(step), scatter_deg=scatter_deg, radiant_err_deg=err_deg)
+        background = background + step[5:]
+        fit = replace(
+            fit,
+            track=fit.track.moved(step),
+            scatter_deg=float(np.clip(fit.scatter_deg * np.exp(step[4]), *SCATTER_DEG)),
+            radiant_err_deg=float(np.sqrt(np.trace(covariance[:2, :2]))),
+            curvature=float(np.clip(background[-1], -1, 1)),
+        )
         if (np.abs(step[:5]) < 0.5 * np.sqrt(np.diag(covariance)[:5])).all():
             break
     return fit
@@ -152,21 +184,21 @@ def member_chances(
 ) -> Floats:
     """Each echo's probability of being a member, with the shower's share fitted in each degree."""
     ridge = np.exp(-np.minimum((departure_deg / scatter_deg) ** 2, 100) / 2)
-    contrast = ridge / (scatter_deg * np.sqrt(2 * np.pi)) * 2 * WINDOW_DEG / level - 1
-    share = np.zeros(degree.max(initial=0) + 1)
+    contrast = ridge * (2 * WINDOW_DEG / (scatter_deg * sqrt(2 * pi))) / level - 1
+    starts = np.flatnonzero(np.diff(degree, prepend=-1))
+    share, lengths = np.zeros_like(contrast), np.diff(starts, append=len(degree))
     for _ in range(5):
-        slope = contrast / (1 + share[degree] * contrast)
-        step = np.bincount(degree, weights * slope, len(share)) / (
-            np.bincount(degree, weights * slope**2, len(share)) + 1
-        )
-        share = np.clip(share + step, 0, 0.95)
-    return np.asarray(share[degree] * (contrast + 1) / (1 + share[degree] * contrast))
+        slope = contrast / (1 + share * contrast)
+        pull = weights * slope
+        step = np.add.reduceat(pull, starts) / (np.add.reduceat(pull * slope, starts) + 1)
+        share = np.repeat(np.clip(share[starts] + step, 0, 0.95), lengths)
+    return np.asarray(share * (contrast + 1) / (1 + share * contrast))
 
 
 def common_speed_km_s(fit: Fit, echoes: Echoes, shares: Floats) -> float:
     """The speed at which the members most exceed their background; NaN if none stands out."""
     rows = np.flatnonzero(echoes.speed_km_s > 0)
-    weights = shares[rows] * band_signs(fit.departures_deg(echoes.take(rows)), fit.band_deg)
+    weights = shares[rows] * band_weights(fit, echoes.take(rows))
     trials = np.arange(np.log(ESCAPE_KM_S), np.log(80), 0.005)
     nearest = np.clip(np.searchsorted(trials, np.log(echoes.speed_km_s[rows]) - 0.0025), 0, len(trials) - 1)
     bell = np.exp(-((np.arange(-40, 41) * 0.005 / 0.06) ** 2) / 2)

@@ -25,7 +25,10 @@ VARIANCE_PER_WEIGHT = 0.6095
 """∫ K² dx / ∫ (1 − x²) dx, for the kernel K."""
 BACKGROUND_ERR_SHARE = 0.008
 """The kernel cancels a level or sloping background, but leaves up to this share of a sporadic source."""
-_ECHOES_AT_ONCE = 64
+_ECHOES_AT_ONCE = 32
+"""Their weights fit the processor's cache."""
+_ZEROS = np.zeros((_ECHOES_AT_ONCE, GRID_POINTS // 2), np.float32)
+"""NumPy takes the maximum of two arrays much faster than that of an array and a number."""
 
 
 class Echoes(NamedTuple):
@@ -40,8 +43,9 @@ class Echoes(NamedTuple):
     day: Ints
     """Since 1970."""
 
-    def take(self, rows: Ints | Bools | slice) -> "Echoes":
-        return Echoes._make(column[rows] for column in self)
+    def take(self, rows: Ints | Bools) -> "Echoes":
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return Echoes._make(column.take(rows, axis=0) for column in self)
 
     def widened(self) -> "Echoes":
         """In single precision, from the half precision in which they are kept."""
@@ -69,11 +73,12 @@ def lines_of_sight(
 
 @cache
 def grid() -> Floats:
-    """A Fibonacci lattice, which covers the sphere evenly."""
-    index = np.arange(GRID_POINTS) + 0.5
+    """The northern half of a Fibonacci lattice, which covers the sphere evenly, and then its antipodes."""
+    index = np.arange(GRID_POINTS // 2) + 0.5
     z, longitude = 1 - 2 * index / GRID_POINTS, np.pi * (1 + np.sqrt(5)) * index
     level = np.sqrt(1 - z**2)
-    return np.column_stack([level * np.cos(longitude), level * np.sin(longitude), z]).astype(np.float32)
+    north = np.column_stack([level * np.cos(longitude), level * np.sin(longitude), z])
+    return np.concatenate([north, -north]).astype(np.float32)
 
 
 def kernel(departure_deg: Floats) -> tuple[Floats, Floats]:
@@ -89,32 +94,48 @@ def sigmas(score: Floats, weight: Floats, other_variance: Floats | float = 0) ->
 
 
 def vote(echoes: Echoes, shares: Floats | None = None) -> Floats:
-    """Both sums of `kernel` as [class of speed, 2, grid point], over the radiants that were above the
-    horizon."""
+    """Both sums of `kernel` as [class of speed, 2, grid point], for radiants above the horizon."""
     shares = np.ones(len(echoes.day), np.float32) if shares is None else shares.astype(np.float32)
     classes = echoes.speed_class
     by_class = (classes == np.arange(SPEED_CLASSES if classes.any() else 1)[:, None]) * shares
-    sums = np.zeros((2, GRID_POINTS, len(by_class)), np.float32)
-    sight = (echoes.sight / np.sin(np.radians(KERNEL_DEG))).astype(np.float32)
-    for rows in _moments(echoes.solar_longitude_deg):
-        risen = np.flatnonzero(grid() @ echoes.up[(rows.start + rows.stop) // 2].astype(np.float32) > 0)
-        weight = grid()[risen] @ sight[rows].T
-        np.square(weight, out=weight)
-        np.subtract(1, weight, out=weight)
-        np.maximum(weight, 0, out=weight)
-        sums[1, risen] += weight @ by_class[:, rows].T
-        sums[0, risen] += np.square(weight, out=weight) @ by_class[:, rows].T
-    sums[0] = 5 * sums[0] - 4 * sums[1]
-    return sums.transpose(2, 0, 1)
+    # An echo fits a radiant and its antipode equally well, and votes for the one that has risen.
+    north = grid()[: GRID_POINTS // 2]
+    sums = np.zeros((2, len(by_class), 2, len(north)), np.float32)
+    terms = _weight_terms(echoes.sight)
+    for rows in _hours(echoes.solar_longitude_deg):
+        risen = north @ echoes.up[(rows.start + rows.stop) // 2].astype(np.float32) > 0
+        sums += _power_sums(terms[rows], by_class[:, rows])[:, :, None] * np.array([risen, ~risen])
+    weight, squared = sums.reshape(2, len(by_class), GRID_POINTS)
+    return np.stack([5 * squared - 4 * weight, weight], axis=1)
 
 
-def _moments(solar_longitude_deg: Floats) -> list[slice]:
-    """Runs of echoes that share a horizon: none lasts more than an hour, and all fit the processor's
-    cache."""
+def _hours(solar_longitude_deg: Floats) -> list[slice]:
+    """Runs of echoes that are taken to share a horizon."""
     hour = (solar_longitude_deg * 24).astype(int)
-    bounds = np.r_[0, np.flatnonzero(np.diff(hour)) + 1, len(hour)].tolist()
-    return [
-        slice(first, min(first + _ECHOES_AT_ONCE, stop))
-        for start, stop in pairwise(bounds)
-        for first in range(start, stop, _ECHOES_AT_ONCE)
-    ]
+    bounds = np.flatnonzero(np.diff(hour, prepend=-1, append=-1)).tolist()
+    return [slice(start, stop) for start, stop in pairwise(bounds)]
+
+
+def _weight_terms(sight: Floats) -> Floats:
+    """The weight 1 − x² is a quadratic form in the radiant. These are its coefficients for each echo."""
+    row, column = np.triu_indices(3)
+    products = sight[:, row] * sight[:, column] / np.sin(np.radians(KERNEL_DEG)) ** 2
+    return np.where(row == column, 1 - products, -2 * products).astype(np.float32)
+
+
+@cache
+def _grid_terms() -> Floats:
+    north, (row, column) = grid()[: GRID_POINTS // 2].T, np.triu_indices(3)
+    return np.ascontiguousarray(north[row] * north[column])
+
+
+def _power_sums(terms: Floats, by_class: Floats) -> Floats:
+    """The sums of the weights and of their squares, as [2, class of speed, northern grid point]."""
+    sums = np.zeros((2, len(by_class), GRID_POINTS // 2), np.float32)
+    for first in range(0, len(terms), _ECHOES_AT_ONCE):
+        rows = slice(first, first + _ECHOES_AT_ONCE)
+        weight = terms[rows] @ _grid_terms()
+        np.maximum(weight, _ZEROS[: len(weight)], out=weight)
+        sums[0] += by_class[:, rows] @ weight
+        sums[1] += by_class[:, rows] @ np.square(weight, out=weight)
+    return sums

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pssst.meteors.showers import Shower
-from pssst.model.arrays import Floats, Ints
+from pssst.model.arrays import Bools, Floats, Ints
 from pssst.showers import station_fit
 from pssst.showers.finds import SINGLE_STATION, Find, Track, matched, named_as
-from pssst.showers.frames import separation_deg, wrap_deg
+from pssst.showers.frames import wrap_deg
 from pssst.showers.mass_index import excess_amplitudes
 from pssst.showers.profile import peak_deg
 from pssst.showers.station_fit import WINDOW_DEG, Fit
@@ -21,6 +21,8 @@ GRID_LOSS = 0.85
 """The share of a shower's significance that the nearest point of the grid usually keeps."""
 LEFTOVER_SHARE = 0.15
 """Of the votes of a shower that was taken out, this share may be left, since no real ridge is Gaussian."""
+VOTE_STEP = 0.5
+"""Votes are taken out in multiples of this share of an echo."""
 CLEARED_DEG = 9.0
 """No other shower is sought this near a radiant that was tried, in the days of that trial."""
 MAX_FAILED_TRIALS, MAX_TRIALS = 12, 60
@@ -60,8 +62,7 @@ class Maps:
         self.taken[day - self.first_day] += np.abs(score)
 
     def close(self, days: slice, radiant: Floats) -> None:
-        near = separation_deg(grid(), radiant) < CLEARED_DEG
-        self.open[max(days.start - 1, 0) : days.stop + 1, :, near] = False
+        self.open[max(days.start - 1, 0) : days.stop + 1] &= ~_points_near(radiant)
 
     def windows(self, *, closed_too: bool = False) -> Iterator[tuple[int, Floats]]:
         """Each duration, and the significance as [first day, group, point]."""
@@ -113,11 +114,15 @@ def search_station(
             continue
         find = _describe(fit, near, left, size, significance)
         finds.append(_named(find, fit, near, left, showers, _known_bearing_deg(finds)))
-        at_radiant = separation_deg(grid(), find.track.centre) < CLEARED_DEG
+        at_radiant = _points_near(find.track.centre)
         peaks[at_radiant] = np.fmax(peaks, maps.sky())[at_radiant]
         during = rows[fit.during(near)]
         shares[during] -= _take_out(fit, echoes.take(during), shares[during], maps)
     return finds, np.maximum(maps.sky(), peaks)
+
+
+def _points_near(radiant: Floats) -> Bools:
+    return np.asarray(grid() @ radiant > np.cos(np.radians(CLEARED_DEG)))
 
 
 def _rows_near(echoes: Echoes, trial: Trial, maps: Maps) -> Ints:
@@ -147,7 +152,7 @@ def _describe(fit: Fit, echoes: Echoes, shares: Floats, size: int, significance:
     profile, during = station_fit.count(fit, echoes, shares, size), fit.during(echoes)
     echoes, shares = echoes.take(during), shares[during]
     # Strong echoes get a speed more often, so the amplitudes are chosen without regard to speed.
-    weights = shares * station_fit.band_signs(fit.departures_deg(echoes), fit.band_deg)
+    weights = shares * station_fit.band_weights(fit, echoes)
     months = echoes.day.astype("datetime64[D]").astype("datetime64[M]").astype(int)
     return Find(
         SINGLE_STATION,
@@ -188,10 +193,11 @@ def _take_out(fit: Fit, echoes: Echoes, shares: Floats, maps: Maps) -> Floats:
     departure_deg, degree = fit.departures_deg(echoes), fit.offset_deg(echoes).astype(int)
     weights = shares * (np.abs(departure_deg) < WINDOW_DEG) * fit.fits_speed(echoes)
     taken = weights * station_fit.member_chances(departure_deg, fit.scatter_deg, degree, weights)
-    taken[taken < 0.01] = 0
-    for day in np.unique(echoes.day[taken > 0]).tolist():
-        rows = np.flatnonzero((echoes.day == day) & (taken > 0))
-        maps.take_out(day, vote(echoes.take(rows), taken[rows]))
+    # Votes are costly, so one echo in several stands for those with a small probability.
+    voting = VOTE_STEP * np.diff(np.floor(np.cumsum(taken, dtype=float) / VOTE_STEP + 0.5), prepend=0)
+    for day in np.unique(echoes.day[voting > 0]).tolist():
+        rows = np.flatnonzero((echoes.day == day) & (voting > 0))
+        maps.take_out(day, vote(echoes.take(rows), voting[rows]))
         at = day - maps.first_day
         maps.close(slice(at, at + 1), fit.track.radiant(echoes.solar_longitude_deg[rows[0]]))
     return taken

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pssst.meteors.sun import NS_PER_DAY
 from pssst.model.arrays import Floats, Ints
 from pssst.model.columns import equal, floats, unix_ns
 from pssst.model.days import Day
@@ -44,34 +43,38 @@ def shower_data(period: Period) -> ShowerData:
 
 
 def tally_shower_data(day: Day, main: str) -> Tally:
-    orbits = day.meteors[equal(day.meteors["orbit_status"], OK)].dropna(subset=list(ORBIT_COLUMNS))
-    orbits = orbits[floats(orbits["vg_km_s"]) > 0]
-    orbit_bins, bins = _bins(orbits), _bins(_main_echoes(day.echoes, main))
-    rows = (
-        orbits[list(ORBIT_COLUMNS)]
-        .astype(np.float32)
-        .assign(amplitude_bin=orbit_bins, shower=orbits["shower"])
+    meteors, echoes = day.meteors, day.echoes
+    values = {name: floats(meteors[name]).astype(np.float32) for name in ORBIT_COLUMNS}
+    has_orbit = equal(meteors["orbit_status"], OK) & np.isfinite(sum(values.values()))
+    rows = np.flatnonzero(has_orbit & (values["vg_km_s"] > 0))
+    orbit_bins, month = _bins(meteors)[rows], np.datetime64(day.date, "M").astype(int)
+    orbits = pd.DataFrame(
+        {name: column[rows] for name, column in values.items()}
+        | {"amplitude_bin": orbit_bins, "shower": meteors["shower"].array[rows]}
     )
-    times = day.echoes["time"][equal(day.echoes["station"], main)].dropna()
-    month = np.datetime64(day.date, "M").astype(int)
     sums = {
-        name: excess_amplitudes(x, np.full(len(x), month), np.ones(len(x))).set_index(["month", "bin"])
-        for name, x in (("amplitudes", bins), ("orbit_amplitudes", orbit_bins))
+        name: excess_amplitudes(bins, np.full(len(bins), month), np.ones(len(bins))).set_index(["month", "bin"])
+        for name, bins in (("amplitudes", _bins(echoes)[_main_rows(echoes, main)]), ("orbit_amplitudes", orbit_bins))
     }
+    times = echoes["time"][equal(echoes["station"], main)].dropna()
     hours = hours_by_degree(day.date, unix_ns(times), day.coverage.hours)
-    return Tally({"hours": hours}, sums, {"orbits": rows.reset_index(drop=True)})
+    return Tally({"hours": hours}, sums, {"orbits": orbits})
 
 
 def monthly_limits(amplitudes: pd.DataFrame) -> dict[int, Limits | None]:
     return {int(rows["month"].iloc[0]): choose_limits(rows) for _, rows in amplitudes.groupby("month")}
 
 
-def _main_echoes(echoes: pd.DataFrame, main: str) -> pd.DataFrame:
-    """The passed and the saturated ones, in order of time."""
-    saturated = echoes[equal(echoes["verdict"], "SAT") & equal(echoes["station"], main)].sort_values("time")
-    first_copy = np.diff(unix_ns(saturated["time"]), prepend=-SAME_ECHO_NS) >= SAME_ECHO_NS
-    passed = echoes[equal(echoes["echo_id"], echoes["meteor_id"])]
-    return pd.concat([passed, saturated[first_copy]]).sort_values("time", kind="stable")
+def _main_rows(echoes: pd.DataFrame, main: str) -> Ints:
+    """The main station's passed and saturated echoes, in order of time."""
+    timed = np.flatnonzero(echoes["time"].notna().to_numpy() & equal(echoes["station"], main))
+    time_ns = unix_ns(echoes["time"].iloc[timed])
+    order = np.argsort(time_ns, kind="stable")
+    rows, time_ns = timed[order], time_ns[order]
+    saturated = np.flatnonzero(equal(echoes["verdict"], "SAT")[rows])
+    kept = equal(echoes["echo_id"], echoes["meteor_id"])[rows]
+    kept[saturated] = np.diff(time_ns[saturated], prepend=-SAME_ECHO_NS) >= SAME_ECHO_NS
+    return rows[kept]
 
 
 def _bins(table: pd.DataFrame) -> Ints:
@@ -81,8 +84,10 @@ def _bins(table: pd.DataFrame) -> Ints:
 
 def tally_sights(day: Day, main: str, latitude_deg: float, longitude_deg: float) -> Tally:
     """The fields of the day's `Echoes` and their `votes`; nothing for a day without directions."""
-    rows = _main_echoes(day.echoes, main).dropna(subset=["time", "zenith_deg", "azimuth_deg"])
-    rows = rows[equal(rows["direction_status"], OK)]
+    directed = equal(day.echoes["direction_status"], OK)
+    directed = directed & np.isfinite(floats(day.echoes["zenith_deg"]) + floats(day.echoes["azimuth_deg"]))
+    chosen = _main_rows(day.echoes, main)
+    rows = day.echoes.iloc[chosen[directed[chosen]]]
     if rows.empty:
         return Tally()
     time_ns, angles_deg = unix_ns(rows["time"]), (floats(rows["zenith_deg"]), floats(rows["azimuth_deg"]))
@@ -91,7 +96,7 @@ def tally_sights(day: Day, main: str, latitude_deg: float, longitude_deg: float)
     own_km_s = own_km_s[pd.Index(day.meteors["meteor_id"]).get_indexer(rows["echo_id"])]
     speed_km_s = np.where(own_km_s > 0, own_km_s, floats(rows["vendor_speed_km_s"]))
     speed_km_s[~((speed_km_s > 5) & (speed_km_s < 100))] = np.nan
-    number = np.datetime64(day.date, "D").astype("datetime64[ns]").astype(np.int64) // NS_PER_DAY
+    number = np.datetime64(day.date, "D").astype(int)
     # Half precision holds a direction to 0.02°.
     halves = (x.astype(np.float16) for x in (sight, up, speed_km_s))
     echoes = Echoes(sun_deg.astype(np.float32), *halves, _bins(rows), np.full(len(rows), number, np.int32))
