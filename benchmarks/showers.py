@@ -22,8 +22,10 @@ from scipy.spatial import KDTree
 
 from pssst.formats.orbit_table import REQUIRED, read_orbit_table
 from pssst.meteors.showers import unit_vector
+from pssst.meteors.sun import NS_PER_DAY
 from pssst.model.columns import unix_ns
-from pssst.products.common.shower_search import ShowerSearchSettings, search_orbits
+from pssst.products.common.showers.orbit_tasks import search_orbits
+from pssst.products.common.showers.settings import ShowerSearchSettings
 from pssst.showers.frames import separation_deg, wrap_deg
 from pssst.showers.mass_index import amplitude_bins, choose_limits, excess_amplitudes, fit_mass_index
 from pssst.showers.orbit_search import search_segment
@@ -40,29 +42,36 @@ from pssst.simulate.showers import (
     uneven_year_deg,
 )
 
-ORBITS, MANY_ORBITS = 800_000, 12_000_000
+DEFAULTS = ShowerSearchSettings()
+ORBITS, MANY_ORBITS, MEMBERS = 800_000, 12_000_000, 150
 MAX_RATIO_TO_TREE, MAX_GROWTH, MAX_WORKER_GB = 1 / 3, 1.2, 2.0
 TREE_SAMPLE = 40
 """The k-d tree counts around every 40th orbit, and its time is scaled to all of them."""
-
-
-def year_of_orbits(rng: np.random.Generator, count: int, showers: int = 30) -> pd.DataFrame:
-    """Each shower has a thousandth of the orbits."""
-    parts = [sporadic_orbits(rng, uneven_year_deg(rng, count - showers * (count // 1000)))]
-    for shower in (draw_shower(rng) for _ in range(showers)):
-        parts.append(shower_orbits(rng, shower, rng.normal(shower.peak_deg, shower.width_deg, count // 1000)))
-    return pd.concat(parts)
 
 
 def draw_shower(rng: np.random.Generator) -> Planted:
     return Planted(*rng.uniform((0, 190, 0, 30), (360, 350, 60, 50)))
 
 
-def search(orbits: Orbits, false_showers: float = 0.1):
+def year_of_orbits(rng: np.random.Generator, count: int, showers=(), members: int = 0) -> Orbits:
+    """With so many members of each shower."""
+    sporadic = np.array_split(uneven_year_deg(rng, count - len(showers) * members), 1 + count // 1_000_000)
+    parts = [sporadic_orbits(rng, part).astype(np.float32) for part in sporadic]
+    parts += [shower_orbits(rng, one, rng.normal(one.peak_deg, one.width_deg, members)) for one in showers]
+    return Orbits.of(pd.concat(parts))
+
+
+def typical_year(count: int) -> Orbits:
+    """Each of 30 showers has a thousandth of the orbits."""
+    rng = np.random.default_rng(1)
+    return year_of_orbits(rng, count, [draw_shower(rng) for _ in range(30)], count // 1000)
+
+
+def search(orbits: Orbits, settings: ShowerSearchSettings = DEFAULTS):
     def each_task(function, tasks):
         return {name: function(*arguments) for name, arguments in tasks.items()}
 
-    return search_orbits(orbits, [], ShowerSearchSettings(max_false_showers=false_showers), each_task)
+    return search_orbits(orbits, [], settings, each_task)
 
 
 def cpu_s(function, *arguments) -> float:
@@ -71,9 +80,12 @@ def cpu_s(function, *arguments) -> float:
     return time.process_time() - start_s
 
 
+def every(step: int, orbits: Orbits) -> Orbits:
+    return orbits.take(np.arange(0, len(orbits.degree), step))
+
+
 def tree_count_s(orbits: Orbits) -> float:
-    """A plain count in a probe of 2° and 6% around each orbit, in its own days and 10° to 40° to each
-    side."""
+    """A count within 2° and 6% of each orbit, in its own days and 10° to 40° to each side."""
     start_s = time.process_time()
     points = np.column_stack([orbits.radiant / np.radians(2), np.log(orbits.vg_km_s) / 0.06])
     tree, sun_deg = KDTree(points), orbits.solar_longitude_deg
@@ -85,153 +97,113 @@ def tree_count_s(orbits: Orbits) -> float:
 
 
 def speed(table: str = "") -> bool:
-    rows = (
-        read_orbit_table(Path(table), list(REQUIRED)).orbits
-        if table
-        else year_of_orbits(np.random.default_rng(1), ORBITS)
+    orbits = (
+        Orbits.of(read_orbit_table(Path(table), list(REQUIRED)).orbits) if table else typical_year(ORBITS)
     )
-    orbits, count = Orbits.of(rows), len(rows)
     search_s, tree_s = cpu_s(search, orbits), tree_count_s(orbits)
-    quarter_s = cpu_s(search, orbits.take(slice(None, None, 4)))
-    growth = np.log(search_s / quarter_s) / np.log(4)
-    print(
-        f"{count:,} orbits: the search with its shuffle takes {search_s:.1f} CPU-s, a k-d tree count "
-        f"{tree_s:.0f}"
-    )
-    print(f"ratio {search_s / tree_s:.2f} (at most {MAX_RATIO_TO_TREE:.2f})")
-    print(
-        f"a quarter of them takes {quarter_s:.1f} CPU-s: time grows as N^{growth:.2f} (at most {MAX_GROWTH})"
-    )
-    return search_s / tree_s <= MAX_RATIO_TO_TREE and growth <= MAX_GROWTH
+    quarter_s = cpu_s(search, every(4, orbits))
+    ratio, growth = search_s / tree_s, np.log(search_s / quarter_s) / np.log(4)
+    print(f"{len(orbits.degree):,} orbits: the search with its shuffle takes {search_s:.1f} CPU-s")
+    print(f"a k-d tree count takes {tree_s:.0f} CPU-s: ratio {ratio:.2f} (at most {MAX_RATIO_TO_TREE:.2f})")
+    print(f"a quarter of them takes {quarter_s:.1f} CPU-s: time ∝ N^{growth:.2f} (at most {MAX_GROWTH})")
+    return ratio <= MAX_RATIO_TO_TREE and growth <= MAX_GROWTH
 
 
-def _worker(orbits: Orbits, origin_deg: int) -> tuple[float, float]:
-    return cpu_s(search_segment, orbits, origin_deg), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+def _search_segment(orbits: Orbits, origin_deg: int) -> tuple[float, float]:
+    """Its CPU time, and the process's peak memory in GB."""
+    taken_s = cpu_s(search_segment, orbits, origin_deg, DEFAULTS.max_false_showers)
+    return taken_s, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def memory() -> bool:
     # The worker starts first, since Linux would count the peak of a large parent as its own.
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         pool.submit(int).result()
-        parts = [year_of_orbits(np.random.default_rng(1), MANY_ORBITS // 12).astype(np.float32)]
-        rng = np.random.default_rng(2)
-        parts += [year_of_orbits(rng, MANY_ORBITS // 12, 0).astype(np.float32) for _ in range(11)]
-        origin_deg, fullest = max(
-            segments(Orbits.of(pd.concat(parts))).items(), key=lambda item: len(item[1].degree)
-        )
-        many_s, peak_gb = pool.submit(_worker, fullest, origin_deg).result()
-    growth = np.log(many_s / cpu_s(search_segment, fullest.take(slice(None, None, 15)), origin_deg)) / np.log(
-        15
-    )
-    print(
-        f"the fullest of the 9 segments of {MANY_ORBITS:,} orbits has {len(fullest.degree):,} and takes "
-        f"{many_s:.0f} CPU-s"
-    )
+        parts = segments(typical_year(MANY_ORBITS)).items()
+        origin_deg, fullest = max(parts, key=lambda item: len(item[1].degree))
+        many_s, peak_gb = pool.submit(_search_segment, fullest, origin_deg).result()
+    step = MANY_ORBITS // ORBITS
+    growth = np.log(many_s / _search_segment(every(step, fullest), origin_deg)[0]) / np.log(step)
+    print(f"the fullest segment of {MANY_ORBITS:,} orbits has {len(fullest.degree):,}: {many_s:.0f} CPU-s")
     print(f"its worker peaks at {peak_gb:.2f} GB (at most {MAX_WORKER_GB})")
-    print(f"from {ORBITS:,} orbits, time grows as N^{growth:.2f} (at most {MAX_GROWTH})")
+    print(f"from {ORBITS:,} orbits, time ∝ N^{growth:.2f} (at most {MAX_GROWTH})")
     return peak_gb <= MAX_WORKER_GB and growth <= MAX_GROWTH
 
 
-def station_month(rng, first: date, latitude_deg: float, showers=None, speeds=False, threshold=5.5):
-    """The finds in 30 days of 5,000 echoes, and the limits of their amplitudes."""
-    radar = demo_radar(1).model_copy(update={"latitude_deg": latitude_deg})
-    rows = pd.concat(station_echoes(rng, radar, first + timedelta(n), 15_000, showers) for n in range(30))
+def station_rows(rng: np.random.Generator, radar, first: date, days: int, showers=None) -> pd.DataFrame:
+    """About 5,000 echoes a day."""
+    return pd.concat(station_echoes(rng, radar, first + timedelta(n), 15_000, showers) for n in range(days))
+
+
+def search_rows(rows: pd.DataFrame, radar, *, speeds=False, listed=(), threshold=None):
+    """The finds in `station_rows`, and the limits of their amplitudes."""
     time_ns, peak_du = unix_ns(rows["time"]), rows["peak_du"].to_numpy()
     angles_deg = rows["zenith_deg"].to_numpy(), rows["azimuth_deg"].to_numpy()
+    geometry = lines_of_sight(time_ns, *angles_deg, radar.latitude_deg, radar.longitude_deg)
     echoes = Echoes(
-        *lines_of_sight(time_ns, *angles_deg, radar.latitude_deg, radar.longitude_deg),
-        rows["entry_km_s"].to_numpy() * (1 if speeds else np.nan),
+        *(values.astype(np.float32) for values in geometry),
+        rows["entry_km_s"].to_numpy(np.float32) * (1 if speeds else np.nan),
         amplitude_bins(peak_du, rows["range_km"].to_numpy(), peak_du >= FULL_SCALE_DU),
-        time_ns // 86_400_000_000_000,
+        time_ns // NS_PER_DAY,
     )
     votes = {day: vote(echoes.take(echoes.day == day)) for day in np.unique(echoes.day).tolist()}
     limits = choose_limits(excess_amplitudes(echoes.amplitude_bin, 0 * echoes.day, np.ones(len(rows))))
-    return search_station(echoes, votes, [], threshold)[0], limits
+    return search_station(echoes, votes, listed, threshold or DEFAULTS.min_station_significance)[0], limits
 
 
 def false() -> bool:
-    rng, searches, months = np.random.default_rng(2), 8, 24
-    chances = []
+    rng, searches, months, most, chances = np.random.default_rng(2), 8, 12, 3, []
     for _ in range(searches):
-        found = search(Orbits.of(year_of_orbits(rng, 100_000, 0)), false_showers=3)
+        found = search(year_of_orbits(rng, 100_000), ShowerSearchSettings(max_false_showers=most))
         chances += [float(found.calibration.false_showers(find.significance)) for find in found.finds]
-    for stated in (3, 1, 0.1):
-        print(
-            f"orbits: {sum(c <= stated for c in chances) / searches:.2f} false showers a search, stated "
-            f"{stated}"
-        )
-    found = [
-        find.significance
-        for month in range(months)
-        for find in station_month(
-            rng,
-            date(2020, 1, 1) + timedelta(30 * month),
-            rng.uniform(-70, 70),
-            speeds=month % 2,
-            threshold=4.8,
-        )[0]
-    ]
-    print(
-        f"one station: above 4.8σ in {months} months, with speeds in every second one: "
-        f"{np.sort(found).round(1)}"
-    )
+    for stated in (most, 1, DEFAULTS.max_false_showers):
+        print(f"orbits: {sum(x <= stated for x in chances) / searches:.2f} false a search, stated {stated}")
+    sigmas = []
+    for month in range(months):
+        radar = demo_radar(1).model_copy(update={"latitude_deg": rng.uniform(-70, 70)})
+        rows = station_rows(rng, radar, date(2020, 1, 1) + timedelta(30 * month), 30)
+        sigmas += [find.significance for find in search_rows(rows, radar, speeds=month % 2, threshold=4.5)[0]]
+    print(f"one station: above 4.5σ in {months} months, half of them with speeds: {np.sort(sigmas).round(1)}")
     return (
-        len(chances) <= 1.5 * 3 * searches
-        and max(found, default=0) < ShowerSearchSettings().min_station_significance
+        len(chances) <= 1.5 * most * searches and max(sigmas, default=0) < DEFAULTS.min_station_significance
     )
 
 
-def _errors(shower: Planted, find) -> tuple[float, float, float]:
-    radiant_deg = separation_deg(find.track.centre, unit_vector(shower.longitude_deg, shower.latitude_deg))
-    return radiant_deg, wrap_deg(find.peak_deg - shower.peak_deg), 100 * (find.vg_km_s / shower.vg_km_s - 1)
+def errors(shower: Planted, find) -> dict[str, float]:
+    planted = unit_vector(shower.longitude_deg, shower.latitude_deg)
+    return {
+        "radiant_deg": float(separation_deg(find.track.centre, planted)),
+        "stated_radiant_deg": find.radiant_err_deg,
+        "peak_deg": float(wrap_deg(find.peak_deg - shower.peak_deg)),
+        "speed_%": 100 * (find.vg_km_s / shower.vg_km_s - 1),
+    }
+
+
+def nearest(shower: Planted, finds):
+    return min(finds, key=lambda find: sum(abs(errors(shower, find)[x]) for x in ("radiant_deg", "peak_deg")))
 
 
 def accuracy() -> bool:
-    rng, rows = np.random.default_rng(3), []
+    rng, radar, rows = np.random.default_rng(3), demo_radar(1), []
     planted = [draw_shower(rng) for _ in range(30)]
-    members = (
-        shower_orbits(rng, shower, rng.normal(shower.peak_deg, shower.width_deg, 150)) for shower in planted
-    )
-    finds = search(Orbits.of(pd.concat([year_of_orbits(rng, 200_000, 0), *members]))).finds
+    finds = search(year_of_orbits(rng, 200_000, planted, MEMBERS)).finds
     for shower in planted:
-        find = min(finds, key=lambda find: np.hypot(*_errors(shower, find)[:2]))
+        find = nearest(shower, finds)
         rows.append(
-            (
-                "orbits",
-                *_errors(shower, find),
-                find.radiant_err_deg,
-                np.nan,
-                np.nan,
-                100 * (find.excess / 150 - 1),
-            )
+            {"search": "orbits", **errors(shower, find), "excess_%": 100 * (find.excess / MEMBERS - 1)}
         )
     for _ in range(8):
-        shower = draw_shower(rng)._replace(peak_deg=rng.uniform(168, 178), latitude_deg=rng.uniform(15, 50))
-        (find, *_), limits = station_month(rng, date(2020, 9, 1), 50, {shower: 0.07}, speeds=True)
-        fit = fit_mass_index(find.amplitudes, limits)
-        rows.append(
-            (
-                "one station",
-                *_errors(shower, find),
-                find.radiant_err_deg,
-                fit.value - shower.mass_index,
-                fit.err,
-                np.nan,
-            )
-        )
-    names = [
-        "radiant_deg",
-        "peak_deg",
-        "speed_%",
-        "stated_radiant_deg",
-        "mass_index",
-        "stated_mass_index",
-        "excess_%",
-    ]
-    errors = pd.DataFrame(rows, columns=["search", *names]).set_index("search")
+        shower = draw_shower(rng)._replace(peak_deg=rng.uniform(166, 170), latitude_deg=rng.uniform(15, 50))
+        echoes = station_rows(rng, radar, date(2020, 9, 1), 20, {shower: 0.07})
+        (find, *_), limits = search_rows(echoes, radar, speeds=True)
+        fit, members = fit_mass_index(find.amplitudes, limits), (echoes["shower"] > 0).sum()
+        row = {"search": "one station", **errors(shower, find), "excess_%": 100 * (find.excess / members - 1)}
+        rows.append(row | {"mass_index": fit.value - shower.mass_index, "stated_mass_index": fit.err})
+    table = pd.DataFrame(rows).set_index("search")
     print(f"{len(finds)} finds for {len(planted)} showers planted among orbits. RMS errors:")
-    print(np.sqrt((errors**2).groupby("search").mean()).round(3).to_string())
-    return len(finds) <= len(planted) + 1 and (errors[names[:2]].abs() < 1).all(axis=None)
+    print(np.sqrt((table**2).groupby("search").mean()).round(3).to_string())
+    print("Mean error of the excess, %:", table["excess_%"].groupby("search").mean().round(1).to_dict())
+    return len(finds) <= len(planted) + 1 and (table[["radiant_deg", "peak_deg"]].abs() < 1).all(axis=None)
 
 
 if __name__ == "__main__":

@@ -8,8 +8,8 @@ import numpy as np
 from pssst.model.arrays import Floats, Ints
 from pssst.products.common.period import Period
 from pssst.products.common.product import Product, Result
-from pssst.products.common.shower_data import ShowerData, monthly_limits, shower_data
-from pssst.products.common.shower_figures import (
+from pssst.products.common.showers.data import ShowerData, monthly_limits, shower_data, with_hours
+from pssst.products.common.showers.figures import (
     METHOD_WORDS,
     activity_panels,
     count_sky,
@@ -17,15 +17,10 @@ from pssst.products.common.shower_figures import (
     marks,
     orbit_panels,
 )
-from pssst.products.common.shower_search import (
-    MIN_STATION_ECHOES,
-    ShowerSearchSettings,
-    SummarySettings,
-    search_orbits,
-    search_stations,
-    with_hours,
-)
-from pssst.products.common.shower_tables import FOUND_SHOWERS, found_table
+from pssst.products.common.showers.orbit_tasks import search_orbits
+from pssst.products.common.showers.settings import ShowerSearchSettings, SummarySettings
+from pssst.products.common.showers.station_tasks import MIN_STATION_ECHOES, search_stations
+from pssst.products.common.showers.tables import FOUND_SHOWERS, found_table
 from pssst.products.common.sky_map import significance_map
 from pssst.report.items import Item, Listing, Panel, Paragraph, number
 from pssst.showers.finds import ORBITS, SINGLE_STATION, Find, by_significance
@@ -73,8 +68,7 @@ def summarise(period: Period) -> Result:
     found = Found(finds, limits, fits, *skies, notes, period.section(SummarySettings).shower_figures)
     tables = {"found_showers": found_table(finds, fits, period.showers, search.calibration)}
     if skies[0] is None and skies[1] is None:
-        needs = f"The search of one station for showers needs {MIN_STATION_ECHOES} echoes with directions "
-        "from an array."
+        needs = f"The search for showers needs {MIN_STATION_ECHOES} echoes with directions from an array."
         return Result(tables, found, overview={"found_showers": None}, lacks=" ".join([needs, *notes]))
     count = len({label(find, row) for row, find in enumerate(finds, 1)})
     return Result(
@@ -113,19 +107,16 @@ def _bearing_notes(finds: list[Find]) -> list[str]:
     """From the strongest listed shower at one station."""
     for find in finds:
         if find.significance >= MIN_BEARING_SIGMAS and np.isfinite(find.bearing_offset_deg):
-            size_deg, sense = (
-                abs(find.bearing_offset_deg),
-                "great" if find.bearing_offset_deg > 0 else "small",
-            )
+            size_deg = abs(find.bearing_offset_deg)
+            sense = "great" if find.bearing_offset_deg > 0 else "small"
             advice = (
                 "Check the bearing of the array; a tilt or a wrong phase offset can also cause this."
                 if size_deg > MAX_BEARING_OFFSET_DEG
-                else "That agrees with the bearing that the array is said to have."
+                else "That is within the error of this check."
             )
             return [
                 f"A check of the array's bearing: {find.shower} lies {find.offset_deg:.1f}° from its listed "
-                "radiant. "
-                f"It fits the list best if the azimuths are {size_deg:.1f}° too {sense}. {advice}"
+                f"radiant. It fits the list best if the azimuths are {size_deg:.1f}° too {sense}. {advice}"
             ]
     return []
 
@@ -147,10 +138,8 @@ def draw(result: Result) -> Iterator[Item]:
     if found.station_sky is not None:
         caption = (
             "Ecliptic longitude from the Sun, and latitude. The colour is the greatest significance of a "
-            "radiant "
-            "there on any days, once the arcs of stronger showers are taken out. Rings mark the showers "
-            "that were "
-            "found, and dotted circles the sporadic sources. White sky never rose."
+            "radiant on any days, after the echoes of stronger showers are removed. Rings mark the found "
+            "showers, and dotted circles the sporadic sources. The white sky was never above the horizon."
         )
         figure = significance_map(found.station_sky, marks(found.finds, SINGLE_STATION, found.max_figures))
         yield Panel("found_station_sky", "Radiants from one station", caption, figure, wide=True)

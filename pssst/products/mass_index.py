@@ -11,9 +11,9 @@ from matplotlib.ticker import NullLocator
 
 from pssst.products.common.period import Period
 from pssst.products.common.product import Product, Result, Table
-from pssst.products.common.shower_data import monthly_limits, shower_data
-from pssst.products.common.shower_figures import label
-from pssst.products.common.shower_tables import MASS_INDEX_COLUMNS, mass_index_cells
+from pssst.products.common.showers.data import monthly_limits, shower_data
+from pssst.products.common.showers.figures import label
+from pssst.products.common.showers.tables import MASS_INDEX_COLUMNS, mass_index_cells
 from pssst.products.found_showers import Found
 from pssst.report.canvas import BLUE, ORANGE, date_axis, legend_above, new_axes, short_number
 from pssst.report.items import Item, Panel

@@ -7,10 +7,10 @@ from pssst.products.common.period import Period
 from pssst.products.common.product import Product, Result
 from pssst.products.common.radiants import FRAMES, count_radiants, valid_radiants
 from pssst.products.common.selection import is_set
-from pssst.products.common.shower_data import ORBIT_COLUMNS
+from pssst.products.common.showers.data import ORBIT_COLUMNS
 from pssst.products.common.sky_map import APEX_DEG, Mark, radiant_map
 from pssst.products.common.tally import Tally
-from pssst.products.showers import mean_direction
+from pssst.products.showers.members import mean_direction
 from pssst.report.items import Item, Panel, number
 
 CENTRE_DEG = {"equatorial": 180, "sun_centred": APEX_DEG}

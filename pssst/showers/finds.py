@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from math import isnan, nan
+from math import nan
 
 import numpy as np
 import pandas as pd
@@ -31,9 +31,11 @@ LINK_GAP_DEG = 2
 LINK_DEG, LINK_SPEED_SHARE = 2.0, 0.15
 MATCH_MARGIN_DEG = 4
 """How far outside a listed span a find's peak may lie. The IAU's solutions differ by about this much."""
-MATCH_DEG = {ORBITS: 4.0, SINGLE_STATION: 6.0}
+MATCH_DEG = {ORBITS: 5.0, SINGLE_STATION: 6.0}
 """One station needs more room: its radiant includes any error of bearing, and often zenith attraction."""
 MATCH_SPEED_SHARE = {ORBITS: 0.12, SINGLE_STATION: 0.2}
+MATCH_SEASON_DEG, MINOR_PENALTY = 30, 0.25
+"""Where several listed showers fit, a distant peak and a minor shower count against a match."""
 NO_COUNTS = pd.DataFrame(columns=COUNT_COLUMNS, dtype=float)
 NO_AMPLITUDES = pd.DataFrame(columns=AMPLITUDE_COLUMNS, dtype=float)
 
@@ -112,8 +114,12 @@ class Find:
         return self.track.solar_longitude_deg % 360
 
     @cached_property
+    def background(self) -> float:
+        return float(self.counts["background"].sum())
+
+    @cached_property
     def excess(self) -> float:
-        return float(self.counts["members"].sum() - self.counts["background"].sum())
+        return float(self.counts["members"].sum()) - self.background
 
     def nearest_active_deg(self, solar_longitude_deg: Angle) -> Floats:
         """The solar longitude of the span that is nearest to the given one."""
@@ -197,18 +203,18 @@ def named_as(find: Find, shower: Shower) -> Find:
 def matched(find: Find, showers: Sequence[Shower]) -> Find:
     """With the code of the listed shower that is nearest in radiant, speed and time, if one is near."""
     nearest, best = np.inf, find
-    for shower in showers:
-        if not shower.active(find.peak_deg + np.linspace(-MATCH_MARGIN_DEG, MATCH_MARGIN_DEG, 9)).any():
-            continue
+    for shower in (shower for shower in showers if _is_in_season(find.peak_deg, shower)):
         named = named_as(find, shower)
-        faster = (
-            0
-            if isnan(find.vg_km_s)
-            else entry_speed_km_s(find.vg_km_s) / entry_speed_km_s(shower.vg_km_s) - 1
-        )
+        faster = np.nan_to_num(entry_speed_km_s(find.vg_km_s) / entry_speed_km_s(shower.vg_km_s) - 1)
         gaps = named.offset_deg / MATCH_DEG[find.method], abs(faster) / MATCH_SPEED_SHARE[find.method]
-        later = wrap_deg(find.peak_deg - shower.peak_deg) / 30
-        distance = np.linalg.norm([*gaps, later]) + shower.minor / 4
+        later = wrap_deg(find.peak_deg - shower.peak_deg) / MATCH_SEASON_DEG
+        distance = np.linalg.norm([*gaps, later]) + MINOR_PENALTY * shower.minor
         if max(gaps) <= 1 and distance < nearest:
             nearest, best = distance, named
     return best
+
+
+def _is_in_season(solar_longitude_deg: float, shower: Shower) -> bool:
+    length_deg = (shower.end_deg - shower.start_deg) % 360 or shower.end_deg - shower.start_deg
+    since_deg = (solar_longitude_deg - shower.start_deg + MATCH_MARGIN_DEG) % 360
+    return since_deg <= length_deg + 2 * MATCH_MARGIN_DEG

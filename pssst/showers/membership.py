@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pssst.meteors.showers import MINOR_TOLERANCE, Shower, entry_speed_km_s, name_showers
+from pssst.meteors.showers import ESCAPE_KM_S, MINOR_TOLERANCE, Shower, entry_speed_km_s, name_showers
 from pssst.model.arrays import Bools, Floats, Ints
 from pssst.model.settings import ShowerSettings
 from pssst.showers.finds import listed_radiant
 from pssst.showers.frames import angles_deg, dot, separation_deg, to_equatorial, wrap_deg
 from pssst.showers.mass_index import excess_amplitudes
 from pssst.showers.orbits import GUARD_DEG, MARGIN_DEG, Orbits
-from pssst.showers.profile import COUNT_COLUMNS
+from pssst.showers.profile import COUNT_COLUMNS, quiet_degrees
 
 OTHER_DATES, SURROUNDINGS = "other_dates", "surroundings"
 SURROUNDINGS_RADII = 2.5
@@ -36,6 +36,15 @@ class Activity(NamedTuple):
     amplitudes: pd.DataFrame
 
 
+class Background(NamedTuple):
+    source: str
+    share: float
+    """Sporadic members for each orbit of the surroundings."""
+    share_err: float
+    sample: Orbits
+    """Sporadic meteors like those members."""
+
+
 def listed_activity(
     orbits: Orbits,
     labels: Ints,
@@ -45,54 +54,88 @@ def listed_activity(
     observed: Bools,
 ) -> Activity:
     """Of `showers[index]`. `labels` holds each orbit's index in that list, and `observed` is by degree."""
-    shower, centres_deg = showers[index], np.arange(360) + 0.5
-    radius_deg = settings.radius_deg * (MINOR_TOLERANCE if shower.minor else 1)
-    reach_deg = min(SURROUNDINGS_RADII * radius_deg, 180)
-    span_deg = np.flatnonzero(shower.active(centres_deg - 0.5) | shower.active(centres_deg + 0.499))
-    span_deg = np.union1d(span_deg, [int(shower.peak_deg) % 360])
-    gaps_deg = np.abs(wrap_deg(centres_deg[:, None] - centres_deg[span_deg]))
-    path = listed_radiant(shower, centres_deg[span_deg])[gaps_deg.argmin(axis=1)].astype(np.float32)
-    outside_deg = gaps_deg.min(axis=1)
-
-    rows = np.flatnonzero((outside_deg <= MARGIN_DEG)[orbits.degree] & (labels != index))
-    rows = rows[dot(orbits.radiant[rows], path[orbits.degree[rows]]) >= np.cos(np.radians(reach_deg))]
-    rows = rows[_fits_speed(orbits.vg_km_s[rows], shower, settings)]
+    shower = showers[index]
+    outside_deg, path = _season(shower)
+    rows = _near_path(orbits, shower, settings, path, outside_deg <= MARGIN_DEG)
+    rows = rows[labels[rows] != index]
     around, members = orbits.take(rows), orbits.take(np.flatnonzero(labels == index))
     during = around.take(np.flatnonzero(shower.active(around.solar_longitude_deg) & (labels[rows] < 0)))
     others = np.flatnonzero(outside_deg[around.degree] > GUARD_DEG)
     others = others[:: 1 + len(others) // MAX_OTHER_ORBITS]
 
-    times_deg = np.r_[during.solar_longitude_deg, members.solar_longitude_deg]
+    times_deg, reach_deg = (
+        np.r_[during.solar_longitude_deg, members.solar_longitude_deg],
+        _reach_deg(shower, settings),
+    )
     rivals = [other for other in showers if other is shower or _may_compete(other, shower, path, reach_deg)]
     codes = _labels_if_moved(around.take(others), times_deg, rivals, settings)
-    inside, outside = codes == shower.code, pd.isna(codes)
-    if outside.sum() >= MIN_OTHER_ORBITS:
-        source, sample = OTHER_DATES, around.take(others[inside])
-        share, share_err = np.array([inside.sum(), np.sqrt(inside.sum() + 1)]) / outside.sum()
-    else:
-        source, sample = SURROUNDINGS, during
-        caps = 1 - np.cos(np.radians([radius_deg, reach_deg]))
-        share = caps[0] / (caps[1] - caps[0])
-        share_err = SURROUNDINGS_ERR_SHARE * share
+    background = _from_other_dates(around.take(others), codes == shower.code, pd.isna(codes))
+    background = background or _from_surroundings(during, _radius_deg(shower, settings), reach_deg)
+    return _activity(members, during.by_degree(), background, (outside_deg == 0) & observed)
 
-    seen, exposure = members.by_degree(), during.by_degree()
+
+def _radius_deg(shower: Shower, settings: ShowerSettings) -> float:
+    return settings.radius_deg * (MINOR_TOLERANCE if shower.minor else 1)
+
+
+def _reach_deg(shower: Shower, settings: ShowerSettings) -> float:
+    return min(SURROUNDINGS_RADII * _radius_deg(shower, settings), 180)
+
+
+def _season(shower: Shower) -> tuple[Floats, Floats]:
+    """For each degree of the year: how far it is from the span, and the radiant at the span's nearest end."""
+    centres_deg = np.arange(360) + 0.5
+    span = np.flatnonzero(shower.active(centres_deg - 0.5) | shower.active(centres_deg + 0.499))
+    span_deg = centres_deg[np.union1d(span, [int(shower.peak_deg) % 360])]
+    gaps_deg = np.abs(wrap_deg(centres_deg[:, None] - span_deg))
+    return gaps_deg.min(axis=1), listed_radiant(shower, span_deg)[gaps_deg.argmin(axis=1)].astype(np.float32)
+
+
+def _near_path(
+    orbits: Orbits, shower: Shower, settings: ShowerSettings, path: Floats, degrees: Bools
+) -> Ints:
+    """The rows in these degrees that have a member's speed, and lie in or around the shower."""
+    shares = np.array([-settings.slower_share, settings.faster_share]) * (
+        MINOR_TOLERANCE if shower.minor else 1
+    )
+    entry_km_s = entry_speed_km_s(shower.vg_km_s) * (1 + shares)
+    slowest, fastest = np.sqrt(np.maximum(entry_km_s**2 - ESCAPE_KM_S**2, 0)).tolist()
+    rows = np.flatnonzero(
+        (orbits.vg_km_s >= slowest) & (orbits.vg_km_s <= fastest) & degrees.take(orbits.degree)
+    )
+    cosine = dot(orbits.radiant.take(rows, axis=0), path.take(orbits.degree[rows], axis=0))
+    return rows[cosine >= np.cos(np.radians(_reach_deg(shower, settings)))]
+
+
+def _from_other_dates(moved: Orbits, inside: Bools, outside: Bools) -> Background | None:
+    """None with too few orbits. Degrees in which another shower is at this place are left out."""
+    members, exposure = (np.bincount(moved.degree, x, 360) for x in (inside, outside))
+    quiet = (quiet_degrees(members, exposure) & quiet_degrees(exposure, members))[moved.degree]
+    sample, count = moved.take(np.flatnonzero(inside & quiet)), (outside & quiet).sum()
+    if count < MIN_OTHER_ORBITS:
+        return None
+    return Background(
+        OTHER_DATES, len(sample.degree) / count, np.sqrt(len(sample.degree) + 1) / count, sample
+    )
+
+
+def _from_surroundings(during: Orbits, radius_deg: float, reach_deg: float) -> Background:
+    inner, outer = 1 - np.cos(np.radians([radius_deg, reach_deg]))
+    share = inner / (outer - inner)
+    return Background(SURROUNDINGS, share, SURROUNDINGS_ERR_SHARE * share, during)
+
+
+def _activity(members: Orbits, exposure: Ints, background: Background, shown: Bools) -> Activity:
+    source, share, share_err, sample = background
+    seen = members.by_degree()
     variance = np.maximum(seen, share * exposure) + share**2 * exposure
     columns = np.arange(360), seen, share * exposure, variance + (share_err * exposure) ** 2
-    counts = pd.DataFrame(dict(zip(COUNT_COLUMNS, columns, strict=True)))[
-        (outside_deg == 0) & observed | (seen > 0)
-    ]
+    counts = pd.DataFrame(dict(zip(COUNT_COLUMNS, columns, strict=True)))[shown | (seen > 0)]
     bins = np.r_[members.amplitude_bin, sample.amplitude_bin]
     weights = np.full(len(bins), -share * exposure.sum() / max(len(sample.amplitude_bin), 1))
     weights[: seen.sum()] = 1
     excess_err = float(np.sqrt(variance.sum() + (share_err * exposure.sum()) ** 2))
     return Activity(counts, excess_err, source, excess_amplitudes(bins, np.zeros(len(bins), int), weights))
-
-
-def _fits_speed(vg_km_s: Floats, shower: Shower, settings: ShowerSettings) -> Bools:
-    faster = (entry_speed_km_s(vg_km_s) / entry_speed_km_s(shower.vg_km_s) - 1) / (
-        MINOR_TOLERANCE if shower.minor else 1
-    )
-    return np.asarray((faster >= -settings.slower_share) & (faster <= settings.faster_share))
 
 
 def _may_compete(other: Shower, shower: Shower, path: Floats, reach_deg: float) -> bool:

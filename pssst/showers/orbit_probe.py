@@ -67,6 +67,10 @@ class Segment:
         near &= np.abs(self.log_speed[first:stop] - float(log_speed)) < SURROUNDINGS_SPEED_SHARE
         return first + np.flatnonzero(near)
 
+    def quiet(self, members: Floats, exposure: Floats) -> Bools:
+        """The degrees in which neither the probe nor its surroundings hold a shower."""
+        return quiet_degrees(members, exposure) & quiet_degrees(exposure, self.by_degree)
+
     def exposure(self, surroundings: Floats | Ints) -> Floats:
         return np.asarray(surroundings + SKY_ORBITS * self.by_degree / self.by_degree.sum())
 
@@ -96,7 +100,7 @@ def climb(segment: Segment, seed: Seed) -> Maximum:
     first, stop = _windows(seed.window)
     on = (first[:, None] <= _DEGREES) & (stop[:, None] > _DEGREES)
     off = _background_degrees(first[:, None], stop[:, None])
-    quiet = quiet_degrees(inside, exposure)
+    quiet = segment.quiet(inside, exposure)
     during, other_dates = on.T.astype(float), off.T.astype(float)
     sigmas, excess = significance(
         inside @ during, (quiet * inside) @ other_dates, exposure @ during, (quiet * exposure) @ other_dates
@@ -187,7 +191,7 @@ def follow(segment: Segment, maximum: Maximum) -> Find:
         track, log_speed, err_deg = _refit(
             track, log_speed, offset_deg[members], radiants[members], log_speeds[members], profile, maximum
         )
-    quiet = quiet_degrees(profile.members, profile.exposure)
+    quiet = segment.quiet(profile.members, profile.exposure)
     other_dates = inside & (_background_degrees(span.start, span.stop) & quiet)[degree]
     weights = other_dates * -profile.background[span].sum() / max(other_dates.sum(), 1)
     weights[members] = 1
@@ -215,7 +219,7 @@ def _profile(segment: Segment, offset_deg: Floats, inside: Bools, span: slice) -
     degree = offset_deg.astype(int)
     members = np.bincount(degree[inside], minlength=SEGMENT_DEG).astype(float)
     exposure = segment.exposure(np.bincount(degree[~inside], minlength=SEGMENT_DEG))
-    off = _background_degrees(span.start, span.stop) & quiet_degrees(members, exposure)
+    off = _background_degrees(span.start, span.stop) & segment.quiet(members, exposure)
     share = members[off].sum() / max(exposure[off].sum(), 1e-9)
     background = share * exposure
     variance = np.maximum(members, background) + share * background

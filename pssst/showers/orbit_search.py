@@ -14,7 +14,9 @@ from pssst.showers.orbit_seeds import Seed, find_seeds
 from pssst.showers.orbits import Orbits
 
 MIN_SIGNIFICANCE = 4.8
-"""No weaker maximum is followed. A few thousand orbits give one by chance."""
+"""The lowest threshold. A few thousand orbits give such a maximum by chance."""
+MIN_EXCESS_SIGMAS = 3.0
+"""A maximum is no shower if its excess falls below this in the wider probe that counts the members."""
 WEAK_SEEDS, STRONG_SEED_SIGMAS = 120, 4.2
 """Every strong seed of a segment is tried, and so many of the best weak ones."""
 WING_DEG, WING_SPEED_SHARE, WING_SHARE = 10.0, 0.4, 0.12
@@ -23,11 +25,14 @@ ANCHOR_RANK = 8
 """The chance maximum that fixes the tail of their distribution, to about 1 / √rank."""
 
 
-def search_segment(orbits: Orbits, origin_deg: int) -> tuple[list[Find], Floats]:
+def search_segment(orbits: Orbits, origin_deg: int, max_false_showers: float) -> tuple[list[Find], Floats]:
     """The showers of a segment, and the significances of the maxima that it has with shuffled dates."""
     segment = Segment.of(orbits, origin_deg)
     shuffled = replace(segment, offset_deg=np.random.default_rng(origin_deg).permutation(segment.offset_deg))
-    return link_maxima(segment, maxima(segment)), chance_significances(shuffled)
+    chance = chance_significances(shuffled)
+    # The threshold of the whole search cannot be lower than that of one segment.
+    threshold = Calibration.of(chance).threshold(max_false_showers)
+    return link_maxima(segment, [each for each in maxima(segment) if each.significance >= threshold]), chance
 
 
 def maxima(segment: Segment) -> list[Maximum]:
@@ -72,12 +77,10 @@ def link_maxima(segment: Segment, ranked: list[Maximum]) -> list[Find]:
     """Each maximum starts a shower, unless it lies on the track or in the wings of a stronger one."""
     finds: list[Find] = []
     for maximum in ranked:
-        if maximum.significance < MIN_SIGNIFICANCE:
-            break
         place = _as_find(segment, maximum)
         if not any(find.includes(place) or _is_wing(place, maximum.excess, find) for find in finds):
             finds.append(follow(segment, maximum))
-    return finds
+    return [find for find in finds if find.excess > MIN_EXCESS_SIGMAS * np.sqrt(find.background + 1)]
 
 
 def _is_wing(place: Find, excess: float, of: Find) -> bool:

@@ -44,8 +44,8 @@ class Orbits(NamedTuple):
         sun_deg = sun_deg % 360 % 360
         return cls(sun_deg, radiant, vg_km_s, np.asarray(bins, np.int16), sun_deg.astype(np.int16))
 
-    def take(self, rows: Ints | slice) -> "Orbits":
-        return Orbits._make(column[rows] for column in self)
+    def take(self, rows: Ints) -> "Orbits":
+        return Orbits._make(column.take(rows, axis=0) for column in self)
 
     def by_degree(self) -> Ints:
         return np.bincount(self.degree, minlength=360)

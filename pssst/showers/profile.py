@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pssst.model.arrays import Bools, Floats
+from pssst.model.arrays import Bools, Floats, Ints
 
 COUNT_COLUMNS = ["degree", "members", "background", "variance"]
 MIN_ACTIVITY_SIGMAS, MIN_PEAK_SHARE = 0.6, 0.03
@@ -46,7 +46,7 @@ def mean_in_degrees(offset_deg: Floats, size: int) -> Floats:
     )
 
 
-def quiet_degrees(members: Floats, exposure: Floats) -> Bools:
+def quiet_degrees(members: Floats, exposure: Floats | Ints) -> Bools:
     """Those without a shower, which can serve as a background. The last axis is the degree."""
     seen, exposed = (x + np.roll(x, 1, axis=-1) + np.roll(x, -1, axis=-1) for x in (members, exposure))
     quiet = np.ones(members.shape, bool)

@@ -127,7 +127,9 @@ def count(fit: Fit, echoes: Echoes, shares: Floats, size: int) -> Profile:
         np.bincount(offset_deg.astype(int), np.maximum(sign * weights, 0), size) for sign in (1, -1)
     )
     variance = members + fit.background_ratio * background
-    return Profile(members, background, variance, background + 0.01 * members, mean_in_degrees(offset_deg, size))
+    return Profile(
+        members, background, variance, background + 0.01 * members, mean_in_degrees(offset_deg, size)
+    )
 
 
 def refine(fit: Fit, echoes: Echoes, shares: Floats, size: int) -> Fit:
@@ -155,7 +157,10 @@ def fit_radiant(fit: Fit, echoes: Echoes, shares: Floats) -> Fit:
     for _ in range(7):
         departure_deg = fit.departures_deg(echoes)
         weights = shares * (np.abs(departure_deg) < WINDOW_DEG)
-        x, along = departure_deg / WINDOW_DEG, tangent_axes(fit.track.centre).astype(np.float32) @ echoes.sight.T
+        x, along = (
+            departure_deg / WINDOW_DEG,
+            tangent_axes(fit.track.centre).astype(np.float32) @ echoes.sight.T,
+        )
         shape = np.vstack([x, x * along, x**2 - 1 / 3])
         level = np.maximum(1 + background.astype(np.float32) @ shape, 0.05)
         chance = member_chances(departure_deg, fit.scatter_deg, degree, weights, level)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from pssst.model.arrays import Ints
 from pssst.products.common import bins
-from pssst.products.common.shower_tables import in_order
+from pssst.products.common.showers.tables import in_order
 from pssst.products.common.sky_map import APEX_DEG, Mark, radiant_map
 from pssst.report.canvas import BLUE, GREY, INK, PALE, SOFT, count_axis, legend_above, new_axes
 from pssst.report.items import Panel
@@ -46,8 +46,7 @@ def count_sky(orbits: Orbits) -> Ints:
 def orbit_panels(sky: Ints, finds: Sequence[Find], max_labels: int) -> Iterator[Panel]:
     caption = (
         "Ecliptic longitude from the Sun, and latitude. Rings mark the showers found in the orbits, and "
-        "dotted "
-        "circles the sporadic sources."
+        "dotted circles the sporadic sources."
     )
     figure = radiant_map(sky, marks(finds, ORBITS, max_labels), APEX_DEG)
     yield Panel("found_orbits_sky", "Showers in the orbits", caption, figure, wide=True)

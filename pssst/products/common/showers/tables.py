@@ -37,8 +37,7 @@ FOUND_SHOWERS = Table(
         "solar_longitude_start_deg": "Where the activity starts, or the data do.",
         "solar_longitude_end_deg": "Where it ends. The span may run through 360°.",
         "ra_deg": "Right ascension of the radiant at the peak, J2000. It is geocentric if the row has "
-        "`vg_km_s`, and "
-        "otherwise includes zenith attraction.",
+        "`vg_km_s`, and otherwise includes zenith attraction.",
         "dec_deg": "Its declination.",
         "ra_drift_deg_day": "The drift of the right ascension, in degrees a day.",
         "dec_drift_deg_day": "The drift of the declination, in degrees a day.",
@@ -74,8 +73,7 @@ SHOWER_ACTIVITY = Table(
         "excess": "Members less background. By chance it may be negative.",
         "excess_err": "Its error, one sigma.",
         "hours": "Hours observed in this degree, whether the radiant was up or not. For event and position "
-        "files they "
-        "are estimated from the echoes' times. They are empty where they are not known.",
+        "files they are estimated from the echoes' times. They are empty where they are not known.",
     },
 )
 

@@ -1,5 +1,7 @@
 """What the shower products keep of each day."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +14,7 @@ from pssst.model.schema import OK
 from pssst.products.common.period import Period
 from pssst.products.common.selection import valid
 from pssst.products.common.tally import Tally
+from pssst.showers.finds import Find
 from pssst.showers.hours import hours_by_degree
 from pssst.showers.mass_index import Limits, amplitude_bins, choose_limits, excess_amplitudes
 from pssst.showers.station_map import Echoes, lines_of_sight, vote
@@ -53,12 +56,21 @@ def tally_shower_data(day: Day, main: str) -> Tally:
         | {"amplitude_bin": orbit_bins, "shower": meteors["shower"].array[rows]}
     )
     sums = {
-        name: excess_amplitudes(bins, np.full(len(bins), month), np.ones(len(bins))).set_index(["month", "bin"])
-        for name, bins in (("amplitudes", _bins(echoes)[_main_rows(echoes, main)]), ("orbit_amplitudes", orbit_bins))
+        name: excess_amplitudes(bins, np.full(len(bins), month), np.ones(len(bins))).set_index(
+            ["month", "bin"]
+        )
+        for name, bins in (
+            ("amplitudes", _bins(echoes)[_main_rows(echoes, main)]),
+            ("orbit_amplitudes", orbit_bins),
+        )
     }
     times = echoes["time"][equal(echoes["station"], main)].dropna()
     hours = hours_by_degree(day.date, unix_ns(times), day.coverage.hours)
     return Tally({"hours": hours}, sums, {"orbits": orbits})
+
+
+def with_hours(finds: Sequence[Find], hours: Floats) -> list[Find]:
+    return [replace(find, counts=find.counts.assign(hours=hours[find.counts["degree"]])) for find in finds]
 
 
 def monthly_limits(amplitudes: pd.DataFrame) -> dict[int, Limits | None]:

@@ -1,0 +1,1 @@
+"""What the shower products and `pssst showers` share."""
