@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 
 from pssst.model.errors import InputError
-from pssst.stores.echo_store import read_index, read_records
 from pssst.stores.output import (
     ECHOES,
     FILES,
@@ -90,6 +89,8 @@ def _try_reading(path: Path) -> None:
 
 def _try_store(path: Path) -> None:
     """Zarr reads a lost chunk as zeros, so look for zeros where there can be none."""
+    from pssst.stores.echo_store import read_index, read_records  # late, so that an idle run needs no Zarr
+
     try:
         index, _ = read_index(path)
         for name in (
