@@ -118,3 +118,6 @@ def publish_day(job: Job, day: date) -> DayState:
     if is_detected_anew:
         clear_suspicion(output, day)
     return state
+
+
+DAY_STEPS = {"stage": stage_day, "detect": detect_day, "measure": measure_day, "solve": solve_day}

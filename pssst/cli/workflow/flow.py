@@ -11,7 +11,7 @@ from pssst.archive.survey import survey
 from pssst.cli.workflow.stamps import write_manifest, write_stamp
 from pssst.products.catalogue import reach_days
 from pssst.report.layout import ALL
-from pssst.steps import stage, summarise
+from pssst.steps import summarise
 from pssst.stores.digests import Watch
 from pssst.stores.output import STEPS
 
@@ -90,7 +90,9 @@ class Flow:
     def _describe_staging(self, day: date) -> Manifest | None:
         if (detect := self.survey.days[day].steps.get("detect")) is None:
             return None
-        is_kept = detect.difference and stage.is_staged(self.job, day, self._inventory.files(day))
+        from pssst.steps.stage import is_staged  # late, so that an idle run needs no Zarr
+
+        is_kept = detect.difference and is_staged(self.job, day, self._inventory.files(day))
         return Manifest(detect.made_from, "" if is_kept else detect.difference)
 
     def _describe_periods(self) -> dict[str, Manifest]:

@@ -1,4 +1,7 @@
-"""One run of the workflow: its lock, its cluster, and the work behind each rule."""
+"""One run of the workflow: its lock, its cluster, and the work behind each rule.
+
+The steps of a day are imported late, since an idle run needs neither them nor their libraries.
+"""
 
 import errno
 import signal
@@ -20,18 +23,12 @@ from pssst.cli.workflow.progress import Display
 from pssst.cluster.connect import ClusterChoice, connect, prepare
 from pssst.cluster.workers import Stopped, Workers
 from pssst.model.errors import InputError, describe
-from pssst.steps import days, stage, summarise
+from pssst.steps import summarise
 from pssst.stores.digests import clear_suspicion, suspect, suspects
 from pssst.stores.lock import locked
 from pssst.stores.output import STEPS, STORE, DamagedError
 from pssst.stores.state import DayState
 
-_DAY_STEPS = {
-    "stage": days.stage_day,
-    "detect": days.detect_day,
-    "measure": days.measure_day,
-    "solve": days.solve_day,
-}
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 _MAX_LISTED = 10
 _DIRECTORY_FLAG = ".snakemake_timestamp"
@@ -112,7 +109,10 @@ class Run:
     def _drop_leftovers(self) -> None:
         output, found = self.job.output, self.flow.survey.days
         wanted = {day for day in found if (detect := found[day].steps.get("detect")) and detect.difference}
-        stage.drop_leftovers(output, wanted)
+        if any(output.root.glob("staged/*")):
+            from pssst.steps.stage import drop_leftovers
+
+            drop_leftovers(output, wanted)
         for day in filter(self.job.covers, output.pending_days()):
             if day not in self.failures:
                 for path in list(output.pending(day).glob("*")):
@@ -133,13 +133,17 @@ class Run:
             self._do(step, day, notes)
 
     def _do(self, step: str, day: date, notes: list[str]) -> None:
+        from pssst.steps.days import DAY_STEPS
+
         self.workers.check()
-        findings = _DAY_STEPS[step](self.job, day, self._inventory, self.workers)
+        findings = DAY_STEPS[step](self.job, day, self._inventory, self.workers)
         notes += findings.notes
         self.problems += findings.problems
 
     def publish(self, name: str, log: str, first_step: str) -> None:
         """Publish a day. A job that is forced by itself finds nothing pending, and starts at `first_step`."""
+        from pssst.steps.days import publish_day
+
         day, output = date.fromisoformat(name), self.job.output
         with self._job("publish", day, log) as notes:
             if day not in self.published:
@@ -147,7 +151,7 @@ class Run:
                     for step in STEPS[STEPS.index(first_step) :]:
                         if step in self.flow.survey.days[day].steps:
                             self._do(step, day, notes)
-                state = self._states[day] = days.publish_day(self.job, day)
+                state = self._states[day] = publish_day(self.job, day)
                 self.published.add(day)
                 notes.append(day_line(state))
                 self.display.say(f"{day}: {day_line(state)}")
