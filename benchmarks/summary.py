@@ -129,7 +129,7 @@ def measure(meteors: int, years: int, out: Path) -> tuple[float, float, float]:
     for folder in folders:
         summarise_period(Period(folder.name, *shared, folder, out / "cache"))
     summarise_period(Period("all", *shared, out / "summary" / "all", out / "cache"), folders)
-    page = render_report(out / "summary", [folder.name for folder in folders], PROVENANCE, [], [])
+    page = render_report(out / "summary", [folder.name for folder in folders], PROVENANCE, [])
     size = (out / "report.html").write_bytes(page.encode())
     peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
     return time.process_time() - start - making_s, peak_gb, size / 1e6

@@ -24,7 +24,6 @@ def render_report(
     years: Sequence[str],
     provenance: dict[str, Any],
     examples: Sequence[tuple[str, Figure]],
-    warnings: Sequence[str],
 ) -> str:
     """The page for the folder that holds `summary/`, where each period has been summarised."""
     periods = [_period(summary / name) for name in (years if len(years) == 1 else [ALL, *years])]
@@ -33,7 +32,7 @@ def render_report(
     return _template().render(
         periods=periods,
         examples=pictures,
-        warnings=list(dict.fromkeys([*periods[0]["warnings"], *warnings])),
+        warnings=periods[0]["warnings"],
         provenance=provenance,
         radar=provenance["radar"],
         listings={

@@ -200,8 +200,9 @@ def _with_ids(table: pd.DataFrame, day: date) -> pd.DataFrame:
     """
     degrees = np.floor(solar_longitude_deg(unix_ns(table["peak_time"].fillna(table["time"]))))
     counters = table.groupby("station").cumcount() + 1
+    parts, day_number = (degrees.tolist(), table["station"].tolist(), counters.tolist()), f"{day:%j}"
     ids = [
-        f"{day.year}-{degree:03.0f}-{station}-{day:%j}{counter:06d}"
-        for degree, station, counter in zip(degrees, table["station"], counters, strict=True)
+        f"{day.year}-{degree:03.0f}-{station}-{day_number}{counter:06d}"
+        for degree, station, counter in zip(*parts, strict=True)
     ]
     return table.assign(echo_id=ids).sort_values("time", kind="stable")

@@ -44,7 +44,7 @@ def read_echoes(folder: Path) -> pd.DataFrame:
 
 def own_rows(echoes: pd.DataFrame, meteors: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     """Which of the solved echoes, and which of their meteors, are the day's."""
-    own_ids = echoes.loc[echoes["in_day"], "echo_id"]
+    other_ids = echoes.loc[~echoes["in_day"], "echo_id"]
     is_paired = echoes["meteor_id"].notna()
-    own_echoes = (is_paired & echoes["meteor_id"].isin(own_ids)) | (~is_paired & echoes["in_day"])
-    return own_echoes, meteors["meteor_id"].isin(own_ids)
+    own_echoes = (is_paired & ~echoes["meteor_id"].isin(other_ids)) | (~is_paired & echoes["in_day"])
+    return own_echoes, ~meteors["meteor_id"].isin(other_ids)

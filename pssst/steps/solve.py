@@ -25,7 +25,10 @@ def solve(
     settings: Settings,
     provenance: dict[str, Any],
 ) -> tuple[dict[str, int], list[str]]:
-    """Write both tables of the echoes in `source` into `folder`; gives the day's counts and warnings."""
+    """Write both tables of the echoes in `source` into `folder`.
+
+    Gives the day's counts, and the faults of calibration that the health table takes up.
+    """
     measured = midnight.read_echoes(source).drop(columns="meteor_id")
     meteors, meteor_ids = solve_meteors(conform(measured, ECHO_COLUMNS), radar, showers, settings)
     measured["meteor_id"] = pd.Series(np.asarray(meteor_ids, object), measured.index, TEXT)
@@ -45,11 +48,4 @@ def solve(
         "orbits": int((meteors["orbit_status"] == OK).sum()),
         "in_showers": int(meteors["shower"].count()),
     }
-    return counts, _all_rejected(echoes) + result_warnings(echoes, radar)
-
-
-def _all_rejected(echoes: pd.DataFrame) -> list[str]:
-    if echoes.empty or (echoes["verdict"] == PASS).any():
-        return []
-    by_filter = ", ".join(f"{count:,} by {name}" for name, count in echoes["verdict"].value_counts().items())
-    return [f"every echo was rejected: {by_filter}"]
+    return counts, result_warnings(echoes, radar)

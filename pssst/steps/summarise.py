@@ -11,7 +11,6 @@ from pssst.archive.job import Job, settings_key
 from pssst.cluster.workers import Workers
 from pssst.model.days import Coverage, Day
 from pssst.model.radar import Radar
-from pssst.model.wording import counted
 from pssst.products.common.memo import code_version
 from pssst.products.common.period import Names, Period, StoredDay
 from pssst.report.layout import ALL
@@ -27,7 +26,6 @@ from pssst.stores.tables import read_provenance
 REPORT = "report"
 States = Mapping[date, DayState]
 _MADE_FROM = ".made-from.json"
-_MAX_WARNINGS = 5
 
 
 def day_key(job: Job, day: date, state: DayState) -> str:
@@ -96,20 +94,9 @@ def make_report(job: Job, states: States, with_store: Collection[date], workers:
     with job.output.scratch() as folder:
         page = folder / job.output.report.name
         workers.call(
-            _report, job.output, years, richest, standing_warnings(states), page, _provenance(job, states)
+            _report, job.output, years, richest, page, _provenance(job, states)
         )
         _replace_files(job.output, REPORT, folder, key)
-
-
-def standing_warnings(states: States) -> list[str]:
-    """What the finished days' own results cast doubt on: the latest few, and how many days have some."""
-    warned = [(day, warning) for day in sorted(states, reverse=True) for warning in states[day].warnings]
-    lines = [f"{day}: {warning}" for day, warning in warned[:_MAX_WARNINGS]]
-    if earlier := {day for day, _ in warned[_MAX_WARNINGS:]}:
-        lines.append(
-            f"{counted(len(earlier), 'day')} up to {max(earlier)} with more warnings; see their logs"
-        )
-    return lines
 
 
 def _provenance(job: Job, states: States) -> dict[str, Any]:
@@ -159,12 +146,11 @@ def _report(
     output: Output,
     years: list[str],
     example_day: date | None,
-    warnings: list[str],
     page: Path,
     provenance: dict[str, Any],
 ) -> None:
     with drawing:
         examples = example_figures(output, example_day) if example_day else []
         page.write_text(
-            render_report(output.summary, years, provenance, examples, warnings), encoding="utf-8"
+            render_report(output.summary, years, provenance, examples), encoding="utf-8"
         )

@@ -6,8 +6,9 @@ from contextlib import suppress
 
 from pssst.archive.job import Job
 from pssst.model.wording import counted, some
+from pssst.report.items import lacks_line
 from pssst.report.layout import ALL, PAGE
-from pssst.steps.summarise import States, standing_warnings
+from pssst.steps.summarise import States
 from pssst.stores.state import DayState
 
 _FAULTS = {
@@ -18,7 +19,6 @@ _FAULTS = {
     "dead_receivers": "dead receiver",
     "dropped_rows": "dropped row",
 }
-_MAX_WARNINGS = 12
 
 
 def day_line(state: DayState) -> str:
@@ -32,7 +32,7 @@ def closing_lines(
     job: Job, states: States, published: int, elapsed_s: float | None, is_summarised: bool
 ) -> Iterator[str]:
     """`elapsed_s` is None if no job ran."""
-    output, page = job.output, {"lines": list[str](), "warnings": []}
+    output, page = job.output, {"lines": list[str](), "lacking": [], "warnings": []}
     if elapsed_s is None:
         yield "Nothing new to do."
     else:
@@ -42,10 +42,9 @@ def closing_lines(
         with suppress(OSError, ValueError):
             page = json.loads((output.summary / ALL / PAGE).read_bytes())
     yield from page["lines"]
-    warnings = [*page["warnings"], *standing_warnings(states)]
-    yield from (f"Warning: {warning}" for warning in warnings[:_MAX_WARNINGS])
-    if (more := len(warnings) - _MAX_WARNINGS) > 0:
-        yield f"The report has {counted(more, 'more warning')}."
+    if page["lacking"]:
+        yield lacks_line(page["lacking"])
+    yield from (f"Warning: {warning}" for warning in page["warnings"])
     if outdated := [day for day in sorted(states) if job.is_outdated(day, states[day])]:
         yield (
             f"Warning: the summaries include {counted(len(outdated), 'day')} made with other settings or "

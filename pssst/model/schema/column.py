@@ -1,5 +1,6 @@
 """The types of columns, and the values that all tables share."""
 
+from functools import cache
 from typing import NamedTuple
 
 import pandas as pd
@@ -16,6 +17,7 @@ NO_SAMPLES, NOT_REQUESTED = "no_samples", "not_requested"
 """Statuses of a speed method that never ran: on a vendor's row, or because the settings leave it out."""
 
 TIME, TEXT, FLOAT, COUNT = "datetime64[ns, UTC]", "str", "float64", "Int64"
+_dtype = cache(pd.api.types.pandas_dtype)
 
 
 class Column(NamedTuple):
@@ -26,11 +28,15 @@ class Column(NamedTuple):
 def conform(table: pd.DataFrame, columns: dict[str, Column]) -> pd.DataFrame:
     """The table with exactly these columns, in their order and types; those that it lacks are empty."""
     table = table.reset_index(drop=True)
+    found = table.dtypes.to_dict()
+    wanted = {name: _dtype(column.dtype) for name, column in columns.items()}
+    typed = {name for name, dtype in wanted.items() if name in found and found[name] == dtype}
+    if len(typed) == len(wanted):
+        return table[list(wanted)]
+    empty = {dtype: pd.Series(None, table.index, dtype) for dtype in set(wanted.values())}
     return pd.DataFrame(
         {
-            name: table[name].astype(column.dtype)
-            if name in table
-            else pd.Series(None, table.index, column.dtype)
-            for name, column in columns.items()
+            name: table[name] if name in typed else table[name].astype(dtype) if name in found else empty[dtype]
+            for name, dtype in wanted.items()
         }
     )

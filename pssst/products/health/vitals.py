@@ -264,5 +264,5 @@ def _add_calibration(stations: list[Vitals], warnings: Sequence[str]) -> None:
             named.calibration = named.calibration or (
                 f"at {line.replace(': ', ', ', 1)}" if text == line else text
             )
-        elif not line.startswith("every echo was rejected"):
+        elif not line.startswith("every echo was rejected"):  # older days state it; it has its own check
             stations[0].calibration = stations[0].calibration or line
