@@ -6,6 +6,8 @@ BIN := .venv/bin
 demo: .venv/installed
 	test -f demo/radar.yaml || $(BIN)/pssst simulate demo
 	$(BIN)/pssst run demo/archive --radar demo/radar.yaml --out demo/results
+	test -d demo/positions/archive || $(BIN)/pssst simulate demo/positions --positions
+	$(BIN)/pssst run demo/positions/archive --out demo/positions/results
 
 test: .venv/installed
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup

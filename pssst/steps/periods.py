@@ -4,6 +4,7 @@ import json
 import shutil
 import threading
 from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -13,13 +14,15 @@ import pandas as pd
 from pssst.model.spreadsheet import write_csv
 from pssst.products.catalogue import IN_REPORT_ORDER, PRODUCTS, TABLES, YEARLY_FILES
 from pssst.products.common.period import Period
-from pssst.products.common.product import Result
+from pssst.products.common.product import Product, Result
 from pssst.report.canvas import png
 from pssst.report.items import Item, Panel
 from pssst.report.layout import ALL, FIGURES, PAGE, PROVENANCE
 
 drawing = threading.Lock()  # Matplotlib's text layout is not safe between a worker's threads
 _DECIMALS = 6
+_PRODUCTS_AT_ONCE = 3
+Items = list[dict[str, Any]]
 
 
 def summarise_period(period: Period, years: Sequence[Path] = ()) -> None:
@@ -27,16 +30,8 @@ def summarise_period(period: Period, years: Sequence[Path] = ()) -> None:
     if len(years) == 1:
         return _copy_year(years[0], period.folder)
     (period.folder / FIGURES).mkdir(parents=True)
-    results: dict[str, Result] = period.results
-    for name, product in PRODUCTS.items():
-        results[name] = product.summarise(period)
-        for table_name, table in product.tables.items():
-            path = period.folder / f"{table_name}.csv"
-            if table.joined and period.is_all:
-                _join([year / path.name for year in years], path)
-            else:
-                write_csv(_rounded(results[name].tables[table_name]), path)
-    ordered = [results[product.name] for product in IN_REPORT_ORDER]
+    sections = _run_products(period, years)
+    ordered: list[Result] = [period.results[product.name] for product in IN_REPORT_ORDER]
     overview = {
         "period": period.name,
         **{column: value for result in ordered for column, value in result.overview.items()},
@@ -44,36 +39,68 @@ def summarise_period(period: Period, years: Sequence[Path] = ()) -> None:
     }
     write_csv(_rounded(pd.DataFrame([overview])), period.folder / "overview.csv")
     _write_json(period.provenance, period.folder / PROVENANCE)
-    _write_json(_page(period, overview, ordered), period.folder / PAGE)
+    _write_json(_page(period, overview, ordered, sections), period.folder / PAGE)
     return None
+
+
+def _run_products(period: Period, years: Sequence[Path]) -> dict[str, Items]:
+    """Each product's items for the report. A few run at once, so that one long task leaves no worker idle."""
+    futures: dict[str, Future[Items]] = {}
+
+    def run(product: Product) -> Items:
+        for needed in product.needs:
+            futures[needed].result()
+        return _run_product(product, period, years)
+
+    threads = ThreadPoolExecutor(_PRODUCTS_AT_ONCE)
+    try:
+        # They start in this order, in which none waits for a later one.
+        for name, product in PRODUCTS.items():
+            futures[name] = threads.submit(run, product)
+        return {name: future.result() for name, future in futures.items()}
+    finally:
+        threads.shutdown(cancel_futures=True)
+
+
+def _run_product(product: Product, period: Period, years: Sequence[Path]) -> Items:
+    result = period.results[product.name] = product.summarise(period)
+    for name, table in product.tables.items():
+        path = period.folder / f"{name}.csv"
+        if table.joined and period.is_all:
+            _join([year / path.name for year in years], path)
+        else:
+            write_csv(_rounded(result.tables[name]), path)
+    if result.lacks or not period.settings.report.figures:
+        return []
+    [items] = period.spread(draw_product, [(product.name, result, period.folder / FIGURES)])
+    return list(items)
 
 
 def _rounded(table: pd.DataFrame) -> pd.DataFrame:
     return table.round(dict.fromkeys(table.select_dtypes("float"), _DECIMALS))
 
 
-def _page(period: Period, overview: dict[str, Any], results: list[Result]) -> dict[str, Any]:
-    possible = [product for product in IN_REPORT_ORDER if not period.results[product.name].lacks]
-    drawn = possible if period.settings.report.figures else []
-    tasks = [(product.name, period.results[product.name], period.folder / FIGURES) for product in drawn]
+def _page(
+    period: Period, overview: dict[str, Any], results: list[Result], sections: dict[str, Items]
+) -> dict[str, Any]:
     return {
         "overview": json.loads(pd.Series(overview).to_json()),
         "numbers": {label: text for result in results for label, text in result.numbers.items()},
         "lines": [line for result in results for line in result.lines],
         "warnings": [warning for result in results for warning in result.warnings],
         "lacks": list(dict.fromkeys(result.lacks for result in results if result.lacks)),
-        "lacking": [product.title for product in IN_REPORT_ORDER if product not in possible],
+        "lacking": [product.title for product in IN_REPORT_ORDER if period.results[product.name].lacks],
         "sections": [
             {"name": product.name, "title": product.title, "content": items}
-            for product, items in zip(drawn, period.spread(draw_product, tasks), strict=True)
-            if items
+            for product in IN_REPORT_ORDER
+            if (items := sections[product.name])
         ],
         "files": {f"{name}.csv": table.holds for name, table in TABLES.items()}
         | ({} if period.is_all else YEARLY_FILES),
     }
 
 
-def draw_product(name: str, result: Result, folder: Path) -> list[dict[str, Any]]:
+def draw_product(name: str, result: Result, folder: Path) -> Items:
     with drawing:
         return [save_item(item, folder) for item in PRODUCTS[name].draw(result)]
 

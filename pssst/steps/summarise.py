@@ -93,9 +93,7 @@ def make_report(job: Job, states: States, with_store: Collection[date], workers:
     richest = max(with_store, key=lambda day: states[day].counts["speeds"], default=None)
     with job.output.scratch() as folder:
         page = folder / job.output.report.name
-        workers.call(
-            _report, job.output, years, richest, page, _provenance(job, states)
-        )
+        workers.call(_report, job.output, years, richest, page, _provenance(job, states))
         _replace_files(job.output, REPORT, folder, key)
 
 
@@ -151,6 +149,4 @@ def _report(
 ) -> None:
     with drawing:
         examples = example_figures(output, example_day) if example_day else []
-        page.write_text(
-            render_report(output.summary, years, provenance, examples), encoding="utf-8"
-        )
+        page.write_text(render_report(output.summary, years, provenance, examples), encoding="utf-8")

@@ -195,8 +195,8 @@ def test_each_product_draws(year):
 
 def test_many_years_are_kept_as_months_and_phases_are_averaged_on_the_circle(make_day, make_period):
     def rows_of(year):
-        dates = pd.date_range(f"{year.name}-01-01", periods=36).astype(str)
-        rows = {"date": dates, "phase_h": [0.5, 11.5] * 18, "amplitude_m_s": 9.0, "amplitude_err_m_s": 1.0}
+        dates = pd.date_range(f"{year.name}-01-01", periods=30).astype(str)
+        rows = {"date": dates, "phase_h": [0.5, 11.5] * 15, "amplitude_m_s": 9.0, "amplitude_err_m_s": 1.0}
         keys = {"height_km": 90.0, "component": "zonal", "period_h": 12, "status": "ok"}
         return tides.rows_to_draw(pd.DataFrame(rows | keys))
 

@@ -20,7 +20,7 @@ CHROMIUM_FLAGS = [
 ]
 
 
-def write_report(results, examples=(), warnings=()):
+def write_report(results, examples=()):
     page = results.out / "report.html"
     page.write_text(
         render_report(
@@ -28,7 +28,6 @@ def write_report(results, examples=(), warnings=()):
             [year.name for year in results.years],
             results.provenance,
             examples,
-            warnings,
         ),
         "utf-8",
     )
@@ -45,7 +44,7 @@ def results(benchmark_script, make_day, summarise):
         replace(shower, code=CODE, name=NAME) for shower in benchmark_script.showers() if shower.code == "QUA"
     ]
     radar = {"name": NAME, "latitude_deg": -53.8, "longitude_deg": 292.2, "stations": [{"name": NAME}]}
-    days = [make_day(on=date(2017, 6, 1), outdated=True), rich]
+    days = [make_day(on=date(2017, 6, 1), outdated=True), replace(rich, warnings=(NAME,))]
     return summarise(days, showers=showers, figures=True, provenance={"radar": radar})
 
 
@@ -66,7 +65,7 @@ def opened(browser, results):
     page, requests, errors = browser.new_page(), [], []
     page.on("request", lambda request: requests.append(request.url))
     page.on("console", lambda message: errors.append(message.text))
-    page.goto(write_report(results, [(NAME, example)], [NAME]).as_uri())
+    page.goto(write_report(results, [(NAME, example)]).as_uri())
     return page, requests, errors
 
 
@@ -98,7 +97,7 @@ def test_it_has_every_figure(page):
             "Heights",
             "Rejections by filter",
         ),
-        *("Zonal wind by hour and height", "Daily mean zonal wind", "Radial wind against the radar's own"),
+        *("Zonal wind on the mean day", "Radial wind against the radar's own"),
     ]
     assert set(wanted) <= set(titles)
 

@@ -36,7 +36,11 @@ def conform(table: pd.DataFrame, columns: dict[str, Column]) -> pd.DataFrame:
     empty = {dtype: pd.Series(None, table.index, dtype) for dtype in set(wanted.values())}
     return pd.DataFrame(
         {
-            name: table[name] if name in typed else table[name].astype(dtype) if name in found else empty[dtype]
+            name: table[name]
+            if name in typed
+            else table[name].astype(dtype)
+            if name in found
+            else empty[dtype]
             for name, dtype in wanted.items()
         }
     )

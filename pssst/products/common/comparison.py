@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from pssst.model.arrays import Floats, Ints
 from pssst.products.common.bins import Bins
 from pssst.products.common.estimates import line_through
-from pssst.report.canvas import GREY, MOST_DOTS, ORANGE, draw_counts, legend_above, new_axes
+from pssst.report.canvas import GREY, MAX_DOTS, ORANGE, draw_counts, legend_above, new_axes
 
 
 def line_in_words(sums: Floats) -> str:
@@ -19,7 +19,7 @@ def line_in_words(sums: Floats) -> str:
 
 def comparison(axis: Bins, scatter: Ints, sums: Floats, x_label: str, y_label: str) -> Figure:
     """One measurement against another, with the line of equality and the fitted one."""
-    figure, axes = new_axes(x_label, y_label, bar=scatter.sum() > MOST_DOTS)
+    figure, axes = new_axes(x_label, y_label, bar=scatter.sum() > MAX_DOTS)
     ends, line = np.array([axis.low, axis.high]), line_through(sums)
     draw_counts(axes, axis.edges, axis.edges, scatter)
     axes.plot(ends, ends, color=GREY, linewidth=0.8, linestyle="--", label="equal")

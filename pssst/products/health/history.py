@@ -8,7 +8,8 @@ from itertools import pairwise
 import pandas as pd
 
 from pssst.model.wording import counted, some
-from pssst.products.health.faults import LONG_DAY_HOURS, Context, Fault, find_faults
+from pssst.products.health.context import LONG_DAY_HOURS, Context, Fault
+from pssst.products.health.faults import find_faults
 from pssst.products.health.vitals import Vitals
 
 REACH_DAYS = 14
