@@ -2,8 +2,8 @@
 
     python benchmarks/real_month.py ARCHIVE
 
-The figure in the manual is for July 2005 at Rothera. The checkout makes all its tables, although the release
-made no tides, temperatures, momentum flux, shower search or health table.
+The checkout also makes the tides, temperatures, momentum flux, shower search and health table, which the
+release did not have. The figure in the manual is for July 2005 at Rothera.
 """
 
 import argparse

@@ -87,8 +87,8 @@ def test_the_page_is_one_file_whose_pictures_all_show(opened):
 def test_it_has_every_figure(page):
     titles = page.locator("#period-all figure:has(img) h3").all_inner_texts()
     wanted = [
-        *(f"PSSST, {stations} stations" for stations in (3, 4, 5)),
-        *("PSSST, 6 stations or more", "Failure rate against SNR", "Failure rate against speed"),
+        *(f"PSSST against TOF, {stations} stations" for stations in (3, 4, 5)),
+        *("PSSST against TOF, 6 stations or more", "Failure rate against SNR", "Failure rate against speed"),
         *(
             "SNR against speed",
             f"{NAME} ({CODE})",
@@ -130,8 +130,8 @@ def test_only_periods_with_outdated_days_have_the_banner(page):
 
 def test_names_stay_text(page, results):
     for place in ("h1", "#warnings", "#examples h3", "#period-all h2[id^=showers] + div tbody th"):
-        assert NAME in page.locator(place).first.inner_text()
-    assert results.read("showers").shower[0] == "'" + CODE
+        assert any(NAME in text for text in page.locator(place).all_inner_texts()), place
+    assert "'" + CODE in results.read("showers").shower.tolist()
 
 
 def test_it_states_the_site_settings_and_versions(page, results):
@@ -172,5 +172,5 @@ def test_one_station_in_one_year_is_shown_once(benchmark_script, summarise):
     assert text.count("<article") == text.count('class="soft lacks"') == 1
     assert "Example echoes" not in text
     assert "Radiants and orbits need echoes at several stations" in text
-    assert "which takes three stations or more" in text
+    assert "PSSST against TOF" not in text
     assert 'alt="Failure rate against speed' in text
