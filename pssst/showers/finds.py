@@ -34,7 +34,7 @@ MATCH_MARGIN_DEG = 4
 MATCH_DEG = {ORBITS: 5.0, SINGLE_STATION: 6.0}
 """One station needs more room: its radiant includes any error of bearing, and often zenith attraction."""
 MATCH_SPEED_SHARE = {ORBITS: 0.12, SINGLE_STATION: 0.2}
-MATCH_SEASON_DEG, MINOR_PENALTY = 30, 0.25
+MATCH_SEASON_DEG, MINOR_PENALTY = 60, 0.25
 """Where several listed showers fit, a distant peak and a minor shower count against a match."""
 NO_COUNTS = pd.DataFrame(columns=COUNT_COLUMNS, dtype=float)
 NO_AMPLITUDES = pd.DataFrame(columns=AMPLITUDE_COLUMNS, dtype=float)

@@ -49,11 +49,10 @@ class MassIndex(NamedTuple):
 def amplitude_bins(peak_du: Floats, range_km: Floats, saturated: Bools) -> Ints:
     """The bins of the near echoes follow those of the others."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        bins = np.where(saturated, SATURATED, np.floor((np.log10(peak_du) - LOWEST_DEX) / BIN_DEX))
+        bins = np.floor((np.log10(peak_du) - LOWEST_DEX) / BIN_DEX)
+    bins = np.where(saturated, SATURATED, np.minimum(bins, SATURATED))
     near = (range_km >= NEAR_KM[0]) & (range_km <= NEAR_KM[1])
-    return np.where(saturated | (bins >= 0) & (bins < BINS), bins + near * (BINS + 1), NO_AMPLITUDE).astype(
-        np.int16
-    )
+    return np.where(bins >= 0, bins + near * (BINS + 1), NO_AMPLITUDE).astype(np.int16)
 
 
 def edge_du(bins: Floats | Ints | int) -> Floats:

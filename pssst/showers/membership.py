@@ -51,9 +51,10 @@ def listed_activity(
     index: int,
     showers: Sequence[Shower],
     settings: ShowerSettings,
-    observed: Bools,
+    by_degree: Ints,
+    hours: Floats,
 ) -> Activity:
-    """Of `showers[index]`. `labels` holds each orbit's index in that list, and `observed` is by degree."""
+    """Of `showers[index]`. `labels` holds each orbit's index in that list, and `by_degree` their number."""
     shower = showers[index]
     outside_deg, path = _season(shower)
     rows = _near_path(orbits, shower, settings, path, outside_deg <= MARGIN_DEG)
@@ -69,9 +70,10 @@ def listed_activity(
     )
     rivals = [other for other in showers if other is shower or _may_compete(other, shower, path, reach_deg)]
     codes = _labels_if_moved(around.take(others), times_deg, rivals, settings)
-    background = _from_other_dates(around.take(others), codes == shower.code, pd.isna(codes))
+    sky = by_degree * ((outside_deg > GUARD_DEG) & (outside_deg <= MARGIN_DEG))
+    background = _from_other_dates(around.take(others), codes == shower.code, pd.isna(codes), sky)
     background = background or _from_surroundings(during, _radius_deg(shower, settings), reach_deg)
-    return _activity(members, during.by_degree(), background, (outside_deg == 0) & observed)
+    return _activity(members, during.by_degree(), background, (outside_deg == 0) & (by_degree + hours > 0))
 
 
 def _radius_deg(shower: Shower, settings: ShowerSettings) -> float:
@@ -107,10 +109,10 @@ def _near_path(
     return rows[cosine >= np.cos(np.radians(_reach_deg(shower, settings)))]
 
 
-def _from_other_dates(moved: Orbits, inside: Bools, outside: Bools) -> Background | None:
+def _from_other_dates(moved: Orbits, inside: Bools, outside: Bools, sky: Ints) -> Background | None:
     """None with too few orbits. Degrees in which another shower is at this place are left out."""
     members, exposure = (np.bincount(moved.degree, x, 360) for x in (inside, outside))
-    quiet = (quiet_degrees(members, exposure) & quiet_degrees(exposure, members))[moved.degree]
+    quiet = (quiet_degrees(members, exposure) & quiet_degrees(exposure, sky))[moved.degree]
     sample, count = moved.take(np.flatnonzero(inside & quiet)), (outside & quiet).sum()
     if count < MIN_OTHER_ORBITS:
         return None

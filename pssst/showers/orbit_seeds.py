@@ -7,6 +7,7 @@ import numpy as np
 from pssst.model.arrays import Floats, Ints
 from pssst.showers.frames import angles_deg, unit
 from pssst.showers.orbits import CORE_DEG, MARGIN_DEG, SEGMENT_DEG
+from pssst.showers.profile import clip_showers
 
 BOXES = ((2.5, 0.12), (5.0, 0.2), (9.0, 0.3))
 """The sides of a box: in degrees on the sky, and in the logarithm of the speed."""
@@ -15,6 +16,12 @@ SHIFTS = ((0, 0, 0), (0.5, 0.5, 0), (0.5, 0, 0.5), (0, 0.5, 0.5))
 DURATIONS_DEG = (1, 3, 7, 15)
 REGION_DEG = 24.0
 """The orbits of a region of this size measure the exposure of the boxes in it."""
+SKY_ORBITS = 1000
+"""So many orbits, spread in time like those of the whole sky, join each region."""
+MAX_REGION_SURPLUS = 2
+"""A region with over twice its usual share of the orbits has a shower, and not more exposure."""
+BLOCK_DEG = 10
+"""Strong showers are left out of a box's background in blocks of so many degrees."""
 MIN_ORBITS, MIN_SIGMAS = 4, 2.8
 _FIRST, _LAST = MARGIN_DEG - max(DURATIONS_DEG) // 2, MARGIN_DEG + CORE_DEG + max(DURATIONS_DEG) // 2
 
@@ -67,21 +74,22 @@ def _sky_cells(longitude_deg: Floats, latitude_deg: Floats, size_deg: float, shi
 
 
 def _exposure(region: Ints, degree: Ints) -> Floats:
-    """Each region's share of its orbits in each degree. A sparse region follows the whole sky."""
+    """Each region's share of its orbits in each degree."""
     counts = np.bincount(region * SEGMENT_DEG + degree, minlength=(region.max() + 1) * SEGMENT_DEG)
     counts = counts.reshape(-1, SEGMENT_DEG)
-    padded = counts + 1000 * counts.sum(axis=0) / len(degree)
+    sky = counts.sum(axis=0) / len(degree)
+    usual = clip_showers(counts, np.broadcast_to(sky, counts.shape), axis=1)[1] * sky
+    padded = np.minimum(counts, MAX_REGION_SURPLUS * usual + 1) + SKY_ORBITS * sky
     return np.asarray(padded / padded.sum(axis=1, keepdims=True), np.float32)
 
 
 def _best_windows(box: Ints, degree: Ints, region: Ints, exposure: Floats) -> tuple[Floats, Ints, Ints, Ints]:
     """Each box's greatest surplus, with its first and stop degree; and each orbit's index in those arrays."""
-    totals = np.bincount(box)
-    used = totals >= MIN_ORBITS
+    used = np.bincount(box) >= MIN_ORBITS
     # Index 0 collects the boxes that have too few orbits.
-    box, totals = (np.cumsum(used) * used)[box], np.r_[0, totals[used]].astype(np.float32)
-    region_of = np.zeros(len(totals), int)
+    box, region_of = (np.cumsum(used) * used)[box], np.zeros(used.sum() + 1, int)
     region_of[box] = region
+    totals = _sporadic_totals(box, degree, exposure, region_of)
     rows = np.flatnonzero((degree >= _FIRST) & (degree < _LAST))
     cells = (degree[rows] - (_FIRST - 1)).astype(int) * len(totals) + box[rows]
     counts = np.bincount(cells, minlength=(_LAST - _FIRST + 1) * len(totals)).reshape(-1, len(totals))
@@ -100,3 +108,11 @@ def _best_windows(box: Ints, degree: Ints, region: Ints, exposure: Floats) -> tu
         stop[better] = first[better] + duration
     sigmas[0] = 0
     return sigmas, first, stop, box
+
+
+def _sporadic_totals(box: Ints, degree: Ints, exposure: Floats, region_of: Ints) -> Floats:
+    """The orbits that each box would have without its strong showers, which would hide weaker ones."""
+    blocks, boxes = SEGMENT_DEG // BLOCK_DEG, len(region_of)
+    counts = np.bincount((degree // BLOCK_DEG).astype(int) * boxes + box, minlength=blocks * boxes)
+    shares = exposure.reshape(-1, blocks, BLOCK_DEG).sum(axis=2).T.take(region_of, axis=1)
+    return np.asarray(clip_showers(counts.reshape(blocks, boxes).astype(np.float32), shares, axis=0)[1][0])

@@ -10,6 +10,8 @@ from pssst.model.arrays import Bools, Floats, Ints
 COUNT_COLUMNS = ["degree", "members", "background", "variance"]
 MIN_ACTIVITY_SIGMAS, MIN_PEAK_SHARE = 0.6, 0.03
 """A span grows while its degrees exceed, on average, so many standard errors plus this share of the peak."""
+MAX_LULL_SIGMAS = 6.0
+"""It ends where a run of degrees falls short of that by so many standard errors in all."""
 CLIP_SIGMAS, CLIP_SHARE = 3.0, 0.3
 """Degrees hold a shower if they exceed the usual rate by so many standard errors plus this share of it."""
 _WIDTHS_DEG = np.geomspace(0.5, 15, 16)
@@ -49,13 +51,20 @@ def mean_in_degrees(offset_deg: Floats, size: int) -> Floats:
 def quiet_degrees(members: Floats, exposure: Floats | Ints) -> Bools:
     """Those without a shower, which can serve as a background. The last axis is the degree."""
     seen, exposed = (x + np.roll(x, 1, axis=-1) + np.roll(x, -1, axis=-1) for x in (members, exposure))
-    quiet = np.ones(members.shape, bool)
+    return clip_showers(seen, exposed, axis=-1)[0]
+
+
+def clip_showers(counts: Floats, exposure: Floats, axis: int) -> tuple[Bools, Floats]:
+    """The times along an axis that have no clear surplus, and their counts for each unit of exposure."""
+    # The square root makes a count nearly Gaussian, with a standard error of a half.
+    least = np.maximum(np.sqrt(counts) - CLIP_SIGMAS / 2, 0) ** 2 / (1 + CLIP_SHARE)
+    rate = counts.sum(axis, keepdims=True) / (exposure.sum(axis, keepdims=True) + 1e-9)
     for _ in range(3):
-        usual, total = ((x * quiet).sum(axis=-1, keepdims=True) for x in (members, exposure))
-        expected = (1 + CLIP_SHARE) * exposed * usual / np.maximum(total, 1e-9)
-        # The square root makes a count nearly Gaussian, with a standard error of a half.
-        quiet = np.sqrt(seen) < np.sqrt(expected) + CLIP_SIGMAS / 2
-    return quiet
+        quiet = least <= rate * exposure
+        rate = (counts * quiet).sum(axis, keepdims=True) / (
+            (exposure * quiet).sum(axis, keepdims=True) + 1e-9
+        )
+    return quiet, rate
 
 
 def active_span(profile: Profile, core: slice, reach_deg: int, background_share: float) -> slice:
@@ -66,9 +75,16 @@ def active_span(profile: Profile, core: slice, reach_deg: int, background_share:
     excess = profile.excess
     floor = MIN_PEAK_SHARE * excess[core].max() + background_share * profile.background
     gain = (excess - floor) / np.sqrt(profile.variance + 1) - MIN_ACTIVITY_SIGMAS
+    gain = np.where(profile.exposure + profile.members > 0, gain, 0)
     before, after = gain[: core.start][::-1][:reach_deg], gain[core.stop :][:reach_deg]
-    earlier, later = (int(np.argmax(np.r_[0, np.cumsum(side)])) for side in (before, after))
-    return slice(core.start - earlier, core.stop + later)
+    return slice(core.start - _growth(before), core.stop + _growth(after))
+
+
+def _growth(gain: Floats) -> int:
+    """How many of these degrees to add. A clear lull ends the shower, though another may follow it."""
+    total = np.r_[0, np.cumsum(gain)]
+    ended = np.logical_or.accumulate(np.maximum.accumulate(total) - total > MAX_LULL_SIGMAS)
+    return int(np.argmax(total[~ended]))
 
 
 def peak_deg(profile: Profile, span: slice) -> float:

@@ -141,9 +141,9 @@ def listed_activities(
 ) -> dict[str, Activity]:
     """Of each listed shower that has a member. `codes` holds each orbit's label, and `hours` is by degree."""
     labels = pd.Index([shower.code for shower in showers]).get_indexer(codes).astype(np.int16)
-    observed, activities = (hours > 0) | (orbits.by_degree() > 0), {}
+    by_degree, activities = orbits.by_degree(), {}
     for index in np.unique(labels[labels >= 0]).tolist():
-        activity = listed_activity(orbits, labels, index, showers, settings, observed)
+        activity = listed_activity(orbits, labels, index, showers, settings, by_degree, hours)
         counts = activity.counts.assign(hours=hours[activity.counts["degree"]])
         activities[showers[index].code] = activity._replace(counts=counts)
     return activities
