@@ -65,6 +65,11 @@ def test_the_command_line_starts_without_the_heavy_libraries():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 
+def test_an_idle_run_needs_neither_workers_nor_stores_nor_kernels():
+    code = "import sys, pssst.cli.workflow.launcher; print({'zarr', 'numba', 'dask'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
 @pytest.fixture(params=sorted(HERE.glob("stored/format-*")), ids=lambda path: path.name)
 def stored(request, empty):
     """A copy of what a release stored, with an empty archive. `stored.sample` is the original."""

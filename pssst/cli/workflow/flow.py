@@ -14,6 +14,7 @@ from pssst.report.layout import ALL
 from pssst.steps import summarise
 from pssst.stores.digests import Watch
 from pssst.stores.output import STEPS
+from pssst.stores.periods import REPORT, difference
 
 _CHECKED = ".snakemake/pssst/checked.json"
 
@@ -99,12 +100,12 @@ class Flow:
         states = self.survey.states
         keys = {day: summarise.day_key(self.job, day, states[day]) for day in self.days if day in states}
         periods = {}
-        for name in (*self.years, ALL, summarise.REPORT) if self.years else ():
+        for name in (*self.years, ALL, REPORT) if self.years else ():
             key = summarise.period_key(
                 self.job, [keys[day] for day in self.days_read_by(name) if day in keys]
             )
-            difference = summarise.difference(self.job.output, name, key, self._watch)
-            periods[name] = Manifest(self.job.summary_recipe | {"days": key}, difference)
+            why = difference(self.job.output, name, key, self._watch)
+            periods[name] = Manifest(self.job.summary_recipe | {"days": key}, why)
         return periods
 
 

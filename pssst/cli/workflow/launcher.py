@@ -22,8 +22,8 @@ from pssst.model.errors import InputError
 from pssst.model.shipped import ROOT
 from pssst.model.wording import counted
 from pssst.report.layout import ALL
-from pssst.steps.summarise import REPORT
 from pssst.stores.output import STEPS
+from pssst.stores.periods import REPORT
 
 
 def launch(job: Job, cluster: ClusterChoice) -> int:

@@ -27,6 +27,7 @@ from pssst.steps import summarise
 from pssst.stores.digests import clear_suspicion, suspect, suspects
 from pssst.stores.lock import locked
 from pssst.stores.output import STEPS, STORE, DamagedError
+from pssst.stores.periods import REPORT
 from pssst.stores.state import DayState
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
@@ -163,7 +164,7 @@ class Run:
         states = {day: self._states[day] for day in self.flow.days_read_by(period) if day in self._states}
         with self._job("summarise", period, log):
             self.workers.check()
-            if period == summarise.REPORT:
+            if period == REPORT:
                 whole = [day for day in states if "detect" in self.flow.survey.days[day].stored]
                 with_store = sorted({*whole, *(day for day in self.published if self.flow.has_store(day))})
                 summarise.make_report(self.job, states, with_store, self.workers)

@@ -26,7 +26,7 @@ from pssst.products.common.tally import Tally, read_tally, write_tally
 def code_version() -> str:
     """Changes with any source that a summary rests on."""
     package = Path(__file__).parents[2]
-    folders = ("products", "report", "atmosphere", "showers", "meteors", "model")
+    folders = ("products", "report", "atmosphere", "showers", "meteors", "echoes", "model")
     paths = sorted(path for name in folders for path in (package / name).rglob("*.*"))
     sources = b"".join(path.read_bytes() for path in paths if path.suffix in (".py", ".html", ".css"))
     return hashlib.sha256(sources).hexdigest()[:16]
