@@ -50,5 +50,7 @@ if __name__ == "__main__":
     parser.add_argument("--rounds", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as name:
-        main(Path(name), options.rounds, options.seed)
+    scratch = Path(tempfile.mkdtemp(prefix="pssst-faults-"))
+    print(f"Working in {scratch}, which is kept if a round fails")
+    main(scratch, options.rounds, options.seed)
+    shutil.rmtree(scratch)

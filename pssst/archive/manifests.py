@@ -11,6 +11,7 @@ from pssst.archive.changes import Change, compare, read_files
 from pssst.archive.inventory import Inventory
 from pssst.archive.job import Job, changed_keys
 from pssst.model.wording import counted, some
+from pssst.stores.digests import verify
 from pssst.stores.output import ECHOES, EDGE, FILES, METEORS, POSITIONS, STATE, STEPS, STORE, DamagedError
 from pssst.stores.state import DayState, read_state
 
@@ -105,13 +106,15 @@ def _compare_files(folder: Path, day: date, inventory: Inventory, state: DayStat
 def _pending(
     job: Job, day: date, step: str, inventory: Inventory, earlier: DayState | None
 ) -> DayState | None:
-    """The state of the step's unpublished result, if that is what the job would make."""
+    """The state of the step's unpublished result, if that is whole and is what the job would make."""
     folder = job.output.pending(day, step)
     with suppress(DamagedError):
         if not folder.exists() or changed_keys(
             (state := read_state(folder)).recipe[step], job.recipe(day)[step]
         ):
             return None
+        own = [name for name in state.digests if step == "detect" or name not in FILES_OF["detect"]]
+        verify(folder, state, own)
         if step == "detect":
             return None if _compare_files(folder, day, inventory, state).news else state
         before = STEPS[STEPS.index(step) - 1]

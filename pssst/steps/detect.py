@@ -17,14 +17,13 @@ from pssst.formats import RawFile
 from pssst.formats.examine import Examiner
 from pssst.formats.model import DAY_NS, utc_day
 from pssst.model.days import Coverage
-from pssst.model.errors import InputError
 from pssst.model.radar import Radar
 from pssst.steps.coverage import assess
 from pssst.steps.search import Found, StagedDamage, read_events, read_position_files, search_span
 from pssst.steps.stage import spans
 from pssst.steps.unpack import release, unpacked
 from pssst.stores.echo_store import create_store, spill, write_shard
-from pssst.stores.output import POSITIONS, STORE
+from pssst.stores.output import POSITIONS, STORE, DamagedError
 from pssst.stores.staged import staged_attributes
 from pssst.stores.tables import write_table
 
@@ -110,7 +109,7 @@ def _search_streams(
         found = workers.map(search_span, tasks)
     except StagedDamage as damage:
         job.output.discard(staged)
-        raise InputError(f"{damage}. The next run stages the day again.") from None
+        raise DamagedError(staged) from damage
     return [
         replace(result, rows=result.rows.assign(radar=radars.index(span.stream.radar)))
         for span, result in zip(parts, found, strict=True)

@@ -118,6 +118,22 @@ def _try_store(path: Path) -> None:
         raise DamagedError(path, f"is damaged ({str(error).removeprefix(f'{path}: ')[:200]})") from None
 
 
+def discard_damaged_commits(output: Output) -> None:
+    """A day that a killed run was publishing must still be whole, or it would replace a good one."""
+    for day in days_in(output.private / "ready"):
+        ready = output.private / "ready" / str(day)
+        if not (solved := ready / "solve").is_dir():
+            continue
+        try:
+            state = read_state(solved)
+            for name in state.digests:  # some have been moved already
+                holders = (folder for folder in (ready / "detect", solved) if (folder / name).exists())
+                verify(next(holders, output.day(day)), state, [name])
+        except DamagedError:
+            suspect(output, day)
+            output.discard(ready)
+
+
 def suspect(output: Output, day: date) -> None:
     """Make the next runs read the whole day, until it is found whole or has been replaced."""
     (output.private / "suspect" / str(day)).mkdir(parents=True, exist_ok=True)

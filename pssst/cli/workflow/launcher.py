@@ -15,7 +15,7 @@ from pssst.cli.workflow.flow import Flow
 from pssst.cli.workflow.progress import Display
 from pssst.cli.workflow.run import Run, naming_files
 from pssst.cli.workflow.snakefile import LAUNCHED, Pssst
-from pssst.cli.workflow.stamps import STAMPS
+from pssst.cli.workflow.stamps import STAMPS, drop_damaged_records
 from pssst.cluster.connect import ClusterChoice
 from pssst.cluster.local import start_pool_early
 from pssst.model.errors import InputError
@@ -65,6 +65,9 @@ def _run_around_failures(run: Run, log: Path) -> None:
             if _snakemake(Pssst(run.flow, run), run.job.output.root) is not None or run.workers.stop_reason:
                 return
         damaged = run.found_damage - retried
+        if not run.failures and drop_damaged_records(run.job.output.root):
+            run.look(changed_only=True)
+            continue
         if not damaged and not any(isinstance(day, date) for day in set(run.failures) - failed_before):
             if not run.failures:
                 raise InputError(f"Snakemake failed; see {log}")

@@ -24,7 +24,7 @@ from pssst.cluster.connect import ClusterChoice, connect, prepare
 from pssst.cluster.workers import Stopped, Workers
 from pssst.model.errors import InputError, describe
 from pssst.steps import summarise
-from pssst.stores.digests import clear_suspicion, suspect, suspects
+from pssst.stores.digests import clear_suspicion, discard_damaged_commits, suspect, suspects
 from pssst.stores.lock import locked
 from pssst.stores.output import STEPS, STORE, DamagedError
 from pssst.stores.periods import REPORT
@@ -71,6 +71,7 @@ class Run:
             output.private.mkdir(parents=True, exist_ok=True)
             cleanup.enter_context(locked(output))
             cleanup.callback(output.clear_scratch)
+            discard_damaged_commits(output)
             output.recover()
             # No other run is alive, so these are what a killed Snakemake left.
             for name in ("locks", "backups"):
@@ -208,6 +209,8 @@ class Run:
         output = self.job.output
         if path.is_relative_to(output.days):
             suspect(output, day := date.fromisoformat(path.relative_to(output.days).parts[0]))
+        elif path.is_relative_to(output.root / "staged"):  # the step has discarded it
+            day = date.fromisoformat(path.stem)
         else:
             day = date.fromisoformat(path.relative_to(output.private / "pending").parts[0])
             output.discard(output.pending(day))

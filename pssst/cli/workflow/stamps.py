@@ -43,6 +43,24 @@ def write_stamp(root: Path, name: str, *, stored: bool, pending: bool = False) -
         path.unlink(missing_ok=True)
 
 
+def drop_damaged_records(root: Path) -> bool:
+    """Snakemake fails on a record of its own that it cannot read, and needs none. True if there was one."""
+    records = (
+        path for name in ("metadata", "incomplete") for path in (root / ".snakemake" / name).rglob("*")
+    )
+    damaged = [path for path in records if path.is_file() and not _is_record(path)]
+    for path in damaged:
+        path.unlink()
+    return bool(damaged)
+
+
+def _is_record(path: Path) -> bool:
+    try:
+        return isinstance(json.loads(path.read_bytes()), dict)
+    except ValueError:
+        return False
+
+
 def _write(path: Path, text: str, unix_s: int) -> None:
     with suppress(FileNotFoundError):
         if path.stat().st_mtime == unix_s and (not text or path.read_bytes() == text.encode()):
