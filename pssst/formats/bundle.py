@@ -16,8 +16,8 @@ from numpy.lib import format as npy
 
 from pssst.formats import mev
 from pssst.formats.content import Allowance, Content
-from pssst.formats.packing import decompressed
-from pssst.formats.source import blaming
+from pssst.formats.packing import decompressed, unpack
+from pssst.formats.source import KeptOpen, Source, blaming
 from pssst.formats.text_echo import MAX_PULSES, read_text_echo, without_bad_samples
 from pssst.model.arrays import Complexes, Floats
 from pssst.model.errors import InputError
@@ -61,7 +61,9 @@ class _Array:
 
 def count_echoes(path: Path) -> int:
     """How many echoes a bundle holds, from its header; a text file holds one."""
-    if not (content := _content(path)).head.startswith(_NUMPY):
+    if members := _mev_files(content := _content(path)):
+        return len(members)
+    if not content.head.startswith(_NUMPY):
         return 1
     with _open(content) as arrays:
         return _echoes_and_pulses(path, arrays["iq"])[0]
@@ -78,16 +80,21 @@ def read_bundle(
 ) -> Iterator[EchoBatch]:
     """A file's echoes, at most `batch` at a time; the keywords supply what the file lacks."""
     given = {"range_km": range_km, "frequency_hz": frequency_hz, "prf_hz": prf_hz}
-    if not (content := _content(path)).head.startswith(_NUMPY):
-        if content.head.startswith(mev.MAGIC):
-            iq, stated = mev.summed(mev.read_mev(path, content.read(mev.MAX_BYTES))), {}
-            given["frequency_hz"] = mev.frequency_hz(path) if frequency_hz is None else frequency_hz
-        else:
-            iq, stated = read_text_echo(content)
-        ranges_km, frequency_hz, prf_hz = _parameters(
-            path, {key: np.array(stated[key]) for key in stated}, given, 1
-        )
-        yield EchoBatch((iq.conj() if conjugate else iq)[None], ranges_km, frequency_hz, prf_hz)
+
+    def alone(iq: Complexes, stated: dict[str, float], named_hz: float | None = None) -> EchoBatch:
+        found = {key: np.array(value) for key, value in stated.items()}
+        known = given | ({"frequency_hz": named_hz} if frequency_hz is None else {})
+        return EchoBatch((iq.conj() if conjugate else iq)[None], *_parameters(path, found, known, 1))
+
+    if members := _mev_files(content := _content(path)):
+        with KeptOpen() as kept:
+            for name, source in members:
+                with kept.in_use(), blaming(name):
+                    iq = mev.read_mev(name, source.read(mev.MAX_BYTES))
+                yield alone(mev.summed(iq), {}, mev.frequency_hz(name))
+        return
+    if not content.head.startswith(_NUMPY):
+        yield alone(*read_text_echo(content))
         return
     with _open(content) as arrays:
         echoes, pulses = _echoes_and_pulses(path, arrays["iq"])
@@ -101,6 +108,16 @@ def read_bundle(
 
 def _content(path: Path) -> Content:
     return decompressed(Content.of_file(path))[0]
+
+
+def _mev_files(content: Content) -> list[tuple[Path, Source]]:
+    """CMOR's event files in the content, which may be one itself."""
+
+    def if_mev(member: Content) -> list[tuple[Path, Source]]:
+        return [(member.path, member.source)] if member.head.startswith(mev.MAGIC) else []
+
+    is_bundle = content.head.startswith(_NUMPY) and b".npy" in content.head[:300].lower()
+    return [] if is_bundle else [each for each in unpack(content, if_mev) if not isinstance(each, InputError)]
 
 
 @contextmanager

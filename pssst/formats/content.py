@@ -1,6 +1,7 @@
 """The unpacked content of a file or of a container's member, while it is being examined."""
 
 import io
+import os
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -59,8 +60,8 @@ class Content:
     @classmethod
     def of_file(cls, path: Path) -> "Content":
         with blaming(path), path.open("rb", buffering=0) as file:
-            start = file.read(HELD_BYTES)
-            size = file.seek(0, io.SEEK_END)
+            size = os.fstat(file.fileno()).st_size
+            start = file.read(size if size <= HELD_BYTES else HEAD_BYTES)
         source = Source(path)
         copy = Source(start) if len(start) == size else source
         return cls(path, source, copy, size, size, Allowance(path, size), start[:HEAD_BYTES])

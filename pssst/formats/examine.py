@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pssst.formats import fingerprint
+from pssst.formats import fingerprint, mev
 from pssst.formats.content import Content
 from pssst.formats.layout import MAX_SAMPLE_DU, described_file, survey
 from pssst.formats.model import YEARS, Candidate, Misnamed, RawFile, Reader, utc_day
@@ -96,6 +96,8 @@ class Examiner:
         unclaimed = Unclaimed(content.path, content.source, content.stored_bytes)
         if cause := why_not_unpacked(content):
             unclaimed = unclaimed._replace(suspicion=f"{content.path}: {cause}")
+        elif content.head.startswith(mev.MAGIC):
+            unclaimed = unclaimed._replace(suspicion=f"{content.path}: {mev.NOT_FOR_A_RUN}")
         elif doubt:
             unclaimed = unclaimed._replace(suspicion=str(doubt))
         try:
@@ -115,7 +117,7 @@ class Examiner:
         try:
             if isinstance(fact, Unclaimed):
                 return self._by_name(fact)
-            return replace(fact, radar=self._adapted(fact))
+            return fact.with_radar(self._adapted(fact))
         except InputError as error:
             return error
 

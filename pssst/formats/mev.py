@@ -16,6 +16,7 @@ MAGIC = b"MEV\x01"
 MAX_BYTES = 64 << 20
 MAX_CHANNELS = 256
 MAX_PULSES = 100_000
+NOT_FOR_A_RUN = "is a CMOR event file, whose time and range pssst cannot read; use `pssst speed` on it"
 
 _MAIN_CHANNELS = 5
 """CMOR's main site has five receivers, which are taken to come first."""

@@ -5,8 +5,9 @@ import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import UTC, date, datetime
+from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
@@ -64,6 +65,11 @@ class RawFile:
     span_ns: tuple[int, int] | None = None
     """The times of a table's first and last rows."""
 
+    def with_radar(self, radar: Radar) -> "RawFile":
+        """Like `dataclasses.replace`, but quick enough for millions of files."""
+        values = _VALUES(self)
+        return RawFile(*values[:3], radar, *values[4:])  # type: ignore[call-arg]
+
     @property
     def name(self) -> str:
         """The file's name without `.gz`, `.bz2` or `.xz`, as text that a table can hold."""
@@ -86,6 +92,9 @@ class RawFile:
         """The unpacked content, or its first `max_bytes`."""
         with blaming(self.path):
             return (self.source or Source(self.path)).read(max_bytes)
+
+
+_VALUES = attrgetter(*(each.name for each in fields(RawFile)))
 
 
 class Candidate:

@@ -25,6 +25,7 @@ UNIX_SECONDS = tuple(datetime(year, 1, 1, tzinfo=UTC).timestamp() for year in (Y
 _UNKNOWN_PRF_HZ = PRF_HZ[0]
 _UNKNOWN_GATES = Gates(first_km=0, spacing_km=2, count=1)
 """For position files that lack them. Ranges then do not alias, and have SKiYMET's usual resolution."""
+_KEY_AND_COUNT = re.compile(r"([A-Z][A-Z._#]*) (\d+)")
 _COMMA_SEPARATED = re.compile(
     r'\s*"?[^\s,;|"]*[^\s,;|"\d]"?,|\s*"?[\d/.-]{6,10}"?,|\s*,|[^\s;|]*:[^\s;|,]*\.\d+"?,'
 )
@@ -59,7 +60,9 @@ class Header:
             raise self.fault(f"{key}: {error}") from None
 
     def number(self, key: str, low: float = -math.inf, high: float = math.inf) -> float:
-        number = self.numbers(key)[0]
+        words = self.words.get(key)
+        is_count = words and len(words) == 1 and words[0].isdecimal() and len(words[0]) < 20
+        number = float(words[0]) if words and is_count else self.numbers(key)[0]
         if not low <= number <= high:
             raise self.fault(f"{key} is {number:.12g}, outside the limits of {low:.12g} to {high:.12g}")
         return number
@@ -87,6 +90,8 @@ class Header:
 
 @lru_cache(maxsize=1024)  # most lines are the same in every file
 def _key_and_words(line: str) -> tuple[str, tuple[str, ...]] | None:
+    if plain := _KEY_AND_COUNT.fullmatch(line):
+        return plain[1], (plain[2],)
     line = re.sub(
         r"^[\s#%]*(\w+)(?: ?(\(\w+\)))?(?: *[:=](?=\s))?", lambda key: key[1] + (key[2] or ""), line
     )

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -65,6 +66,9 @@ class Source(NamedTuple):
 
     def read(self, max_bytes: int) -> bytes:
         """The content's first bytes. A compressed file that is cut short gives what it has."""
+        if isinstance(self.base, Path) and not self.steps:
+            with self.base.open("rb") as plain:
+                return plain.read(min(max_bytes, os.fstat(plain.fileno()).st_size))
         pieces = []
         with self.open() as file, suppress(EOFError):
             while max_bytes and (piece := file.read1(min(max_bytes, BLOCK_BYTES))):

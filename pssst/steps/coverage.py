@@ -4,7 +4,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from pssst.archive.timeline import DayFiles, Stream, file_id, gap_notes, overlap_notes
+from pssst.archive.timeline import DayFiles, Stream, file_id, gap_notes, overlap, overlap_notes
 from pssst.model.days import Coverage
 from pssst.steps.search import Found
 
@@ -47,6 +47,21 @@ def assess(
             f"{station}: receiver {receiver + 1} is dead, for some or all of the day"
             for station, receiver in dead
         ),
+    ]
+
+
+def without_data(files: DayFiles, streams: list[Stream], found: list[Found]) -> list[str]:
+    """A line for each raw stream that gave the day nothing, because it is empty or all zeros."""
+    blank: Counter[str] = sum((Counter(part.blank_pulses) for part in found), Counter())
+    used: Counter[str] = Counter()
+    for stream in streams:
+        for piece in stream.pieces:
+            used[file_id(piece.file)] += len(overlap(range(piece.start, piece.stop), stream.day))
+    return [
+        f"{file.path}: {'is all zeros' if file.pulses else 'holds no whole pulse'}; "
+        "it is read again when its content changes"
+        for file in files.own
+        if file.kind == "stream" and (not file.pulses or 0 < used[file_id(file)] <= blank[file_id(file)])
     ]
 
 

@@ -50,7 +50,7 @@ def detect_day(job: Job, day: date, inventory: Inventory, workers: Workers) -> F
     except BaseException:
         output.discard(output.staged(day))  # it may be the cause, and many of them would fill the disk
         raise
-    return Findings([*found.notes, *found.unreadable.values()], list(found.unreadable.values()))
+    return Findings([*found.notes, *found.unreadable.values()], found.problems)
 
 
 def _files_before(folder: Path) -> DayFiles:

@@ -10,7 +10,7 @@ import pandas as pd
 from pssst.archive.job import Job
 from pssst.archive.listing import distinct_radars
 from pssst.archive.old_index import FROM_OLD_INDEX
-from pssst.archive.timeline import DayFiles, Stream, day_number, lay_out, utc_start_ns
+from pssst.archive.timeline import DayFiles, Stream, day_number, file_id, lay_out, utc_start_ns
 from pssst.archive.walk import root_of
 from pssst.cluster.workers import Workers
 from pssst.formats import RawFile
@@ -18,7 +18,7 @@ from pssst.formats.examine import Examiner
 from pssst.formats.model import DAY_NS, utc_day
 from pssst.model.days import Coverage
 from pssst.model.radar import Radar
-from pssst.steps.coverage import assess
+from pssst.steps.coverage import assess, without_data
 from pssst.steps.search import Found, StagedDamage, read_events, read_position_files, search_span
 from pssst.steps.stage import spans
 from pssst.steps.unpack import release, unpacked
@@ -36,6 +36,8 @@ class Detected(NamedTuple):
     """On damage and gaps, for the day's log."""
     unreadable: dict[str, str]
     """Why a file could not be used, by its `file_id`."""
+    problems: list[str]
+    """A line for each file that gave nothing."""
 
 
 def detect(
@@ -71,7 +73,9 @@ def detect(
             write_shard, [(store, first, rows[first : first + shard]) for first in range(0, len(rows), shard)]
         )
     coverage, notes = assess(files, streams, found, unreadable, radars[0].main.name)
-    return Detected(radars[0], coverage, notes, unreadable)
+    readable = replace(files, own=[file for file in files.own if file_id(file) not in unreadable])
+    problems = [*unreadable.values(), *without_data(readable, streams, found)]
+    return Detected(radars[0], coverage, notes, unreadable, problems)
 
 
 def _write_positions(files: list[RawFile], path: Path, provenance: dict[str, Any]) -> Found:

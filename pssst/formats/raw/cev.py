@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +17,7 @@ from pssst.formats.model import Candidate, RawFile, Reader, refuse_if_named, utc
 from pssst.formats.raw import mpd
 from pssst.formats.skiymet import SAMPLE_TYPE, UNIX_SECONDS, Header, adapt, has_gps_fix, has_keys, radar_of
 from pssst.formats.source import Source
+from pssst.model.arrays import Samples
 from pssst.model.constants import NS_PER_S
 from pssst.model.errors import InputError
 from pssst.model.radar import Radar
@@ -35,7 +35,7 @@ _NEXT_FILE = re.compile(rb"TYPE[ \t]+\d+[ \t\r]*\n[A-Z]{3}|version \d\.\d+\r?\nS
 _RESULT = re.compile(rb"^ *(\d{4})/(\d\d)/(\d\d) +[\d:.]+ +([0-9A-Z]{5}) *(.*)", re.MULTILINE)
 _DATA, _CORRELATION, _RECEIVER = b"\nDATA\n", b"\nCORR12\n", b"****"
 _CORRELATION_BYTES = 4012
-_OWN_KEYS = {"BASETIME", "DATE", "MET.RGE#", "START.POS", "PEAK.POS", "RECL_PTS"}
+_OWN_KEYS = dict.fromkeys(("BASETIME", "DATE", "MET.RGE#", "START.POS", "PEAK.POS", "RECL_PTS"), ())
 """These differ from event to event, and say nothing of the radar."""
 _radars: dict[tuple[object, ...], Radar] = {}
 
@@ -55,6 +55,10 @@ def identify(file: Candidate) -> RawFile | list[RawFile | InputError] | None:
     if mpd.has_title(file.head[: end.start()]):
         return None
     content = file.read(MAX_BYTES)
+    with suppress(InputError):
+        # Nearly every file is whole, and its length shows that it is alone. That spares the search.
+        if _whole_samples(event := _identify_one(file, file.path, content), content) is not None:
+            return event
     if not _next_file(content, 1):
         return _identify_one(file, file.path, content)
     return [found for offset, part in _joined_files(file.content) for found in _joined(file, offset, part)]
@@ -100,7 +104,7 @@ def _identify_one(file: Candidate, path: Path, content: bytes) -> RawFile:
     start_ns = _start_ns(header)
     radar = _radar(header, file, start_ns)
     detail = f"{_gate(header)}:{_peak_pulse(header)}"
-    if not any(_samples(content, offset, receivers.pulses).any() for offset in receivers.offsets):
+    if all(content.startswith(bytes(4 * receivers.pulses), offset) for offset in receivers.offsets):
         raise header.fault("its samples are all zero")
     whole, count = len(receivers.offsets), receivers.count
     return RawFile(
@@ -117,17 +121,36 @@ def _identify_one(file: Candidate, path: Path, content: bytes) -> RawFile:
 
 def read_event(file: RawFile) -> Record:
     content = file.read(MAX_BYTES)
-    header = _header(file.path, content)
+    # Reading the header again would take as long as all the rest.
+    if fingerprint.of_bytes(content) == file.fingerprint and (
+        (samples := _whole_samples(file, content)) is not None
+    ):
+        gate, peak_pulse = map(int, file.detail.split(":"))
+    else:
+        header = _header(file.path, content)
+        samples, gate, peak_pulse = _any_samples(file, header, content), _gate(header), _peak_pulse(header)
+    range_km = file.radar.gates.first_km + gate * file.radar.gates.spacing_km
+    wind_m_s = _vendor_wind_m_s(content[: content.find(_CORRELATION)])
+    return event_record(file, samples, range_km, peak_pulse, wind_m_s)
+
+
+def _whole_samples(file: RawFile, content: bytes) -> Samples | None:
+    """None unless the content ends with the samples of exactly the receivers in use."""
+    start = content.find(_CORRELATION) + len(_CORRELATION) + _CORRELATION_BYTES + len(_DATA)
+    count, width = file.radar.main.receivers, file.pulses + 1  # a marker is as long as a pulse
+    if file.damage or len(content) != start + (count * width + 1) * len(_RECEIVER):
+        return None
+    return _samples(content, start, count * width).reshape(count, width, 2)[:, 1:]
+
+
+def _any_samples(file: RawFile, header: Header, content: bytes) -> Samples:
     receivers = _receivers(header, content)
     if _start_ns(header) != file.start_ns or receivers.count != file.radar.main.receivers:
         raise header.fault("has changed since it was listed")
     samples = np.zeros((receivers.count, receivers.pulses, 2), SAMPLE_TYPE)
     for receiver, offset in enumerate(receivers.offsets):
         samples[receiver] = _samples(content, offset, receivers.pulses)
-    gates = file.radar.gates
-    range_km = gates.first_km + _gate(header) * gates.spacing_km
-    wind_m_s = _vendor_wind_m_s(content[: content.find(_CORRELATION)])
-    return event_record(file, samples, range_km, _peak_pulse(header), wind_m_s)
+    return samples
 
 
 def _header(path: Path, content: bytes) -> Header:
@@ -138,7 +161,7 @@ def _header(path: Path, content: bytes) -> Header:
 
 def _radar(header: Header, file: Candidate, start_ns: int) -> Radar:
     """Checking a radar takes longer than all the rest, so it is done once for equal headers."""
-    key = tuple(item for item in header.words.items() if item[0] not in _OWN_KEYS)
+    key = tuple((header.words | _OWN_KEYS).items())
     if (radar := _radars.get(key)) is None:
         radar = radar_of(header, file, utc_day(start_ns))
         if len(_radars) > 1000:
@@ -162,8 +185,9 @@ def _start_ns(header: Header) -> int:
     pulses, per_seconds = header.number("PRF", 10, 1e5).as_integer_ratio()
     start = header.count("START.POS", -MAX_PULSES, MAX_RUN_PULSES)
     base, per_s = header.number("BASETIME", *UNIX_SECONDS).as_integer_ratio()
-    exact = Fraction(NS_PER_S * (base * pulses + start * integrations * per_seconds * per_s), pulses * per_s)
-    if (start_ns := round(exact)) > UNIX_SECONDS[1] * NS_PER_S:
+    # In whole numbers, because a float cannot hold nanoseconds since 1970.
+    above, below = NS_PER_S * (base * pulses + start * integrations * per_seconds * per_s), pulses * per_s
+    if (start_ns := (2 * above + below) // (2 * below)) > UNIX_SECONDS[1] * NS_PER_S:
         raise header.fault("START.POS lies centuries after BASETIME")
     return start_ns
 

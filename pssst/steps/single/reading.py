@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pssst.formats import RawFile, count_echoes, identify_all, read_bundle, read_event
+from pssst.formats.mev import NOT_FOR_A_RUN
 from pssst.formats.model import utc_day
 from pssst.formats.source import KeptOpen
 from pssst.model.arrays import Columns, Floats
@@ -64,7 +65,8 @@ def survey(path: Path, supplied: Supplied, settings: Settings) -> Source:
         raise InputError(f"{path}: is a folder; name the files in it, or use `pssst run`")
     found = identify_all(path, path.parent, supplied.radar, settings.input)
     files = [item for item in found if isinstance(item, RawFile)]
-    faults = tuple(str(item) for item in found if isinstance(item, InputError))
+    errors = (str(item) for item in found if isinstance(item, InputError))
+    faults = tuple(error for error in errors if not error.endswith(NOT_FOR_A_RUN))
     if events := tuple(file for file in files if file.kind == "event"):
         return Source(path, len(events), events, faults)
     if files:

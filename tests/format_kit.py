@@ -1,6 +1,11 @@
 """Writers of each format, made from the formats' descriptions and sharing no code with the readers."""
 
+import bz2
 import gzip
+import io
+import lzma
+import tarfile
+import zipfile
 from types import SimpleNamespace
 
 import numpy as np
@@ -122,6 +127,32 @@ def write_digital_rf(channel, rows, rate, first=None, cadence_ms=1000, continuou
         for start, stop in at or [(0, len(rows))]:
             writer.rf_write(rows[start:stop].reshape(stop - start, -1), start)
     return sorted(channel.glob("*/rf@*.h5"))
+
+
+def mev_bytes(values):
+    """`values` are [channel, pulse, I/Q]."""
+    sizes = np.array([120, 36, *values.shape[:2]], "<i4").tobytes()
+    blocks = b"b" * (120 + 36 * len(values))
+    return (b"MEV\1".ljust(44) + sizes).ljust(76) + blocks + values.transpose(2, 0, 1).astype("<i2").tobytes()
+
+
+COMPRESSIONS = {".gz": gzip.compress, ".bz2": bz2.compress, ".xz": lambda data: lzma.compress(data, preset=0)}
+
+
+def tar_bytes(members, layout=tarfile.PAX_FORMAT):
+    with tarfile.open(fileobj=(buffer := io.BytesIO()), mode="w", format=layout) as tar:
+        for name, content in members.items():
+            header = tarfile.TarInfo(name)
+            header.size = len(content)
+            tar.addfile(header, io.BytesIO(content))
+    return buffer.getvalue()
+
+
+def zip_bytes(members, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", method) as book:
+        for name, content in members.items():
+            book.writestr(name, content)
+    return buffer.getvalue()
 
 
 def look(path, described=None, **settings):
