@@ -1,4 +1,4 @@
-"""What a package needs to add a reader of its own file format. The manual's page on readers has an example."""
+"""What a package needs to add a reader of its own file format."""
 
 from pssst.formats.event_samples import event_record
 from pssst.formats.model import Candidate, RawFile, Reader

@@ -1,6 +1,7 @@
 """However the same rows and events are packed, the days are the same."""
 
 import gzip
+import itertools
 import random
 import tarfile
 import zipfile
@@ -97,7 +98,7 @@ def test_rows_give_the_same_days_however_they_are_split_and_packed(tmp_path, see
     rows = rows_of(rng)
     edges = [0, *sorted(rng.sample(range(1, len(rows)), rng.randint(0, 6))), len(rows)]
     files = {}
-    for start, stop in zip(edges, edges[1:], strict=False):
+    for start, stop in itertools.pairwise(edges):
         part = rows[max(start - rng.choice([0, 3]), 0) : stop]  # two files may share rows
         lines = rng.sample([line for _, line in part], len(part)) if seed % 2 else [line for _, line in part]
         text = (HEADER + "".join(lines)).replace("\n", rng.choice(["\n", "\r\n"])) + rng.choice(["", "\f"])
