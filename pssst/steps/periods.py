@@ -5,6 +5,7 @@ import shutil
 import threading
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -56,7 +57,7 @@ def _run_products(period: Period, years: Sequence[Path]) -> dict[str, Items]:
     try:
         # They start in this order, in which none waits for a later one.
         for name, product in PRODUCTS.items():
-            futures[name] = threads.submit(run, product)
+            futures[name] = threads.submit(copy_context().run, run, product)
         return {name: future.result() for name, future in futures.items()}
     finally:
         threads.shutdown(cancel_futures=True)

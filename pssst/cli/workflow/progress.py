@@ -1,12 +1,14 @@
 """What the user sees of a run: a progress display on a terminal, and plain lines in a batch log."""
 
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from typing import TextIO
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, SpinnerColumn, TaskID, TextColumn, TimeElapsedColumn
+
+_BAR: ContextVar[TaskID] = ContextVar("bar")
 
 
 class Display:
@@ -26,7 +28,7 @@ class Display:
             refresh_per_second=4,
             disable=not (live and self._console.is_terminal),
         )
-        self._current = threading.local()
+        self._totals: dict[TaskID, int] = {}
         self._days = self._bars.add_task("days", total=0, visible=False)
 
     def say(self, line: str, error: bool = False) -> None:
@@ -49,13 +51,15 @@ class Display:
 
     @contextmanager
     def step(self, name: str) -> Iterator[None]:
-        """A bar for the tasks of the step that this thread runs."""
-        self._current.bar, self._current.total = self._bars.add_task(name, total=1), 0
+        """A bar for the tasks of the step that runs in this context."""
+        _BAR.set(bar := self._bars.add_task(name, total=1))
+        self._totals[bar] = 0
         try:
             yield
         finally:
-            self._bars.remove_task(self._current.bar)
+            self._bars.remove_task(bar)
+            del self._totals[bar]
 
     def count_tasks(self, done: int, added: int) -> None:
-        self._current.total += added
-        self._bars.update(self._current.bar, advance=done, total=self._current.total)
+        self._totals[bar := _BAR.get()] += added
+        self._bars.update(bar, advance=done, total=self._totals[bar])
