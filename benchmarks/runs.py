@@ -60,10 +60,18 @@ def link_day(files: list[RawFile], folder: Path, start: datetime) -> None:
         link.symlink_to(file.path)
 
 
-def run(archive: Path, radar_file: Path, out: Path, workers: int = 1, fresh: bool = True) -> Cost:
+def run(
+    archive: Path,
+    radar_file: Path | None,
+    out: Path,
+    workers: int = 1,
+    fresh: bool = True,
+    programs: Path = BIN,
+) -> Cost:
     if fresh:
         shutil.rmtree(out, ignore_errors=True)
-    command = [BIN / "pssst", "run", archive, "--radar", radar_file, "--out", out, "--workers", str(workers)]
+    command = [programs / "pssst", "run", archive, "--out", out, "--workers", str(workers)]
+    command += ["--radar", radar_file] if radar_file else []
     started, peaks_kb = time.perf_counter(), {}
     with psutil.Popen(command, stdout=subprocess.DEVNULL) as launcher:
         while True:

@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 import zarr
 from runs import days_of, link_day, report, run, simulate_day
-from zarr.codecs import BloscCodec
 
 from pssst.formats import RawFile, open_stream
+from pssst.stores.staged import CODEC
 
 FIRST_DAY = datetime(2023, 8, 1, 5)
 FEW_DAYS, MANY_DAYS, REPEATS = 4, 20, 2
@@ -25,7 +25,7 @@ CHUNK_BYTES, CHUNKS_PER_SHARD = 3.2e6, 20
 
 
 def store_seconds(files: list[RawFile], folder: Path) -> float:
-    """Writing a day's bytes to Zarr in whole shards and reading them back, on one thread."""
+    """Writing a day's bytes to Zarr in whole shards and reading them back, in our codec and on one thread."""
     seconds = 0.0
     for file in files:
         with open_stream(file) as read:
@@ -39,7 +39,7 @@ def store_seconds(files: list[RawFile], folder: Path) -> float:
             dtype=samples.dtype,
             chunks=(chunk, *samples.shape[1:]),
             shards=(shard, *samples.shape[1:]),
-            compressors=BloscCodec(cname="zstd", clevel=5, shuffle="bitshuffle"),
+            compressors=CODEC,
             overwrite=True,
         )
         array[:] = samples
@@ -81,7 +81,7 @@ def main(scratch: Path) -> bool:
     print(f"two workers {two_s:.2f} s; ten times the data {tenfold_s:.2f} s in {tenfold_gb:.2f} GB")
     return all(
         [
-            report("a further day over the store's time", one_s / store_s, high=3),
+            report("a further day over the store's time", one_s / store_s, high=1.8),
             report("two workers' speed over one's", one_s / two_s, low=1.7),
             report("time for ten times the data", tenfold_s / one_s, high=11),
             report("memory for ten times the data", tenfold_gb / usual_gb, high=1.2),

@@ -3,9 +3,10 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import date
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -62,49 +63,65 @@ class Rows(NamedTuple):
 def column_names(title: str) -> tuple[str, ...]:
     """`ant pair` is two words over one field, and a unit in brackets belongs to the word before it."""
     title = re.sub(r"\s?[(\[][^)\]]{0,10}[)\]]", "", title.lower().lstrip("#% \t"))
-    return tuple(split_words(re.sub(r'ant[\s",;|_.]*pair', "pair", title)))
+    title = re.sub(r'ant[\s",;|_.]*pair', "pair", title)
+    return tuple(re.findall(r'[^\s",;|\0]+', re.sub(r"\b(del|snr)[ _](vr|phase|db)\b", r"\1\2", title)))
 
 
 def parse_rows(lines: Sequence[str], names: tuple[str, ...], read_date: Callable[[str], date]) -> Rows:
     """The lines as a table in our units. An `AmbiguousDate` is raised, since no row could be trusted."""
-    text, faults = "".join(lines), {}
-    is_plain = not any(mark in text for mark in _SEPARATORS + "\0")
-    rows = []
-    for index, line in enumerate(lines):
-        if not is_plain or len(words := line.split()) != len(names):
-            words = split_fields(line, names)
-        if len(words) == len(names) and (is_plain or "\0" not in line):
-            rows.append(words)
-        else:
-            faults[index] = (
-                "holds zero bytes" if "\0" in line else f"has {len(words)} fields, not {len(names)}"
-            )
+    columns, faults = _columns(lines, names)
     kept = np.delete(np.arange(len(lines)), list(faults))
-    columns = dict(zip(names, list(zip(*rows, strict=True)) or [()] * len(names), strict=True))
     errors: dict[int, str] = {}
     time_ns = _converted(columns["date"], lambda word: midnight_ns(read_date(word)), 0, errors)
     time_ns = time_ns.astype(np.int64) + _times_of_day_ns(columns["time"], errors)
-    values = {name: _numbers(name, columns.get(name), len(rows), errors) for name in _FIELDS}
+    values = {name: _numbers(name, columns.get(name), len(kept), errors) for name in _FIELDS}
     if "ambig" not in columns:
         values["ambig"][:] = 1
     for name in (*ESSENTIAL, "ambig"):
         for row in np.flatnonzero(np.isnan(values[name])).tolist():
-            errors.setdefault(row, f"{name.capitalize()} is {columns[name][row][:20]}")
-    if len(kept) and kept[-1] == len(lines) - 1 and not lines[-1].endswith("\n") and _is_cut(rows, names):
-        errors[len(rows) - 1] = "cut short"
-    good = np.delete(np.arange(len(rows)), list(errors))
+            errors.setdefault(row, f"{name.capitalize()} is {str(columns[name][row])[:20]}")
+    is_open = len(kept) and kept[-1] == len(lines) - 1 and not lines[-1].endswith("\n")
+    if is_open and _is_cut([split_fields(lines[index], names) for index in kept[-2:]], names):
+        errors[len(kept) - 1] = "cut short"
+    good = np.delete(np.arange(len(kept)), list(errors))
     ids = columns.get("file") or [str(time) for time in time_ns.tolist()]
     table = _in_our_units(time_ns[good], [ids[row] for row in good], {k: v[good] for k, v in values.items()})
     return Rows(table, kept[good], faults | {int(kept[row]): cause for row, cause in errors.items()})
 
 
+def _columns(lines: Sequence[str], names: tuple[str, ...]) -> tuple[dict[str, Any], dict[int, str]]:
+    """Each column's words or numbers, and the fault of each line that does not have all the columns."""
+    text = "".join(lines)
+    is_plain = not any(mark in text for mark in _SEPARATORS + "\0")
+    if is_plain and text.strip():
+        with suppress(ValueError):  # nearly every file is as the radar wrote it, and is read at once
+            types = [("", float if name in _FIELDS else object) for name in names]
+            arrays = np.loadtxt(lines, types, comments=None, ndmin=1, unpack=True)
+            if len(arrays[0]) == len(lines):
+                pairs = zip(names, arrays, strict=True)
+                return {name: each if name in _FIELDS else each.tolist() for name, each in pairs}, {}
+    rows, faults = [], {}
+    for index, line in enumerate(lines):
+        if not is_plain or len(words := line.split()) != len(names):
+            words = split_fields(line, names)
+        if "\0" in line:
+            faults[index] = "holds zero bytes"
+        elif len(words) != len(names):
+            faults[index] = f"has {len(words)} fields, not {len(names)}"
+        else:
+            rows.append(words)
+    return dict(zip(names, list(zip(*rows, strict=True)) or [()] * len(names), strict=True)), faults
+
+
 def split_fields(line: str, names: tuple[str, ...]) -> list[str]:
     """A row that a plain split does not read: it has separators, empty cells, or fields that touch."""
     line = _with_plain_time(line)
+    if line.count(" ,") == len(names) - 1:  # elsewhere, a comma after a blank starts a decimal fraction
+        line = line.replace(" ,", " ")
     words = split_words(line)
     if len(words) == len(names):
         return words
-    if len(words) == len(names) + 1 and words[0].isdecimal() and ":" in words[2]:
+    if len(words) == len(names) + 1 and words[0].isdecimal() and ":" in words[names.index("time") + 1]:
         return words[1:]  # pandas and R put the row's number first
     for separator in "\t;|,":
         cells = split_cells(line.rstrip("\n"), separator)

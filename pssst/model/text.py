@@ -138,7 +138,9 @@ def _on_one_line(match: re.Match[str]) -> str:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip(' "').lower().startswith(("#", "sep="))
+    return (
+        line.lstrip(' "').lower().startswith(("#", "sep=", ":"))
+    )  # the IAU starts its comments with a colon
 
 
 def find_separator(lines: Sequence[str]) -> str:

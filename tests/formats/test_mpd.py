@@ -67,6 +67,13 @@ def test_it_reads_the_same_however_it_was_saved(kit, read, saved, encoding):
     assert (file.radar.latitude_deg, file.radar.longitude_deg) == (-53.7, -67.7)
 
 
+@pytest.mark.parametrize("separator", [" ", ",", " ,", ";"])
+def test_the_columns_may_be_in_any_order(kit, read, separator):
+    header, title, rows = kit.POSITIONS.replace("ant pair", "ant_pair").partition("  Date")
+    reversed_rows = (separator.join(line.split()[::-1]) + "\n" for line in (title + rows).splitlines())
+    pd.testing.assert_frame_equal(read(header + "".join(reversed_rows))[1], read(kit.POSITIONS)[1])
+
+
 def test_a_date_that_nothing_settles_is_refused(kit, read):
     with pytest.raises(InputError, match="line 15: 02/03/2024 could be 2024-02-03 or 2024-03-02"):
         read(kit.POSITIONS.replace("2024/03/02", "02/03/2024"), name="meteors.txt")

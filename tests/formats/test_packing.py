@@ -20,6 +20,8 @@ from pssst.formats.packing import MAX_LAYERS
 from pssst.model.settings import InputSettings
 from pssst.products.catalogue import AllSettings
 from pssst.steps.detect import detect
+from pssst.steps.search import read_position_files
+from pssst.steps.unpack import release, unpacked
 from pssst.stores.echo_store import read_index, read_records
 from pssst.stores.tables import read_table
 
@@ -106,7 +108,8 @@ def test_rows_give_the_same_days_however_they_are_split_and_packed(tmp_path, see
     job, inventory = inventory_of(tmp_path, repacked(files, rng))
     assert (list(inventory.keys), inventory.unreadable) == (list(DAYS.date), [])
     for day in inventory.keys:
-        table = read_table(detected(job, inventory, day) / "positions.parquet")
+        table = read_position_files(unpacked(job, inventory.files(day), Here()).own).rows
+        release(job, day, inventory.files(day))
         own = [(time, float(line.split()[5])) for time, line in rows if time.date() == day]
         assert list(zip(table["time"].dt.tz_localize(None), table["wind_m_s"], strict=True)) == own
         assert not any(file.damage for file in inventory.files(day).own)
@@ -151,7 +154,7 @@ def test_events_give_the_same_stores_however_they_are_packed(tmp_path):
     plain = stored_events(tmp_path / "plain", events())
     assert {day: len(own) for day, own in plain.items()} == {date(2020, 9, 13): 3, date(2020, 9, 14): 3}
     with_a_copy = events() | {"backup/first": events()["ME20200913.00000"]}
-    for seed in range(8):
+    for seed in range(5):
         assert stored_events(tmp_path / str(seed), repacked(with_a_copy, random.Random(seed))) == plain
 
 

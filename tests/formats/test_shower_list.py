@@ -119,7 +119,7 @@ def current_iau_row(solution, start, end, peak, status=" 1"):
 
 def test_the_current_iau_layout_gives_the_median_span_across_360(load):
     rows = [(0, "350", "8", "1"), (1, "355", "12", "1"), (2, "200", "10", "1"), (3, "  ", "  ", "2")]
-    text = ":LP - running number\n+2345678901\n" + "".join(current_iau_row(*row) for row in rows)
+    text = ":LP - running number\n" * 90 + "+2345678901\n" + "".join(current_iau_row(*row) for row in rows)
     (shower,) = load(text + current_iau_row(4, "90", "99", "95", status="-1"), "latin-1")
     assert astuple(shower)[:10] == ("ABC", "alpha-Testids", 350, 10, 1, 51, -9.3, 0.9, 0.2, 35)
 

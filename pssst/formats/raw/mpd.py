@@ -28,8 +28,13 @@ from pssst.model.text import MAX_TEXT_BYTES, decode, is_wide
 FORMAT = "mpd"
 
 _NAME = re.compile(r"mp\d{8}\..*mpd|.*\.mpd", re.IGNORECASE)
-_TITLE = re.compile(r'^[ \t\f",;|#%]*date[ \t",;|]+time\b.{0,200}\btheta\b', re.IGNORECASE | re.MULTILINE)
-_ROW = re.compile(rf'[\s",;|]*(?:\d|(?i:{dates.MONTHS}))[^:]{{4,40}}:')
+_TITLE = re.compile(
+    "".join(rf"^(?=.{{0,250}}\b{word}\b)" for word in ("theta", "date", "time", "(rge|phi0)"))
+    + r"(?![#%].*[=:])",
+    re.IGNORECASE | re.MULTILINE,
+)
+"""The columns may be in any order. A comment that explains them is no title."""
+_ROW = re.compile(rf'[\s",;|]*(?:[-+.*]?\d|(?i:{dates.MONTHS}))[^:]{{0,200}}:')
 _MAX_LINE_BYTES = 1 << 16
 _MAX_HEADER_LINES = 1000
 _MAX_DAYS_READ_WHOLE = 3
