@@ -68,7 +68,7 @@ def copy_years(job: Job, flow: Flow) -> None:
 
 
 def main(scratch: Path) -> bool:
-    archive, radar = simulate_day(scratch, seconds=20, file_seconds=10, meteors=4)
+    archive, radar = simulate_day(scratch, seconds=20, file_seconds=20, meteors=4)
     out = scratch / "out"
     run(archive, radar, out)
     [files] = days_of(archive, radar)
@@ -78,6 +78,7 @@ def main(scratch: Path) -> bool:
     inventory = take_inventory(job, has_results=True, save_index=True)
     copy_days(job, inventory)
     copy_years(job, Flow(job, inventory))
+    shutil.rmtree(out / ".snakemake")  # it remembers that the summaries had one day as input
     written_ns = job.output.report.stat().st_mtime_ns
     idle_s = min(run(archive, radar, out, fresh=False).seconds for _ in range(3))
     assert job.output.report.stat().st_mtime_ns == written_ns, "the runs were not idle"

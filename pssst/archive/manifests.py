@@ -67,9 +67,9 @@ def describe_day(
         files = counted(len(change.lost), "raw file") if change.lost else "the raw files"
         found.kept = f"{differences['detect']}, but {files} that made it cannot be found"
     found.lost_beside = change.lost_beside
-    earlier = state
+    earlier, has_pending = state, job.output.pending(day).exists()
     for step in STEPS:
-        if pending := possible and _pending(job, day, step, inventory, earlier):
+        if pending := has_pending and possible and _pending(job, day, step, inventory, earlier):
             earlier, differences[step] = pending, ""
             found.pending.add(step)
         elif possible and differences[step]:

@@ -53,13 +53,13 @@ class Output:
         return self.root / "logs"
 
     def day(self, day: date) -> Path:
-        return self.days / str(day)
+        return self.root / f"days/{day}"
 
     def staged(self, day: date) -> Path:
         return self.root / "staged" / f"{day}.zarr"
 
     def pending(self, day: date, step: str = "") -> Path:
-        return self.private / "pending" / str(day) / step
+        return self.root / f"{PRIVATE}/pending/{day}/{step}"
 
     def latest(self, day: date, step: str) -> Path:
         """The folder with a step's newest result."""
