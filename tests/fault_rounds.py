@@ -95,11 +95,10 @@ class Rounds:
             self._fill_disk(flags)
         else:
             self._disturb(disturbance, flags)
-        for _ in range(rng.randint(0, 4) if files is None else files):
+        for _ in range(rng.randint(0, 8) if files is None else files):
             self._harm("damaged result", rng.choice(self._places()))
-        for _ in range(rng.randint(0, 1) if kernels is None else kernels):
-            bundles = sorted(self.cache.rglob("*.zip"), key=lambda path: (path.stat().st_size, path))
-            self._harm("damaged kernel", bundles[: len(bundles) // 2])  # small ones are quick to compile
+        for _ in range(rng.randint(0, 2) if kernels is None else kernels):
+            self._harm("damaged kernel", self._small_kernels())
         self.project.run("--workers", "1", prefix=self._prefix)
         assert_same_tables(self.project, self.reference)
         self.survived.update(self._faults)
@@ -119,6 +118,14 @@ class Rounds:
         found = [sorted(self.project.out.glob(pattern)) for pattern in PLACES]
         files = [[path for path in paths if path.is_file() and path.stat().st_size] for paths in found]
         return list(filter(None, files))
+
+    def _small_kernels(self):
+        """Those are quick to compile. Of each package's folders, a run uses the one that was used last."""
+        folders = sorted(self.cache.glob("*/*"), key=lambda folder: folder.stat().st_mtime)
+        latest = {folder.name.partition("-")[0]: folder for folder in folders}
+        latest.pop("simulate", None)
+        bundles = [path for folder in latest.values() for path in folder.glob("*.zip")]
+        return sorted(bundles, key=lambda path: (path.stat().st_size, path))[: len(bundles) // 2]
 
     def _harm(self, kind, paths):
         path, harm = self.rng.choice(paths), self.rng.choice(list(HARMS))

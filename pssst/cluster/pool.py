@@ -134,8 +134,8 @@ def _keep_workers(order: PoolOrder, job: str, count: int, folder: str) -> int:
                 worker = context.Process(target=_work, args=(order, job, folder))
                 worker.start()
                 workers[worker.sentinel] = worker
-            ended = wait([*workers] if job else [*workers, sys.stdin])
-            if sys.stdin in ended:
+            ended = wait([*workers] if job else [*workers, sys.stdin.fileno()])
+            if any(each not in workers for each in ended):  # the run has closed our input
                 return 0
             time.sleep(_RESTART_PAUSE_S)
             for worker in map(workers.pop, ended):

@@ -118,6 +118,7 @@ def test_the_run_says_when_extra_replaces_a_setting(tmp_path):
     [
         ({"memory": 4000}, "memory: should be a size with its unit"),
         ({"memory_per_cpu": "auto"}, "memory_per_cpu: should be a size"),
+        ({"walltime": "2h"}, "walltime: should be minutes, HH:MM:SS"),
         ({"extra": "qos=long"}, "should hold options of sbatch"),
         ({"extra": "--array=1-4"}, "--array=1-4 cannot be used"),
         ({"extra": "-J 'open"}, "No closing quotation"),

@@ -85,7 +85,7 @@ class Slurm:
 
     def look_up(self, jobs: Iterable[JobId]) -> dict[JobId, Listing]:
         """Those of these jobs that SLURM still knows, in any state."""
-        listings = {}
+        listings: dict[JobId, Listing] = {}
         for cluster, numbers in _by_cluster(jobs).items():
             try:
                 listings |= self._squeue(cluster, f"--jobs={','.join(numbers)}")

@@ -236,7 +236,8 @@ class Supervisor(threading.Thread):
                 self._workers.fail(
                     key,
                     f"the task {key.partition('-')[0]} does not fit in a job's walltime of "
-                    f"{job.limit_s:,.0f} s: it had not finished after {used_s:,.0f} s. Raise slurm.walltime.",
+                    f"{job.limit_s:,.0f} s: it ran for {used_s:,.0f} s in all, and did not finish. "
+                    "Raise slurm.walltime.",
                 )
 
     def _on_failed_start(self, job: Job, state: str) -> None:

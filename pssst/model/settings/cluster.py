@@ -46,7 +46,7 @@ class SlurmSettings(Section):
     3 GB, or all of the node's memory for an exclusive job. With null, no memory option is sent."""
     memory_per_cpu: str | None = None
     """The memory of each core, such as 2GB, for sites that ask for it. If set, it replaces `memory`."""
-    walltime: str = Field("01:00:00", pattern=r"^(\d+-)?\d+(:\d+){0,2}$", coerce_numbers_to_str=True)
+    walltime: str = Field("01:00:00", coerce_numbers_to_str=True)
     """The time limit of each job, written as for sbatch. A job is replaced before it reaches this limit."""
     interface: str | None = None
     """The network interface of the compute nodes, such as ib0. With null, the one that leads to the
@@ -57,6 +57,15 @@ class SlurmSettings(Section):
     """More options for sbatch, such as ["--qos=long"]."""
     connect_timeout_s: float = Field(120, gt=0)
     """How long the worker of a started job tries to reach the scheduler."""
+
+    @field_validator("walltime")
+    @classmethod
+    def _duration(cls, text: str) -> str:
+        if not re.fullmatch(r"(\d+-)?\d+(:\d+){0,2}", text):
+            raise ValueError(
+                f"should be minutes, HH:MM:SS or DAYS-HH:MM:SS, such as 02:00:00; it is {text!r}"
+            )
+        return text
 
     @field_validator("memory", "memory_per_cpu")
     @classmethod
