@@ -27,7 +27,15 @@ import numpy as np
 import pandas as pd
 
 from pssst.echoes.positions import judge_positions
-from pssst.formats import count_echoes, identify, open_stream, read_bundle, read_event, read_positions
+from pssst.formats import (
+    RawFile,
+    count_echoes,
+    identify_all,
+    open_stream,
+    read_bundle,
+    read_event,
+    read_positions,
+)
 from pssst.model.errors import InputError
 from pssst.model.radar import Radar, load_radar
 from pssst.model.settings import Settings
@@ -66,13 +74,22 @@ class Target(NamedTuple):
 
 
 def read_raw(path: Path, radar: Radar | None = None) -> None:
-    file = identify(path, path.parent, radar, SETTINGS.input)
-    if file and file.kind == "stream":
+    found = identify_all(path, path.parent, radar, SETTINGS.input)
+    for file in found:
+        if isinstance(file, RawFile):
+            read_whole(file)
+    for error in found:
+        if isinstance(error, InputError):
+            raise error
+
+
+def read_whole(file: RawFile) -> None:
+    if file.kind == "stream":
         with open_stream(file) as read:
             assert np.isfinite(read(0, min(file.pulses, 1000))).all()
-    elif file and file.kind == "event":
+    elif file.kind == "event":
         assert np.isfinite(read_event(file).iq).all()
-    elif file:
+    else:
         judge_positions(read_positions(file), pd.DataFrame(), file.radar, SETTINGS)
 
 
@@ -88,18 +105,24 @@ def saved(save: Callable[..., None], *arrays: np.ndarray, **named: object) -> by
 
 def targets(folder: Path) -> dict[str, Target]:
     """A sound file of each format, from the writers that the tests use."""
-    kit = SimpleNamespace(**runpy.run_path(str(ROOT / "tests/formats/conftest.py")))
+    kit = SimpleNamespace(**runpy.run_path(str(ROOT / "tests/format_kit.py")))
     values = kit.samples()
     radar = kit.radar({"dtype": ">f4", "order": ["gate", "iq", "pulse", "channel"], "chunk_header_bytes": 5})
     stream, iq = kit.stream_bytes(values, radar), values[:, :, 0].transpose(1, 0, 2)
     (hdf5, *_) = kit.write_digital_rf(folder / "sound/main", values.reshape(-1, 3, 2), 300)
     text = saved(partial(np.savetxt, fmt="%d"), np.column_stack([np.arange(150), iq[0]]))
+    members = {"day.mpd": kit.POSITIONS.encode(), "a long name " * 9: kit.event_bytes(iq[:3])}
     return {
         "stream": Target(kit.NAME, stream, partial(read_raw, radar=radar)),
         "gzip": Target(kit.NAME, gzip.compress(stream, mtime=0), partial(read_raw, radar=radar)),
         "ud3": Target("raw.site.00000000", kit.ud3_bytes(values, RXLIST="1 0 1"), read_raw),
         "cev": Target("ME20200913.00001", kit.event_bytes(iq[:3]), read_raw),
         "mpd": Target("mp20240302.site.mpd", kit.POSITIONS.encode(), read_raw),
+        "joined": Target("days", kit.POSITIONS.encode() * 2, read_raw),
+        "tar": Target("days.tar", kit.tar_bytes(members), read_raw),
+        "zip": Target("days.zip", kit.zip_bytes(members), read_raw),
+        "xz": Target("days.tar.xz", kit.COMPRESSIONS[".xz"](kit.tar_bytes(members)), read_raw),
+        "mev": Target("mev.dat", kit.mev_bytes(iq), read_echoes),
         "npz": Target("echoes.npz", saved(np.savez_compressed, iq=iq, range_km=[99] * 6), read_echoes),
         "npy": Target("echoes.npy", saved(np.save, iq), read_echoes),
         "text": Target("echo.txt", b"# prf_hz: 532\nn i q\n" + text, read_echoes),

@@ -11,10 +11,11 @@ import yaml
 from format_kit import POSITIONS, event_bytes, radar, samples, save, stream_bytes, ud3_bytes, zip_bytes
 
 import pssst.archive.catalogue
-from pssst.archive.changes import compare
+from pssst.archive.changes import compare, read_files
 from pssst.archive.config import load_settings
 from pssst.archive.inventory import take_inventory
 from pssst.archive.job import make_job
+from pssst.model.shipped import ROOT
 
 STREAM = "2020-09-13/main_20200913T122640.iq"
 DAY = date(2020, 9, 13)
@@ -187,3 +188,18 @@ def test_a_file_of_a_station_that_is_not_listed_is_a_problem_unless_it_is_ignore
     [problem] = archive.look().unreadable
     assert "is a file of station hill, which the radar file does not list" in problem
     assert archive.look("input.ignored_stations=[hill]").unreadable == []
+
+
+def test_a_day_of_the_first_release_is_compared_by_names_and_sizes(archive):
+    stored = ROOT / "tests" / "stored" / "format-1"
+    archive.radar_file, before = stored / "radar.yaml", read_files(stored / "results" / "days" / "2023-12-14")
+    for key, size in before.sizes.items():
+        path = archive.add(f"2023-12-14/{key.partition('|')[0]}", b"\1" * size)
+
+    def change():
+        inventory = archive.look()
+        return compare(before, inventory.seen[date(2023, 12, 14)], inventory.is_stray)
+
+    assert change() == ("", [], [])
+    path.write_bytes(2 * path.read_bytes())
+    assert change() == (f"new or changed: {path.name}", [], [])
