@@ -57,7 +57,7 @@ def report(samples: Samples, station: Station, radar: Radar) -> float:
         lambda: numpy_window_sums(samples, dc, window),
         lambda: window_powers(samples, live, dc, scale, window, np.inf),
         lambda: detect(*arguments),
-        lambda: steer(records, measure_records(records, radar, SETTINGS), radar),
+        lambda: steer(records, measure_records(records, radar, SETTINGS), radar, SETTINGS),
         lambda: judge(rows, radar, SETTINGS),
     )
     print(f"{station.receivers} receivers")

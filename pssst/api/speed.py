@@ -81,7 +81,7 @@ def _complex_samples(iq: ArrayLike) -> Complexes:
         raise InputError(
             f"iq: has the shape {given.shape}, not complex [echo, pulse] or real [echo, pulse, 2]"
         )
-    with np.errstate(over="ignore"):  # what overflows gets the status not_finite
+    with np.errstate(over="ignore"):  # a sample that overflows is left out
         if is_paired:
             return given.astype(np.float32, order="C").view(np.complex64)[..., 0]
         return np.ascontiguousarray(given, np.complex64)

@@ -15,8 +15,7 @@ from pssst.diagnose.orientation import find_orientation, orientation_finding, pa
 from pssst.diagnose.results import METEOR_VERDICTS, clues_of
 from pssst.diagnose.sense import Votes, count_votes, flipped_stations, sense_finding
 from pssst.echoes.filters import judge
-from pssst.echoes.measurement import measure_records, refine_decay, steer
-from pssst.echoes.receivers import receiver_response
+from pssst.echoes.measurement import measure_records, receiver_response, refine_decay, steer
 from pssst.model.radar import Radar, Station
 from pssst.model.records import EchoBatch, Record
 from pssst.model.settings import Settings
@@ -41,16 +40,16 @@ class Meteors(NamedTuple):
     def at(self, station: Station) -> "Meteors":
         return self.where(self.rows["station"] == station.name)
 
-    def batch(self, radar: Radar) -> EchoBatch:
+    def batch(self, radar: Radar, settings: Settings) -> EchoBatch:
         """Sense and decay hardly depend on range, so a doubtful one is only kept within reason."""
         range_km = self.rows["range_km"].fillna(2 * LAYER_KM).clip(lower=LAYER_KM)
-        return steer(self.records, self.rows.assign(range_km=range_km), radar)
+        return steer(self.records, self.rows.assign(range_km=range_km), radar, settings)
 
     def with_speeds(self, radar: Radar, settings: Settings) -> "Meteors":
         """With the speeds and decay times that a run would give."""
         if not self.records:
             return self._replace(rows=self.rows.assign(speed_km_s=np.nan))
-        speeds = measure_batch(self.batch(radar), ("pssst", "fit"), settings)
+        speeds = measure_batch(self.batch(radar, settings), ("pssst", "fit"), settings)
         rows = refine_decay(self.rows, speeds["decay_s"], radar)
         return self._replace(rows=rows.assign(speed_km_s=speeds["speed_km_s"]))
 
@@ -59,7 +58,7 @@ def examine(records: Sequence[Record], radar: Radar, settings: Settings) -> list
     """Check the phase sense and then, as if that were mended, offsets, heights and orientation."""
     meteors = Meteors.among(records, radar, settings)
     votes = {
-        station.name: count_votes(own.batch(radar), settings.pssst) if own.records else Votes(0, 0)
+        station.name: count_votes(own.batch(radar, settings), settings.pssst) if own.records else Votes(0, 0)
         for station in radar.stations
         for own in [meteors.at(station)]
     }
@@ -97,7 +96,7 @@ def check_station(meteors: Meteors, station: Station, radar: Radar, settings: Se
     if station.receivers < 3:
         return undecided(f"Station {station.name} has neither an array of three antennas nor a beam.")
     rows = meteors.with_speeds(radar, settings).rows
-    responses = [receiver_response(record, radar) for record in meteors.records]
+    responses = [receiver_response(record, radar, settings) for record in meteors.records]
     sample = Sample(
         np.array([response.gain for response in responses]).reshape(-1, station.receivers),
         np.array([response.phase_err_rad for response in responses]).reshape(-1, station.receivers),

@@ -59,14 +59,14 @@ def measure_shape(iq: Complexes, hint: int, taps: Floats, rate_hz: float) -> Sha
     amplitude = bridged_amplitude(iq[start : min(stop, hint + round(AFTER_S * rate_hz))])
     filtered = low_pass(amplitude, taps)
     smooth = without_noise(filtered)
-    near = max(hint - search - start, 0)
-    top = near + int(np.argmax(smooth[near : hint + search + 1 - start]))
+    top = max(hint - search - start, 0)
+    for pulse in range(top, min(hint + search + 1 - start, len(smooth))):
+        top = pulse if smooth[pulse] > smooth[top] else top
     foot, shoulder = rise(smooth, top)
     mean_over = int(PEAK_MEAN_S * rate_hz / 2)
     peak, power = peak_power(amplitude, shoulder - search // 4, top + search // 4, mean_over)
     end = echo_end(smooth, top, round(FADED_S * rate_hz))
-    # Filtered amplitude has the noise of one of I and Q.
-    count, climb = rebounds(smooth[top:end], REBOUND_SIGMA * np.sqrt(np.sum(taps**2) / 2))
+    count, climb = rebounds(smooth[top:end], REBOUND_SIGMA * filtered_noise(taps))
     return Shape(
         float(start + peak),
         # Taking the noise out steepens the foot of a weak echo, and would draw the pick there.
@@ -101,8 +101,7 @@ def unbroken_stretch(iq: Complexes, hint: int, search: int, longest_gap: int) ->
 @kernel
 def bridged_amplitude(iq: Complexes) -> Floats:
     """The amplitude, with straight lines across missing pulses."""
-    amplitude = np.zeros(len(iq))
-    last = -1
+    amplitude, last = np.empty(len(iq)), -1
     for pulse in range(len(iq)):
         if iq[pulse] != 0:
             amplitude[pulse] = np.sqrt(power_of(iq[pulse]))
@@ -110,7 +109,8 @@ def bridged_amplitude(iq: Complexes) -> Floats:
             for missing in range(last + 1, pulse):
                 amplitude[missing] = before + (amplitude[pulse] - before) * (missing - last) / (pulse - last)
             last = pulse
-    amplitude[last + 1 :] = amplitude[last]
+    for missing in range(last + 1, len(iq)):
+        amplitude[missing] = amplitude[last] if last >= 0 else 0.0
     return amplitude
 
 
@@ -122,7 +122,9 @@ def low_pass(amplitude: Floats, taps: Floats) -> Floats:
     for k in range(len(padded)):
         folded = (k - half) % (2 * count) if not half <= k < half + count else k - half
         padded[k] = amplitude[min(folded, 2 * count - 1 - folded)]
-    smooth = np.zeros(count)
+    smooth = np.empty(count)
+    for k in range(count):
+        smooth[k] = 0.0
     for tap in range(len(taps)):
         shifted, weight = padded[tap : tap + count], taps[tap]
         for k in range(count):
@@ -133,7 +135,19 @@ def low_pass(amplitude: Floats, taps: Floats) -> Floats:
 @kernel
 def without_noise(smooth: Floats) -> Floats:
     """Mean amplitude less what unit noise adds to it."""
-    return np.sqrt(np.maximum(np.maximum(smooth, 0) ** 2 - np.pi / 4, 0))
+    signal = np.empty(len(smooth))
+    for k in range(len(smooth)):
+        signal[k] = np.sqrt(max(max(smooth[k], 0.0) * smooth[k] - np.pi / 4, 0.0))
+    return signal
+
+
+@kernel
+def filtered_noise(taps: Floats) -> float:
+    """The RMS noise of the filtered amplitude, which is that of one of I and Q."""
+    total = 0.0
+    for tap in taps:
+        total += tap * tap
+    return float(np.sqrt(total / 2))
 
 
 @kernel
@@ -181,7 +195,7 @@ def coherent_width(iq: Complexes) -> float:
     """The energy that carries over from pulse to pulse, over the greatest power: about 0 for lightning."""
     carried, greatest = 0j, 0.0
     for pulse in range(1, len(iq)):
-        carried += iq[pulse] * np.conj(iq[pulse - 1])
+        carried += iq[pulse] * iq[pulse - 1].conjugate()
         greatest = max(greatest, power_of(iq[pulse]))
     return abs(carried) / greatest
 

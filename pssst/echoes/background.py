@@ -172,7 +172,7 @@ def clipped_moments(values: Floats, median: Floats, reach: Floats) -> tuple[Floa
     return mean, variance
 
 
-@kernel(inline="always")
+@kernel
 def add_pulse(rows: Samples, pulse: int, dc: Floats, scale: Floats, total: Floats) -> int:
     """Add one pulse's squared values to `total`, in units of the noise, and count the loud ones."""
     loud = np.int32(0)

@@ -1,14 +1,18 @@
 """The third stage of the paper's rawproc: everything about an echo but its speed."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from pssst.cleaning.batch import CleanBatch
+from pssst.cleaning.receivers import clean_receivers, clean_sums, summed_changes
+from pssst.cleaning.series import Cleaned
 from pssst.echoes.amplitude import Shape, low_pass_taps, measure_shape
 from pssst.echoes.location import Location, Locator
 from pssst.echoes.power import power_columns
-from pssst.echoes.receivers import combine
+from pssst.echoes.receivers import Combined, Response, combine
 from pssst.model.arrays import Floats, Ints
 from pssst.model.constants import NS_PER_S
 from pssst.model.errors import InputError
@@ -29,7 +33,7 @@ def measure_records(records: Sequence[Record], radar: Radar, settings: Settings)
     shapes, levels = np.empty((len(records), len(Shape._fields))), np.empty((len(records), 4))
     places = []
     for index, record in enumerate(records):
-        combined, locator = combine(record, radar), locators[record.station]
+        combined, locator = _combined(record, radar, settings)[1], locators[record.station]
         shapes[index] = measure_shape(combined.iq, int(record.peak_pulse), taps, radar.rate_hz)
         levels[index] = combined.du, combined.noise_du, combined.receivers, locator.jump_deg(combined)
         places.append(locator.locate(combined.response, record.range_km))
@@ -77,15 +81,29 @@ def pulse_times(start_ns: Ints, pulse: Floats, radar: Radar) -> pd.DatetimeIndex
     return pd.DatetimeIndex(start_ns.astype("datetime64[ns]") + elapsed, tz="UTC")
 
 
-def steer(records: Sequence[Record], rows: pd.DataFrame, radar: Radar) -> EchoBatch:
-    """The records with their receivers summed in phase, at the amplitude of one receiver and true range."""
+def receiver_response(record: Record, radar: Radar, settings: Settings) -> Response:
+    """Each receiver's response to an echo; its phase is the plane wave's plus the receiver's own."""
+    return _combined(record, radar, settings)[1].response
+
+
+def _combined(record: Record, radar: Radar, settings: Settings) -> tuple[Cleaned, Combined]:
+    cleaned = clean_receivers(record, radar.rate_hz, settings.cleaning)
+    return cleaned, combine(record if cleaned.iq is record.iq else replace(record, iq=cleaned.iq), radar)
+
+
+def steer(records: Sequence[Record], rows: pd.DataFrame, radar: Radar, settings: Settings) -> CleanBatch:
+    """The cleaned receivers summed in phase, at the amplitude of one receiver and at the true range."""
     iq = np.zeros((len(records), max((record.iq.shape[1] for record in records), default=0)), np.complex64)
-    for summed, record in zip(iq, records, strict=True):
-        combined = combine(record, radar)
+    changed = []
+    for index, record in enumerate(records):
+        cleaned, combined = _combined(record, radar, settings)
         if combined.receivers:
-            summed[: len(combined.iq)] = combined.iq * combined.du
+            iq[index, : len(combined.iq)] = combined.iq * combined.du
+            if cleaned.iq is not record.iq:
+                changed.append(summed_changes(index, record, cleaned, combined.response.gain))
     peak_pulse = np.array([record.peak_pulse for record in records], np.int64)
-    return EchoBatch(iq, rows["range_km"].to_numpy(float), radar.frequency_hz, radar.rate_hz, peak_pulse)
+    batch = EchoBatch(iq, rows["range_km"].to_numpy(float), radar.frequency_hz, radar.rate_hz, peak_pulse)
+    return clean_sums(batch, changed, settings.cleaning)
 
 
 def refine_decay(rows: pd.DataFrame, decay_s: Floats, radar: Radar) -> pd.DataFrame:

@@ -14,7 +14,7 @@ NOISE_BLOCK = 32
 QUIET_QUANTILE, QUIET_FACTOR = 0.15, 1.9
 """Blocks under this multiple of this quantile hold noise alone: the cut is 3 sigma above its mean."""
 QUIET_END_S = 0.75
-LEAST_NOISE_BLOCKS = 8
+MIN_NOISE_BLOCKS = 8
 """Noise is taken before the echo and at the record's end, unless that leaves fewer blocks than this."""
 WINDOW_S = 0.025
 PEAK_SEARCH_S = 0.1
@@ -27,7 +27,7 @@ FAINT_SHARE = 0.1
 FADED_WINDOWS = 4
 """After so many faint windows the echo is over, and what follows is another."""
 POWER_ITERATIONS = 12
-LEAST_ENERGY = 10.0
+MIN_ENERGY = 10.0
 """In units of the noise; a receiver with no antenna reaches it once in 20,000 echoes."""
 CROSSTALK_SHARE = 0.02
 """Of the best receiver's SNR; less may have leaked in from the others."""
@@ -57,11 +57,6 @@ class Combined(NamedTuple):
     """The greatest RMS change of the receivers' phases after the peak, beyond what noise explains."""
 
 
-def receiver_response(record: Record, radar: Radar) -> Response:
-    """Each receiver's response to an echo; its phase is the plane wave's plus the receiver's own."""
-    return combine(record, radar).response
-
-
 def combine(record: Record, radar: Radar) -> Combined:
     """Sum the receivers with the echo's own phases and strengths, which no calibration can spoil."""
     iq = np.require(record.iq if record.iq.size else np.zeros((1, 0)), np.complex64, ["C", "W"])
@@ -78,32 +73,47 @@ def combine_receivers(
     window = max(round(WINDOW_S * rate_hz), 2)
     start, peak, stop = echo_span(white, hint, window, rate_hz)
     unit, energy = principal_response(white, start, stop)
-    energies, best = energy * np.abs(unit) ** 2, energy * np.max(np.abs(unit)) ** 2
-    working = (energies >= max(min(LEAST_ENERGY, 0.3 * best), CROSSTALK_SHARE * best)) & (energies > 0)
-    count = int(working.sum())
-    gain, phase_err_rad = np.zeros(len(iq), np.complex128), np.full(len(iq), np.inf)
+    count = drop_silent(white, unit, energy)
+    gain, phase_err_rad = np.empty(len(iq), np.complex128), np.empty(len(iq))
     kept = signal = mean_noise = 0.0
     for receiver in range(len(iq)):
-        if working[receiver]:
-            gain[receiver] = unit[receiver] * np.sqrt(noise[receiver])
-            phase_err_rad[receiver] = np.sqrt((1 + (stop - start) / energy) / (2 * energies[receiver]))
-            kept += abs(unit[receiver]) ** 2
-            signal += abs(gain[receiver]) ** 2 / count
-            mean_noise += noise[receiver] / count
-        else:
-            unit[receiver], white[receiver] = 0, 0
-    if not count:
-        return gain, phase_err_rad, np.zeros(iq.shape[1], np.complex64), np.nan, np.nan, 0, np.nan
-    summed = sum_in_phase(white, unit / np.sqrt(kept))
+        share = power_of(unit[receiver])
+        kept, signal = kept + share, signal + share * noise[receiver] / count
+        mean_noise += (share > 0) * noise[receiver] / count
+    for receiver in range(len(iq)):
+        gain[receiver], phase_err_rad[receiver] = 0j, np.inf
+        own = energy * power_of(unit[receiver])
+        if own > 0:
+            gain[receiver] = unit[receiver] * np.sqrt(noise[receiver] / signal)
+            phase_err_rad[receiver] = np.sqrt((1 + (stop - start) / energy) / (2 * own))
+            unit[receiver] *= 1 / np.sqrt(kept)
     jump_rad = phase_jump(white, count, peak, 2 * window, rate_hz) if count > 1 else np.nan
-    du = np.sqrt(signal / kept)
-    return gain / np.sqrt(signal), phase_err_rad, summed, du, np.sqrt(mean_noise), count, jump_rad
+    summed, du = sum_in_phase(white, unit), np.sqrt(signal / kept)
+    return gain, phase_err_rad, summed, du, np.sqrt(mean_noise), count, jump_rad
 
 
-@kernel(inline="always")
+@kernel
+def drop_silent(white: Complexes, unit: Complexes, energy: float) -> int:
+    """Set the receivers that hardly saw the echo to 0, and count the others."""
+    best, count = 0.0, 0
+    for receiver in range(len(unit)):
+        best = max(best, energy * power_of(unit[receiver]))
+    for receiver in range(len(unit)):
+        own = energy * power_of(unit[receiver])
+        if own > 0 and own >= max(min(MIN_ENERGY, 0.3 * best), CROSSTALK_SHARE * best):
+            count += 1
+        else:
+            unit[receiver] = 0j
+            for pulse in range(white.shape[1]):
+                white[receiver, pulse] = 0j
+    return count
+
+
+@kernel
 def power_of(value: complex) -> float:
     """The squared size, in double precision, since samples may have any scale."""
-    return float(np.float64(value.real) ** 2 + np.float64(value.imag) ** 2)
+    real, imag = np.float64(value.real), np.float64(value.imag)
+    return float(real * real + imag * imag)
 
 
 @kernel
@@ -120,20 +130,29 @@ def noise_power(iq: Complexes, skip_from: int, skip_to: int) -> float:
             if 0 < power < np.inf:
                 total, count = total + power, count + 1
         if 2 * count > NOISE_BLOCK:
-            powers[blocks], blocks = total / count, blocks + 1
+            insert_sorted(powers, blocks, total / count)
+            blocks += 1
             varied += iq[block * NOISE_BLOCK] != iq[block * NOISE_BLOCK + 1]
-    if not varied or (blocks < LEAST_NOISE_BLOCKS and skip_from < skip_to):
+    if not varied or (blocks < MIN_NOISE_BLOCKS and skip_from < skip_to):
         return 0.0
-    ranked = np.sort(powers[:blocks])
-    return float(
-        ranked[: np.searchsorted(ranked, QUIET_FACTOR * ranked[int(QUIET_QUANTILE * blocks)])].mean()
-    )
+    total, count = 0.0, 0
+    while count < blocks and powers[count] < QUIET_FACTOR * powers[int(QUIET_QUANTILE * blocks)]:
+        total, count = total + powers[count], count + 1
+    return total / count
+
+
+@kernel
+def insert_sorted(values: Floats, count: int, value: float) -> None:
+    """Add a value to the first `count`, which are in order. NumPy's sort takes seconds to compile."""
+    while count > 0 and values[count - 1] > value:
+        values[count], count = values[count - 1], count - 1
+    values[count] = value
 
 
 @kernel
 def whiten(iq: Complexes, hint: int, rate_hz: float) -> tuple[Floats, Complexes]:
     """Each receiver's noise power, and its samples in units of that noise, with 0 for a NaN."""
-    noise, white = np.zeros(len(iq)), np.zeros_like(iq)
+    noise, white = np.empty(len(iq)), np.empty(iq.shape, np.complex64)
     rises, ends = hint - round(2 * PEAK_SEARCH_S * rate_hz), iq.shape[1] - round(QUIET_END_S * rate_hz)
     for receiver in range(len(iq)):
         noise[receiver] = noise_power(iq[receiver], rises, ends)
@@ -142,8 +161,8 @@ def whiten(iq: Complexes, hint: int, rate_hz: float) -> tuple[Floats, Complexes]
         scale = 1 / np.sqrt(noise[receiver]) if noise[receiver] > 0 else 0.0
         for pulse in range(iq.shape[1]):
             value = iq[receiver, pulse]
-            if power_of(value) < np.inf:
-                white[receiver, pulse] = complex(value.real * scale, value.imag * scale)
+            is_finite = power_of(value) < np.inf
+            white[receiver, pulse] = complex(value.real * scale, value.imag * scale) if is_finite else 0j
     return noise, white
 
 
@@ -178,13 +197,13 @@ def echo_span(white: Complexes, hint: int, window: int, rate_hz: float) -> tuple
 @kernel
 def covariance(white: Complexes, start: int, stop: int) -> Complexes:
     """Sums of the receivers' products over these pulses."""
-    matrix = np.zeros((len(white), len(white)), np.complex128)
+    matrix = np.empty((len(white), len(white)), np.complex128)
     for row in range(len(white)):
         for column in range(row + 1):
             total = 0j
             for pulse in range(max(start, 0), min(stop, white.shape[1])):
-                total += white[row, pulse] * np.conj(white[column, pulse])
-            matrix[column, row], matrix[row, column] = np.conj(total), total
+                total += white[row, pulse] * white[column, pulse].conjugate()
+            matrix[column, row], matrix[row, column] = total.conjugate(), total
     return matrix
 
 
@@ -195,12 +214,13 @@ def principal_response(white: Complexes, start: int, stop: int) -> tuple[Complex
     Power iteration suits a matrix that is nearly of rank one, at a tenth of LAPACK's cost.
     """
     matrix = covariance(white, start, stop)
-    unit, product = np.zeros((2, len(white)), np.complex128)
+    unit, product = np.empty(len(white), np.complex128), np.empty(len(white), np.complex128)
     strongest, energy = 0, 0.0
     for receiver in range(len(white)):
         if matrix[receiver, receiver].real > matrix[strongest, strongest].real:
             strongest = receiver
-    unit[strongest] = 1
+    for receiver in range(len(white)):
+        unit[receiver] = 1.0 if receiver == strongest else 0.0
     for _ in range(POWER_ITERATIONS):
         energy = 0.0
         for row in range(len(white)):
@@ -217,15 +237,14 @@ def principal_response(white: Complexes, start: int, stop: int) -> tuple[Complex
 @kernel
 def sum_in_phase(white: Complexes, unit: Complexes) -> Complexes:
     """The receivers weighted by their response; where some drop out, the rest keep the amplitude."""
-    summed = np.zeros(white.shape[1], np.complex64)
+    summed = np.empty(white.shape[1], np.complex64)
     for pulse in range(len(summed)):
         total, weight = 0j, 0.0
         for receiver in range(len(white)):
             if white[receiver, pulse] != 0:
-                total += np.conj(unit[receiver]) * white[receiver, pulse]
+                total += unit[receiver].conjugate() * white[receiver, pulse]
                 weight += power_of(unit[receiver])
-        if weight > 0:
-            summed[pulse] = total * (1 / weight)
+        summed[pulse] = total * (1 / weight) if weight > 0 else 0j
     return summed
 
 
@@ -263,7 +282,7 @@ def phase_jump(white: Complexes, receivers: int, peak: int, window: int, rate_hz
             for earlier in range(count):
                 cosine = 0j
                 for receiver in range(len(white)):
-                    cosine += unit[receiver] * np.conj(units[earlier, receiver])
+                    cosine += unit[receiver] * units[earlier, receiver].conjugate()
                 noise = allowance * (scatters[count] + scatters[earlier])
                 widest = max(widest, 1 - power_of(cosine) - noise)
             count, faded = count + 1, 0

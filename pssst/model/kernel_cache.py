@@ -6,6 +6,7 @@ is replaced whole. Whatever goes wrong with the shared cache, the kernel is only
 """
 
 import atexit
+import fcntl
 import hashlib
 import os
 import re
@@ -16,8 +17,8 @@ import threading
 import time
 import uuid
 import zipfile
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -27,10 +28,12 @@ import platformdirs
 from llvmlite import binding
 from numba.core import event
 
-_REVISION = 1
+_REVISION = 2
 """Raise it when `compiled.kernel` changes Numba's options."""
 _MIN_FREE_BYTES = 100e6
 _MAX_UNUSED_S = 90 * 86_400
+_MAX_WAIT_S, _POLL_S = 180, 0.1
+"""A process waits no longer for another one to compile a kernel."""
 _CACHE_FILE = re.compile(r"(?P<kernel>[\w.-]+?)\.(nbi|\d+\.nbc)")
 
 
@@ -87,10 +90,13 @@ class _Package:
                     self._known |= times
                     self._pack(kernel, list(times))
 
-    def _pack(self, kernel: str, names: list[str]) -> None:
+    def make_shared(self) -> None:
         if not self.shared.exists():
             self.shared.mkdir(parents=True, exist_ok=True)
             _prune(self.shared.parent)
+
+    def _pack(self, kernel: str, names: list[str]) -> None:
+        self.make_shared()
         partial = self.shared / f".{uuid.uuid4().hex}"
         try:
             with zipfile.ZipFile(partial, "w") as file:
@@ -175,6 +181,30 @@ def package_of(function: Callable[..., Any]) -> _Package | None:
             with suppress(OSError):
                 exchange.packages[folder] = _Package(folder, private)
         return exchange.packages.get(folder)
+
+
+@contextmanager
+def turn_to_compile(function: Callable[..., Any]) -> Iterator[None]:
+    """Wait while another process compiles this kernel, and take its result. Without locks, both compile."""
+    package, deadline = package_of(function), time.monotonic() + _MAX_WAIT_S
+    with ExitStack() as held:
+        if package:
+            with suppress(OSError):
+                package.make_shared()
+                lock = held.enter_context((package.shared / f".{function.__name__}.lock").open("a"))
+                while not _takes(lock.fileno()) and time.monotonic() < deadline:
+                    time.sleep(_POLL_S)
+            with _exchange().guard:
+                package.fetch()
+        yield
+
+
+def _takes(lock: int) -> bool:
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True
 
 
 class Locator:

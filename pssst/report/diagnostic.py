@@ -1,7 +1,6 @@
-"""The diagnostic plot of one echo: the paper's four panels, the fitted waveform, and why a method failed."""
+"""The diagnostic plot of one echo: its cleaning, the paper's four panels, and the fitted waveform."""
 
 import textwrap
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,11 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.ndimage import uniform_filter1d
 
+from pssst.cleaning.batch import CleanBatch, clean_batch, select_echoes
 from pssst.model.arrays import Complexes, Floats, Ints
 from pssst.model.records import EchoBatch
-from pssst.model.schema import OK
+from pssst.model.schema import HAS_SPEED, OK
 from pssst.model.settings import Settings
 from pssst.report.canvas import BLUE, GREEN, GREY, INK, ORANGE, PALE, legend_above
+from pssst.report.cleaning_panels import cleaning_summary, draw_record, draw_spectrum
 from pssst.speed.cornu import MAX_AMPLITUDE_X, cornu_phase
 from pssst.speed.fit import fitted_waveform
 from pssst.speed.measure import METHODS, measure_batch
@@ -31,30 +32,28 @@ def diagnostic_figure(
     batch: EchoBatch, index: int, settings: Settings, *, title: str, sweep: bool = False
 ) -> Figure:
     """Every step from the echo to its speeds; with `sweep`, also PSSST against a forced t0."""
-    one = slice(index, index + 1)
-    hint = None if batch.peak_pulse is None else batch.peak_pulse[one]
-    batch = replace(batch, iq=batch.iq[one], range_km=batch.range_km[one], peak_pulse=hint)
+    batch = clean_batch(select_echoes(batch, slice(index, index + 1)), settings.cleaning)
     row = {name: values[0] for name, values in measure_batch(batch, METHODS, settings).items()}
     steps, iq = steps_of(batch, 0, settings.pssst), batch.iq[0].astype(complex)
-    iq[~np.isfinite(iq)] = np.nan
 
-    figure = Figure((11, 12.4 if sweep else 9.6), dpi=110, layout="constrained", facecolor="white")
+    figure = Figure((11, 14.6 if sweep else 11.8), dpi=110, layout="constrained", facecolor="white")
     figure.suptitle(_heading(title, batch, row), x=0.01, ha="left", color=INK, fontsize=11, parse_math=False)
-    panels = figure.subplots(4 if sweep else 3, 2)
+    panels = figure.subplots(4 + sweep, 2, height_ratios=[0.7, *[1] * (3 + sweep)])
     for axes in panels.flat:
         axes.spines[["top", "right"]].set_visible(False)
         axes.tick_params(labelsize=9)
-    _distance(panels[0, 0], steps, batch.prf_hz)
-    _amplitude_and_phase(panels[0, 1], iq, steps, batch, settings)
-    _histogram(panels[1, 0], steps, row)
-    _unwrapped_phase(panels[1, 1], iq, steps)
-    _waveform(panels[2], iq, fitted_waveform(batch, 0, settings.fit), row)
+    _cleaning(panels[0], batch)
+    _distance(panels[1, 0], steps, batch.prf_hz)
+    _amplitude_and_phase(panels[1, 1], iq, steps, batch, settings)
+    _histogram(panels[2, 0], steps, row)
+    _unwrapped_phase(panels[2, 1], iq, steps)
+    _waveform(panels[3], iq, fitted_waveform(batch, 0, settings.fit), row)
     if sweep:
-        _sweep(panels[3], batch, settings, row)
+        _sweep(panels[4], batch, settings, row)
     return figure
 
 
-def _heading(title: str, batch: EchoBatch, row: dict[str, Any]) -> str:
+def _heading(title: str, batch: CleanBatch, row: dict[str, Any]) -> str:
     facts = {
         "range {:.1f} km": batch.range_km[0],
         "SNR {:.1f} dB, receivers summed" if batch.peak_pulse is not None else "SNR {:.1f} dB": row["snr_db"],
@@ -64,15 +63,27 @@ def _heading(title: str, batch: EchoBatch, row: dict[str, Any]) -> str:
     speeds = {
         "fit": "Fit {speed_km_s:.2f} ± {speed_err_km_s:.2f} km/s",
         "pssst": "PSSST {pssst_km_s:.2f} +{pssst_plus_km_s:.2f} −{pssst_minus_km_s:.2f} km/s",
-        "fresnel": "Fresnel {fresnel_km_s:.2f} km/s",
+        "fresnel": "Fresnel {fresnel_km_s:.2f} ± {fresnel_err_km_s:.2f} km/s",
     }
-    results = [
-        text.format_map(row) if (status := row[f"{method}_status"]) == OK else f"{text.split()[0]}: {status}"
-        for method, text in speeds.items()
-    ]
+    results = [_result(text.format_map(row), row[f"{method}_status"]) for method, text in speeds.items()]
     known = [text.format(value) for text, value in facts.items() if np.isfinite(value)]
     title = title.encode(errors="replace").decode()
-    return "\n".join([title, "     ".join(results), "     ".join(known)])
+    return "\n".join([title, "     ".join(results), "     ".join(known), cleaning_summary(batch)])
+
+
+def _result(text: str, status: str) -> str:
+    if status in HAS_SPEED:
+        return text if status == OK else f"{text}, {status}"
+    return f"{text.split()[0]}: {status}"
+
+
+def _cleaning(panels: Any, batch: CleanBatch) -> None:
+    draw_record(panels[0], batch)
+    _label(panels[0], "pulse", "amplitude")
+    if not batch.noise["quiet_stop"][0]:
+        return _explain(panels[1], "Too few pulses come before a rise to show the receiver's noise.")
+    draw_spectrum(panels[1], batch)
+    return _label(panels[1], "frequency before the echo, Hz", "dB over the median")
 
 
 def _label(axes: Axes, x_label: str, y_label: str) -> None:
@@ -121,15 +132,13 @@ def _amplitude_and_phase(
     axes: Axes, iq: Complexes, steps: Steps, batch: EchoBatch, settings: Settings
 ) -> None:
     view = _view(iq, steps)
-    pulses, power = np.arange(len(iq))[view], np.nan_to_num(np.abs(iq) ** 2)
+    pulses, power = np.arange(len(iq))[view], np.abs(iq) ** 2
     smooth = uniform_filter1d(power, 2 * signal_half_width(batch.prf_hz) + 1)
     axes.plot(pulses, np.abs(iq[view]), color=BLUE, lw=0.7, label="amplitude")
     axes.plot(pulses, np.sqrt(np.maximum(smooth[view], 0)), color=ORANGE, label="smoothed")
     if np.isfinite(steps.noise_power):
         level = np.sqrt(settings.pssst.signal_ratio * steps.noise_power)
-        axes.axhline(level, color=INK, lw=0.8, ls=":", label="least signal")
-    if len(bad := pulses[np.isnan(iq[view])]):
-        axes.plot(bad, np.zeros(len(bad)), "x", color="red", clip_on=False, label="not finite")
+        axes.axhline(level, color=INK, lw=0.8, ls=":", label="minimum signal")
     if np.isfinite(steps.t0):
         axes.axvline(steps.t0, color=INK, lw=0.8, ls="--", label="t0")
     axes.set_ylim(bottom=0)
@@ -161,7 +170,7 @@ def _histogram(axes: Axes, steps: Steps, row: dict[str, Any]) -> None:
         low, high = row["pssst_km_s"] - row["pssst_minus_km_s"], row["pssst_km_s"] + row["pssst_plus_km_s"]
         axes.axvspan(low, high, color=PALE, zorder=0)
         axes.axvline(row["pssst_km_s"], color=INK, lw=1, label="PSSST")
-    if row["fit_status"] == OK:
+    if row["fit_status"] in HAS_SPEED:
         axes.axvline(row["speed_km_s"], color=GREEN, ls="--", label="fit")
     return _label(axes, "speed, km/s", "weight per km/s")
 
@@ -169,7 +178,7 @@ def _histogram(axes: Axes, steps: Steps, row: dict[str, Any]) -> None:
 def _unwrapped_phase(axes: Axes, iq: Complexes, steps: Steps) -> None:
     view = _view(iq, steps)
     pulses = np.arange(len(iq))[view]
-    still = np.nan_to_num(iq[view]) * np.exp(-1j * np.nan_to_num(steps.removed_rad) * pulses)
+    still = iq[view] * np.exp(-1j * np.nan_to_num(steps.removed_rad) * pulses)
     if not still.any():
         return _explain(axes, "No phase to unwrap.")
     phase, trace = np.unwrap(np.angle(still)), steps.trace
@@ -206,9 +215,11 @@ def _waveform(panels: Any, iq: Complexes, model: Complexes | None, row: dict[str
         residuals.plot(pulses, part(iq - model)[pulses], ".", color=colour, ms=3, label=name)
     residuals.axhline(0, color=GREY, lw=0.8)
     _label(
-        waveform, "pulse", "echo" if row["fit_status"] == OK else f"echo; fit refused: {row['fit_status']}"
+        waveform,
+        "pulse",
+        "echo" if row["fit_status"] in HAS_SPEED else f"echo; fit refused: {row['fit_status']}",
     )
-    return _label(residuals, "pulse", "echo less fit")
+    return _label(residuals, "pulse", "echo minus fit")
 
 
 def _sweep(panels: Any, batch: EchoBatch, settings: Settings, row: dict[str, Any]) -> None:
@@ -220,7 +231,7 @@ def _sweep(panels: Any, batch: EchoBatch, settings: Settings, row: dict[str, Any
         return
     panels[0].plot(SWEEP_PULSES, speed, "o-", color=BLUE, ms=3, label="PSSST")
     panels[0].fill_between(SWEEP_PULSES, speed - minus, speed + plus, color=PALE, label="KDE above half")
-    if row["fit_status"] == OK:
+    if row["fit_status"] in HAS_SPEED:
         panels[0].axhline(row["speed_km_s"], color=GREEN, ls="--", label="fit")
     panels[1].plot(SWEEP_PULSES, plus + minus, "o-", color=BLUE, ms=3)
     panels[1].set_ylim(bottom=0)

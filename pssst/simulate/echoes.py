@@ -22,7 +22,7 @@ NOISE_DU = 100.0
 """Standard deviation of the noise in I, and in Q."""
 TRUTH_COLUMNS = (
     *("range_km", "speed_km_s", "t0_pulse", "snr_db", "wind_m_s", "decay_s", "height_km"),
-    *("deceleration_km_s2", "shear_m_s_km", "wake_share", "wake_m", "resonance_rad"),
+    *("deceleration_km_s2", "shear_m_s_km", "wake_share", "wake_m", "resonance_rad", "line_density_per_m"),
 )
 
 
@@ -104,6 +104,7 @@ def _departures(trail: Trail) -> dict[str, float]:
         "wake_share": trail.wake_share,
         "wake_m": float(np.mean(trail.fragment_lags_m or 0)),
         "resonance_rad": trail.resonance_rad,
+        "line_density_per_m": trail.line_density_per_m or np.nan,
     }
 
 

@@ -7,10 +7,12 @@ import numpy as np
 
 from pssst.simulate.trail import SCALE_HEIGHT_M, Trail
 
-Kind = Literal["ideal", "typical", "hard", "noise"]
+Kind = Literal["ideal", "typical", "hard", "dense", "noise"]
 
 SPEED_LIMITS_KM_S = (11.0, 72.0)
 SNR_LIMITS_DB = (9.0, 42.0)
+DENSE_LOG_LIMITS = (13.3, 15.3)
+"""Of the electrons in a metre: from resonant trails, through transitional ones, to overdense ones."""
 
 
 def draw_speed_km_s(rng: np.random.Generator) -> float:
@@ -53,6 +55,9 @@ def draw_trail(rng: np.random.Generator, kind: Kind, ideal: Trail, descent: floa
         ionisation_peak_m=scale_m * rng.uniform(-0.45, 1.0),
         resonance_rad=rng.uniform(-1, 1) if hard else 0,
     )
+    if kind == "dense":
+        density_per_m = 10 ** round(rng.uniform(*DENSE_LOG_LIMITS), 1)
+        trail = replace(trail, line_density_per_m=density_per_m, polarisation_rad=rng.uniform(0, np.pi / 2))
     if not hard and rng.random() > 0.6:
         return trail
     mean_lag_m = rng.uniform(150, 800) if hard else rng.uniform(20, 250)

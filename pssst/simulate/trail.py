@@ -10,6 +10,7 @@ import numpy as np
 
 from pssst.model.arrays import Complexes, Floats, Ints
 from pssst.model.compiled import kernel
+from pssst.simulate.plasma import column_reflection
 
 SCALE_HEIGHT_M = 6000.0
 ELEMENTS_PER_FRESNEL_LENGTH = 80
@@ -42,6 +43,10 @@ class Trail:
     """Share of the ionisation that the fragments leave, in equal parts."""
     resonance_rad: float = 0
     """Phase through which an element's reflection swings as it expands."""
+    line_density_per_m: float = 0
+    """If it is given, each element reflects as a plasma column of this density, however high."""
+    polarisation_rad: float = 0
+    """Between such a column and the electric field."""
 
     @property
     def drag_growth_per_s(self) -> float:
@@ -148,11 +153,16 @@ def trail_echo(
         ionisation(trail, distance_m) * _fade(after_t0_s / (reach * step_s)) * np.sinc(np.gradient(cycles))
     )
     reflection = weight * speed_m_s * step_s * 2 / fresnel_m * np.exp(-2j * np.pi * cycles)
-    rate_per_s = (
-        1 / decay_at_s(trail, distance_m) + 4j * np.pi * wind_at_m_s(trail, distance_m) / wavelength_m
-    )
+    rate_per_s = 4j * np.pi * wind_at_m_s(trail, distance_m) / wavelength_m
+    if trail.line_density_per_m:
+        decay_times = step_s * np.arange(pulses * per_pulse - min(first, 0)) / trail.decay_s
+        by_age = column_reflection(
+            trail.line_density_per_m, trail.polarisation_rad, wavelength_m, decay_times
+        )
+    else:
+        rate_per_s, by_age = rate_per_s + 1 / decay_at_s(trail, distance_m), _resonance(trail, step_s)
     elements = Elements(reflection, np.asarray(rate_per_s * step_s, complex), first, per_pulse)
-    return _sum_elements(elements, *_bodies(trail, step_s), _resonance(trail, step_s), pulses)
+    return _sum_elements(elements, *_bodies(trail, step_s), by_age, pulses)
 
 
 def _fade(share_of_reach: Floats) -> Floats:

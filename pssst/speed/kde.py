@@ -150,7 +150,7 @@ def choose_peak(density: Density, windows: Windows, reach: float) -> int:
     return best
 
 
-@kernel(inline="always")
+@kernel
 def _miss_pulses(windows: Windows, slope: float, reach: float) -> float:
     """How far from t0 the likeliest line of this slope reaches the specular point."""
     miss = abs(likeliest_intercept(windows, slope, reach) / slope)

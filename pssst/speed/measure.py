@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from pssst.cleaning.batch import clean_batch
 from pssst.model.arrays import Columns
 from pssst.model.errors import InputError
 from pssst.model.records import EchoBatch
@@ -31,6 +32,7 @@ def result_columns(methods: Collection[str]) -> list[str]:
 
 def measure_batch(batch: EchoBatch, methods: Collection[str], settings: Settings) -> Columns:
     """SNR, t0, wind and decay, then the speed columns of each method; no method sees another's result."""
+    batch = clean_batch(batch, settings.cleaning)
     prepared = prepare(batch, settings.pssst)
     columns: Columns = {
         "snr_db": 10 * np.log10(prepared.signals.snr),

@@ -81,7 +81,7 @@ def trace_phase(
     return Trace(first + usable, phase[usable:], first + t0, has_head)
 
 
-@kernel(inline="always")
+@kernel
 def _mean(values: Complexes, start: int, stop: int) -> complex:
     """The mean of those values from `start` to `stop` that exist, or 0."""
     total, count = 0j, 0
@@ -140,7 +140,7 @@ def pick_t0(phase: Floats, maximum: int) -> float:
     return np.nan
 
 
-@kernel(inline="always")
+@kernel
 def _leaves_noise(smooth: Complexes, pulse: int, noise: float) -> int:
     """The earliest pulse from which the echo stays above the noise up to `pulse`."""
     while pulse > 0 and power(smooth[pulse - 1]) > MIN_SMOOTHED_SNR * noise:

@@ -21,8 +21,6 @@ T0_POWER_SHARE = 0.18
 """The Cornu spiral's power at t0, over its greatest."""
 CREST_POWER_SHARE = 0.7
 """The first crest that is this strong counts as the peak: noise can lift any later one above it."""
-CLIPPED_SAMPLES = 5
-INT16_RAIL = 32767
 
 
 class Signals(NamedTuple):
@@ -47,7 +45,8 @@ def check_signals(batch: EchoBatch, signal_ratio: float) -> Signals:
     half_width = signal_half_width(batch.prf_hz)
     pulses, levels = np.zeros((5, count), np.int64), np.full((2, count), np.nan)
     reach = round(HINT_REACH_S * batch.prf_hz)
-    _check_all(samples_of(batch), hints, reach, half_width, float(signal_ratio), pulses, levels)
+    parts = samples_of(batch).view(np.float32)
+    _check_all(parts, hints, reach, half_width, float(signal_ratio), pulses, levels)
     signals = Signals(*pulses, *levels)
     has_range = np.isfinite(batch.range_km) & (batch.range_km > 0)
     signals.status[(signals.status == Status.OK) & ~has_range] = Status.NO_RANGE
@@ -66,48 +65,47 @@ def samples_of(batch: EchoBatch) -> Complexes:
 
 @kernel
 def _check_all(
-    iq: Complexes, hints: Ints, reach: int, half_width: int, ratio: float, pulses: Ints, levels: Floats
+    parts: Floats, hints: Ints, reach: int, half_width: int, ratio: float, pulses: Ints, levels: Floats
 ) -> None:
-    for index in range(len(iq)):
-        first, stop = _extent(iq[index])
+    for index in range(len(parts)):
+        first, stop = _extent(parts[index])
         hint = max(hints[index] - first, 0) if hints[index] >= 0 else -1
-        status, edge, peak, noise, snr = _check(iq[index, first:stop], hint, reach, half_width, ratio)
-        for row, value in enumerate((status.value, first, stop, first + edge, first + peak)):
-            pulses[row, index] = value
+        status, edge, peak, noise, snr = _check(
+            parts[index][2 * first : 2 * stop], hint, reach, half_width, ratio
+        )
+        pulses[0, index], pulses[1, index], pulses[2, index] = status.value, first, stop
+        pulses[3, index], pulses[4, index] = first + edge, first + peak
         levels[0, index], levels[1, index] = noise, snr
 
 
 @kernel
 def _check(
-    iq: Complexes, hint: int, reach: int, half_width: int, ratio: float
+    parts: Floats, hint: int, reach: int, half_width: int, ratio: float
 ) -> tuple[Status, int, int, float, float]:
     """Status, edge, peak, noise power and SNR of one record without padding."""
-    if len(iq) == 0:
+    top, length = _largest(parts), len(parts) // 2
+    if not 0 < top < np.inf:
         return Status.NO_DATA, 0, 0, np.nan, np.nan
-    parts = iq.view(np.float32)
-    top = _largest(parts)
-    if not np.isfinite(top):
-        return Status.NOT_FINITE, 0, 0, np.nan, np.nan
-    if len(iq) < max(MIN_PULSES, 6 * half_width):
+    if length < max(MIN_PULSES, 6 * half_width):
         return Status.TOO_SHORT, 0, 0, np.nan, np.nan
     power = _power(parts, top)
     noise, mean_power = _noise_power(power), _running_mean(power, half_width)
-    low, high = (0, len(iq)) if not 0 <= hint < len(iq) else (max(hint - reach, 0), hint + reach + 1)
+    low, high = (0, length) if not 0 <= hint < length else (max(hint - reach, 0), hint + reach + 1)
     greatest = _largest(mean_power[low:high])
     if not greatest >= ratio * noise:
         return Status.NO_SIGNAL, 0, 0, noise * top * top, np.nan
     edge, peak = _rise(mean_power, low + _first_reaching(mean_power[low:high], greatest), noise)
     is_cut = edge <= half_width or power[edge] + power[edge - 1] == 0
-    status = Status.CLIPPED if _is_clipped(parts, top) else Status.CUT_BEFORE_T0 if is_cut else Status.OK
-    return status, edge, peak, noise * top * top, greatest / noise - 1
+    return Status.CUT_BEFORE_T0 if is_cut else Status.OK, edge, peak, noise * top * top, greatest / noise - 1
 
 
 @kernel
-def _extent(iq: Complexes) -> tuple[int, int]:
-    first, stop = 0, len(iq)
-    while stop > 0 and iq[stop - 1] == 0:
+def _extent(parts: Floats) -> tuple[int, int]:
+    """The pulses between the zeros at each end of a row of I and Q."""
+    first, stop = 0, len(parts) // 2
+    while stop > 0 and parts[2 * stop - 2] == 0 and parts[2 * stop - 1] == 0:
         stop -= 1
-    while first < stop and iq[first] == 0:
+    while first < stop and parts[2 * first] == 0 and parts[2 * first + 1] == 0:
         first += 1
     return first, stop
 
@@ -115,9 +113,9 @@ def _extent(iq: Complexes) -> tuple[int, int]:
 @kernel
 def _largest(values: Floats) -> float:
     """The greatest magnitude; NaN if there is one. Compared as bits, which vectorises."""
-    bits, top = values.view(np.int32), np.int32(0)
-    for index in range(len(bits)):
-        top = max(top, np.int32(bits[index] & 0x7FFFFFFF))
+    top = np.int32(0)
+    for index in range(len(values)):
+        top = max(top, np.int32(np.float32(values[index]).view(np.int32) & 0x7FFFFFFF))
     return np.int32(top).view(np.float32)  # type: ignore[return-value]
 
 
@@ -134,14 +132,15 @@ def _power(parts: Floats, top: float) -> Floats:
     """Power in units of `top` squared, so that no scale of the samples overflows."""
     power, gain = np.empty(len(parts) // 2, np.float32), np.float32(1 / top)
     for pulse in range(len(power)):
-        power[pulse] = (parts[2 * pulse] * gain) ** 2 + (parts[2 * pulse + 1] * gain) ** 2
+        i, q = parts[2 * pulse] * gain, parts[2 * pulse + 1] * gain
+        power[pulse] = i * i + q * q
     return power
 
 
 @vectorised
 def _running_mean(power: Floats, half_width: int) -> Floats:
     """Centred on each pulse; 0 where the window would leave the record."""
-    mean, share = np.zeros_like(power), np.float32(1 / (2 * half_width + 1))
+    mean, share = np.zeros(len(power), np.float32), np.float32(1 / (2 * half_width + 1))
     inner = mean[half_width : len(power) - half_width]
     for shift in range(2 * half_width + 1):
         shifted = power[shift:]
@@ -168,7 +167,9 @@ def _block_powers(power: Floats) -> Floats:
 def _noise_power(power: Floats) -> float:
     """Mean power of the quiet blocks, gathered upwards from the quietest: an echo may fill most others."""
     blocks = _block_powers(power)
-    noise, gathered = float(blocks.min()), 0
+    noise, gathered = np.inf, 0
+    for block in range(len(blocks)):
+        noise = min(noise, np.float64(blocks[block]))
     while True:
         total, quiet = 0.0, 0
         for block in range(len(blocks)):
@@ -192,14 +193,3 @@ def _rise(mean_power: Floats, greatest: int, noise: float) -> tuple[int, int]:
     ):
         peak += 1
     return edge, peak
-
-
-@vectorised
-def _is_clipped(parts: Floats, top: float) -> bool:
-    """Whether I or Q piles up on a rail. Small integers tie by chance, but more often one step below."""
-    rail, hits, below = np.float32(INT16_RAIL if top == INT16_RAIL + 1 else top), 0, 0
-    for index in range(len(parts)):
-        size = abs(parts[index])
-        hits += size >= rail
-        below += (size < rail) & (size == rail - np.float32(1))
-    return hits >= CLIPPED_SAMPLES and hits > below

@@ -90,7 +90,9 @@ def pssst_speeds(
         drift_rad = _solve_all_as_paper(batch, prepared, settings, t0_offset_pulses, statuses, values)
     else:
         drift_rad = prepared.drift_rad
-        _solve_all(samples_of(batch), prepared, Options.of(settings, t0_offset_pulses), statuses, values)
+        if len(rows := np.flatnonzero(statuses == Status.OK)):
+            options = Options.of(settings, t0_offset_pulses)
+            solve_echoes(samples_of(batch), prepared, rows, options, statuses, values)
     apparent_t0, slope, plus, minus = values
     return {
         "pssst_km_s": slope * prepared.unit_km_s,
@@ -118,7 +120,7 @@ def _solve_all_as_paper(
     statuses: Ints,
     values: Floats,
 ) -> Floats:
-    """Fill `statuses` and `values` as `_solve_all` does, and return the paper's own drifts."""
+    """Fill `statuses` and `values` as `solve_echoes` does, and return the paper's own drifts."""
     drift_rad = np.full(len(statuses), np.nan)
     for index in usable_rows(prepared):
         _, drift_rad[index], _, found = solve_paper_echo(batch, prepared, index, settings, offset)
@@ -129,29 +131,25 @@ def _solve_all_as_paper(
 
 
 @kernel
-def _solve_all(iq: Complexes, prepared: Prepared, options: Options, statuses: Ints, values: Floats) -> None:
-    for index in range(len(statuses)):
-        if statuses[index] != Status.OK.value:
-            continue
-        found = solve_echo(iq, prepared, index, options)[1]
+def solve_echoes(
+    iq: Complexes, prepared: Prepared, rows: Ints, options: Options, statuses: Ints, values: Floats
+) -> tuple[Trace, Solution]:
+    """Solve at least one row that has passed the signal check. The steps of the last are returned."""
+    for index in rows:
+        trace = _follow_phase(iq, prepared, index, options)
+        t0 = trace.t0 if options.interpolate_t0 else np.rint(trace.t0)
+        if options.refine_t0:
+            t0 = refine_t0(trace, t0, options)
+        snr, unit_km_s = prepared.signals.snr[index], prepared.unit_km_s[index]
+        found = _solve_at(trace, t0 + options.t0_offset_pulses, snr, unit_km_s, options)
         statuses[index] = found.status
         if found.status == Status.OK.value:
             values[0, index], values[1, index] = found.t0, found.slope
             values[2, index], values[3, index] = found.plus, found.minus
+    return trace, found
 
 
 @kernel
-def solve_echo(iq: Complexes, prepared: Prepared, index: int, options: Options) -> tuple[Trace, Solution]:
-    """Every step for one echo that has passed the signal check."""
-    trace = _follow_phase(iq, prepared, index, options)
-    t0 = trace.t0 if options.interpolate_t0 else np.rint(trace.t0)
-    if options.refine_t0:
-        t0 = refine_t0(trace, t0, options)
-    snr, unit_km_s = prepared.signals.snr[index], prepared.unit_km_s[index]
-    return trace, _solve_at(trace, t0 + options.t0_offset_pulses, snr, unit_km_s, options)
-
-
-@kernel(inline="always")
 def _follow_phase(iq: Complexes, prepared: Prepared, index: int, options: Options) -> Trace:
     """Trace the phase along a spiral guessed from the amplitude's rise, then from each earlier trace."""
     signals, unit_km_s = prepared.signals, prepared.unit_km_s[index]
@@ -176,7 +174,7 @@ def _follow_phase(iq: Complexes, prepared: Prepared, index: int, options: Option
     return Trace(first + trace.first, trace.phase, first + trace.t0, trace.has_head)
 
 
-@kernel(inline="always")
+@kernel
 def _plausible(t0: float, pulses_per_x: float, unit_km_s: float) -> Guess:
     return Guess(t0, min(max(pulses_per_x, unit_km_s / FASTEST_KM_S), unit_km_s / SLOWEST_KM_S))
 
@@ -205,7 +203,7 @@ def _solve_at(trace: Trace, t0: float, snr: float, unit_km_s: float, options: Op
     return Solution(status.value, t0, slope, plus, minus, stride, x, windows, density)
 
 
-@kernel(inline="always")
+@kernel
 def _noise_error(snr: float, pulses: int) -> float:
     """What the noise does to the longest window's slope; smoothing hides it from the windows' scatter.
 
@@ -231,13 +229,13 @@ def refine_t0(trace: Trace, t0: float, options: Options) -> float:
     return t0
 
 
-@kernel(inline="always")
+@kernel
 def _stride(trace: Trace, points: int) -> int:
     """The step in pulses that leaves at most `points` before the picked t0."""
     return 1 if np.isnan(trace.t0) else int(trace.t0 - trace.first) // points + 1
 
 
-@kernel(inline="always")
+@kernel
 def _windows_at(trace: Trace, t0: float, stride: int, options: Options) -> tuple[Floats, Windows]:
     x = pre_t0_x(trace, t0, options.span_x, stride)
     return x, slide_windows(x, t0 - np.floor(t0), stride, options.min_window_pulses, options.min_correlation)

@@ -14,11 +14,9 @@ class Status(IntEnum):
 
     OK = 0
     NO_DATA = auto()
-    NOT_FINITE = auto()
     NO_RANGE = auto()
     TOO_SHORT = auto()
     NO_SIGNAL = auto()
-    CLIPPED = auto()
     CUT_BEFORE_T0 = auto()
     NO_WIND = auto()
     CONJUGATED = auto()
@@ -32,12 +30,10 @@ class Status(IntEnum):
 
 
 MEANINGS = {
-    Status.NO_DATA: "Every sample is zero.",
-    Status.NOT_FINITE: "A sample is NaN or infinite.",
+    Status.NO_DATA: "Every sample is zero or not finite.",
     Status.NO_RANGE: "The echo has no usable range.",
     Status.TOO_SHORT: "The record is too short to tell an echo from its noise.",
     Status.NO_SIGNAL: "The smoothed power never rises far enough above the noise.",
-    Status.CLIPPED: "The receiver is saturated.",
     Status.CUT_BEFORE_T0: "The record begins, or resumes after a gap, when the echo has already risen.",
     Status.NO_WIND: "Too little of the echo follows its peak to measure the wind.",
     Status.CONJUGATED: "The phase falls towards t0, where it should climb: its sense is reversed.",

@@ -11,7 +11,7 @@ from pssst.speed.kde import PEAK_REACH_KM_S, Density, likeliest_intercept
 from pssst.speed.paper import solve_paper_echo, usable_rows
 from pssst.speed.phase import Trace
 from pssst.speed.signal_check import samples_of
-from pssst.speed.sliding import Options, prepare, solve_echo
+from pssst.speed.sliding import Options, prepare, solve_echoes
 from pssst.speed.status import Status
 from pssst.speed.windows import Windows
 
@@ -54,7 +54,10 @@ def steps_of(batch: EchoBatch, index: int, settings: PssstSettings) -> Steps:
         peak, drift_rad, trace, found = solve_paper_echo(batch, prepared, index, settings)
         steps = replace(steps, peak=peak, removed_rad=drift_rad * settings.remove_wind)
     elif steps.status == Status.OK:
-        trace, found = solve_echo(samples_of(batch), prepared, index, Options.of(settings))
+        unused = signals.status.copy(), np.empty((4, len(batch.iq)))
+        trace, found = solve_echoes(
+            samples_of(batch), prepared, np.array([index]), Options.of(settings), *unused
+        )
     else:
         return steps
     reach = PEAK_REACH_KM_S / unit_km_s

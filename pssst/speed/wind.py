@@ -38,7 +38,9 @@ def radial_wind_m_s(drift_rad: Floats, batch: EchoBatch) -> Floats:
 
 @kernel
 def _measure_all(iq: Complexes, signals: Signals, window: int, drifts: Floats) -> None:
-    for index in np.flatnonzero(signals.status == Status.OK.value):
+    for index in range(len(iq)):
+        if signals.status[index] != Status.OK.value:
+            continue
         first, edge, peak = signals.first[index], signals.edge[index], signals.peak[index]
         echo, noise = iq[index, first : signals.stop[index]], signals.noise_power[index]
         drift = phase_drift(echo[peak - first :][:window], max(round(window / WIND_POINTS), 1), noise)
@@ -88,20 +90,28 @@ def remove_wind(iq: Complexes, drift_rad: float) -> Complexes:
 @vectorised
 def _ransac_slope(phase: Floats, snr: Floats) -> float:
     """Least squares on the largest consensus. Points are so few that lines are listed, not drawn."""
-    tolerance = INLIER_SIGMAS**2 / (2 * snr) + FRESNEL_RIPPLE_RAD**2
-    best, best_slope, best_offset = 0, 0.0, 0.0
+    best, best_slope, best_offset, weights = -1, 0.0, 0.0, np.empty(len(phase))
     for gap in (len(phase) // 2, max(len(phase) // 4, 1)):
-        for left in range(len(phase) - gap):
+        for left in range(len(phase) - gap if best < len(phase) else 0):
             slope = (phase[left + gap] - phase[left]) / gap
             offset, inliers = phase[left] - slope * left, 0
             for point in range(len(phase)):
-                inliers += (phase[point] - offset - slope * point) ** 2 < tolerance[point]
-            if inliers == len(phase):
-                return fit_line(phase, snr)[0]
+                inliers += _is_inlier(phase[point] - offset - slope * point, snr[point])
             if inliers > best:
                 best, best_slope, best_offset = inliers, slope, offset
-    misses = phase - best_offset - best_slope * np.arange(len(phase))
-    return fit_line(phase, snr * (misses**2 < tolerance))[0]
+            if best == len(phase):
+                break
+    for point in range(len(phase)):
+        weights[point] = snr[point] * _is_inlier(phase[point] - best_offset - best_slope * point, snr[point])
+    return fit_line(phase, weights)[0]
+
+
+@vectorised
+def _is_inlier(miss_rad: float, snr: float) -> bool:
+    return (
+        miss_rad * miss_rad
+        < INLIER_SIGMAS * INLIER_SIGMAS / (2 * snr) + FRESNEL_RIPPLE_RAD * FRESNEL_RIPPLE_RAD
+    )
 
 
 @kernel
@@ -111,6 +121,6 @@ def _pre_t0_turn(echo: Complexes, edge: int, pulses_per_x: float, drift_rad: flo
     rise = remove_wind(echo[max(edge - round(TURN_SPAN_X * pulses_per_x) - 1, 0) : edge + lag + 2], drift_rad)
     turn = variance = 0.0
     for pulse in range(lag, len(rise)):
-        turn += (rise[pulse] * np.conj(rise[pulse - lag])).imag
+        turn += (rise[pulse] * rise[pulse - lag].conjugate()).imag
         variance += noise * power(rise[pulse]) / 2
     return turn / np.sqrt(variance)

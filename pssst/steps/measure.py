@@ -1,4 +1,4 @@
-"""The measure step: the echo store into the echo table. Filters come first, then speeds for what passes."""
+"""The measure step: the echo store into the echo table. Filters come first, and then the speeds."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -35,6 +35,7 @@ from pssst.model.schema import (
 from pssst.model.settings import Settings
 from pssst.steps import midnight
 from pssst.steps.isolation import isolate_failures
+from pssst.steps.kernels import compile_side_by_side
 from pssst.steps.speeds import wants_speed, with_speeds
 from pssst.stores.echo_store import read_index, read_records
 from pssst.stores.output import POSITIONS, STORE
@@ -48,6 +49,9 @@ def measure(job: Job, day: date, folder: Path, measured: Path, workers: Workers)
     store, settings = folder / STORE, job.settings
     index, recorded = workers.call(read_index, store)
     index, radars = _calibrated(job, day, index, recorded)
+    if len(index):
+        has_array = any(len(station.antennas) > 2 for station in radars[0].stations)
+        compile_side_by_side(workers, settings.pssst.variant, has_array, settings.report.figures)
     size = settings.run.echoes_per_task
     tasks = [(store, rows, radars[number], settings) for number, rows in _batches(index, size)]
     rows = workers.call(_judge, workers.map(_measure_echoes, tasks), index, radars[0], settings)

@@ -15,15 +15,15 @@ from pssst.speed.measure import measure_batch
 
 
 def wants_speed(rows: pd.DataFrame) -> pd.Series:
-    """The echoes of a run that get a speed."""
-    return rows["verdict"] == PASS
+    """The echoes of a run that get a speed. A saturated one does, since clipped samples are censored."""
+    return rows["verdict"].isin([PASS, "SAT"])
 
 
 def summed_batch(
     records: Sequence[Record], rows: pd.DataFrame, radar: Radar, settings: Settings
 ) -> EchoBatch:
     """The records as `measure_batch` and the diagnostic plot take them. Of `rows`, it uses `range_km`."""
-    return steer(records, rows, radar)
+    return steer(records, rows, radar, settings)
 
 
 def with_speeds(

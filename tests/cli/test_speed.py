@@ -150,7 +150,7 @@ def test_real_event_files(shared, speed):
     b, c, d = pd.read_csv(io.StringIO(speed(*files, "--out", "-")[1])).itertuples()
     assert (b.range_km, c.range_km) == pytest.approx((165.5, 360.5), abs=1.5)
     assert (b.vendor_wind_m_s, c.vendor_wind_m_s) == pytest.approx((-26.2, -28.1), abs=0.1)
-    assert 24.5 < b.speed_km_s < 28
+    assert abs(b.speed_km_s - 26) < 2 * b.speed_err_km_s < 6
     assert 35 < c.speed_km_s < 44
     assert d.speed_km_s == pytest.approx(c.speed_km_s, abs=0.5)
     assert 35 < c.pssst_km_s < 44

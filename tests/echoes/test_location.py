@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from pssst.echoes.location import Locator
-from pssst.echoes.measurement import measure_records
+from pssst.echoes.measurement import measure_records, receiver_response
 from pssst.echoes.ranging import adopt_ranges
-from pssst.echoes.receivers import Response, receiver_response
+from pssst.echoes.receivers import Response
 from pssst.model.radar import Antenna, Beam, Tilt
 from pssst.model.settings import MeasurementSettings, Settings
 
@@ -123,7 +123,7 @@ def test_gain_and_noise_may_differ_between_receivers(bench):
     iq = (record.iq + bench.noise(record.iq.shape, 7) * np.array([[0], [0], [0], [3], [0]])) * gains[:, None]
     record = replace(record, iq=iq)
     assert off_deg(measured(bench, record).iloc[0], 45, 70) < 0.3
-    ratio = receiver_response(record, bench.radar).gain / (bench.response() * gains)
+    ratio = receiver_response(record, bench.radar, bench.settings).gain / (bench.response() * gains)
     assert ratio / ratio[0] == pytest.approx(np.ones(5), abs=0.1)
 
 

@@ -15,7 +15,7 @@ def square(x):
     return x * x
 
 if __name__ == "__main__":
-    print(square(7), "hit" if sum(square.stats.cache_hits.values()) else "miss")
+    print(square(7), "hit" if sum(square.entry.stats.cache_hits.values()) else "miss")
 """
 
 

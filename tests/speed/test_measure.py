@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pssst.cleaning.batch import clean_batch
 from pssst.model.records import EchoBatch
 from pssst.model.settings import Settings
 from pssst.simulate.echoes import simulate_echoes
@@ -57,22 +58,15 @@ def test_the_fit_overrules_what_is_shared_and_never_touches_pssst(clean):
     assert every["pssst_km_s"] == pssst["pssst_km_s"]
 
 
-def clip(iq):
-    parts = iq.view(np.float32)
-    return np.clip(parts, -0.5 * np.abs(parts).max(), 0.5 * np.abs(parts).max()).view(np.complex64)
-
-
 @pytest.mark.parametrize(
     ("spoil", "status"),
     [
         (np.zeros_like, "no_data"),
         (lambda iq: iq[:, :0], "no_data"),
-        (lambda iq: np.where(np.arange(640) == 240, np.nan, iq), "not_finite"),
-        (lambda iq: np.where(np.arange(640) == 3, np.inf, iq), "not_finite"),
+        (lambda iq: np.nan * iq, "no_data"),
         (lambda iq: iq[:, 240:270], "too_short"),
         (np.ones_like, "no_signal"),
         (lambda iq: iq[:, :150], "no_signal"),
-        (clip, "clipped"),
         (lambda iq: iq[:, 255:], "cut_before_t0"),
         (lambda iq: np.where(np.abs(np.arange(640) - 240) < 15, 0, iq), "cut_before_t0"),
         (lambda iq: iq[:, :262], "no_wind"),
@@ -95,8 +89,8 @@ def test_no_range_no_speed(clean, range_km):
 
 def test_a_receiver_of_few_bits_is_not_taken_for_clipped():
     batch, _ = simulate_echoes(100, seed=6, snr_db=20, decay_s=2, wind_m_s=0)
-    found = measure_batch(replace(batch, iq=np.round(batch.iq / 150)), ["pssst"], Settings())
-    assert "clipped" not in found["pssst_status"]
+    error = clean_batch(replace(batch, iq=np.round(batch.iq / 150)), Settings().cleaning).clipping_error
+    assert error is None or error.any(axis=1).mean() < 0.03
 
 
 def test_a_step_without_a_head_gets_no_speed():
@@ -113,7 +107,8 @@ def test_any_cut_prf_range_and_hint_gives_a_speed_or_a_reason(clean, first, size
     batch = EchoBatch(
         clean.iq[:, first:][:, :size], np.array([10**log_range]), 30e6, 10**log_prf, np.array([hint])
     )
-    found = measure_batch(batch, OURS, Settings())
+    found = measure_batch(batch, METHODS, Settings())
+    assert (found["fit_status"][0] in ("ok", "imprecise")) == np.isfinite(found["speed_km_s"][0])
     for method in OURS:
         assert (found[f"{method}_status"] == "ok") == np.isfinite(found[f"{method}_km_s"])
 

@@ -75,7 +75,7 @@ def test_ids_are_unique_and_join_the_tables(reference):
 def test_an_empty_speed_has_a_reason(reference):
     echoes = reference.table("echoes")
     assert echoes[["time", "verdict", "fit_status", "pssst_status"]].notna().all().all()
-    assert (echoes.speed_km_s.notna() == (echoes.fit_status == "ok")).all()
+    assert (echoes.speed_km_s.notna() == echoes.fit_status.isin(["ok", "imprecise"])).all()
     assert (echoes.pssst_km_s.notna() == (echoes.pssst_status == "ok")).all()
 
 

@@ -1,22 +1,26 @@
-"""The two special functions of the model, free of branches and library calls so that loops vectorise."""
+"""The two special functions of the model, in single precision.
+
+They have no branches and no library calls, so that loops over them vectorise. Every constant is a float32,
+because a plain Python number would turn the arithmetic into double precision.
+"""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from pssst.model.arrays import Floats
 from pssst.model.compiled import kernel
 
-vectorised = kernel(fastmath=True)
-"""For loops whose input is known to be finite."""
-inlined = kernel(fastmath=True, forceinline=True)
-"""For what such loops call."""
+fast_kernel = kernel(fastmath=True)
+"""For the fit's loops. Their input is known to be finite."""
 
+ZERO, HALF, ONE, TWO, THREE = np.float32([0, 0.5, 1, 2, 3])
+INVERSE_ROOT_PI = np.float32(1 / math.sqrt(math.pi))
 _TERMS = 12
-_SCALE = math.sqrt(_TERMS / math.sqrt(2))
-_SQUARINGS = 5
-INVERSE_ROOT_PI = 1 / math.sqrt(math.pi)
+_SCALE = np.float32(math.sqrt(_TERMS / math.sqrt(2)))
+_TURN, _PER_TURN, _MIN_LOG, _MAX_LOG = np.float32([2 * np.pi, 0.5 / np.pi, -20, 8])
+_SQUARINGS = 4
+_SHRINK = np.float32(0.5**_SQUARINGS)
 
 
 def _weideman_series() -> Floats:
@@ -27,45 +31,38 @@ def _weideman_series() -> Floats:
     return np.array([np.sum(values * np.cos(n * angle)) / (4 * _TERMS) for n in range(_TERMS, 0, -1)])
 
 
-@inlined
-def power(z: complex) -> float:
-    """|z|²."""
-    return z.real * z.real + z.imag * z.imag
+_WEIDEMAN = _weideman_series().astype(np.float32)
+_TAYLOR = np.array([1 / math.factorial(order) for order in range(7, -1, -1)], np.float32)
 
 
-def _polynomial(coefficients: Floats) -> Callable[[complex], complex]:
-    """A kernel for real coefficients, highest first. They are compiled in, so that its loop unrolls."""
-
-    @inlined
-    def goertzel(z: complex) -> complex:
-        """Half the work of Horner's rule."""
-        twice_real, square = 2 * z.real, power(z)
-        high, low = coefficients[0], coefficients[1]
-        for k in range(2, len(coefficients)):
-            high, low = low + twice_real * high, coefficients[k] - square * high
-        return high * z + low
-
-    return goertzel
-
-
-_weideman = _polynomial(_weideman_series())
-_taylor = _polynomial(np.array([1 / math.factorial(order) for order in range(6, -1, -1)]))
-
-
-@inlined
+@fast_kernel
 def erfcx(y: complex) -> complex:
     """exp(y²) erfc(y), the Faddeeva function w(iy), for Re y ≥ 0, by Weideman's rational series."""
-    inverse = (_SCALE + y).conjugate() * (1 / power(_SCALE + y))
-    series = _weideman((_SCALE - y) * inverse)
-    return (2 * series * inverse + INVERSE_ROOT_PI) * inverse
+    real, imag = _SCALE + y.real, y.imag
+    share = ONE / (real * real + imag * imag)
+    inverse = complex(real * share, -imag * share)
+    z = (_SCALE - y) * inverse
+    # Goertzel's rule is half the work of Horner's.
+    twice_real, square, high, low = (
+        TWO * z.real,
+        z.real * z.real + z.imag * z.imag,
+        _WEIDEMAN[0],
+        _WEIDEMAN[1],
+    )
+    for k in range(2, _TERMS):
+        high, low = low + twice_real * high, _WEIDEMAN[k] - square * high
+    return (TWO * (high * z + low) * inverse + INVERSE_ROOT_PI) * inverse
 
 
-@inlined
+@fast_kernel
 def exp(z: complex) -> complex:
-    """exp(z) by scaling and squaring; the real part is held between −30 and 10."""
-    phase = z.imag - 2 * np.pi * np.rint(z.imag / (2 * np.pi))
-    small = complex(min(max(z.real, -30.0), 10.0), phase) * 0.5**_SQUARINGS
-    value = _taylor(small)
+    """exp(z) by scaling and squaring. The real part is held between −20 and 8, so that nothing overflows."""
+    real = _MIN_LOG if z.real < _MIN_LOG else _MAX_LOG if z.real > _MAX_LOG else z.real
+    real, imag = real * _SHRINK, (z.imag - _TURN * np.rint(z.imag * _PER_TURN)) * _SHRINK
+    square, high, low = real * real + imag * imag, _TAYLOR[0], _TAYLOR[1]
+    for k in range(2, 8):
+        high, low = low + TWO * real * high, _TAYLOR[k] - square * high
+    value = complex(high * real + low, high * imag)
     for _ in range(_SQUARINGS):
         value *= value
     return value

@@ -1,144 +1,161 @@
-"""The likelihood of one speed: a template of the average echo, slid past the onset."""
+"""The likelihood of one speed: a template of the average echo, slid past the onset.
 
-from typing import NamedTuple
+The first drift and decay are rough, and wind bends the trail. Both add smooth terms to the body. Such terms
+count as noise: they are projected out of the samples in `lay_out`, and out of each template in `match`.
+"""
+
+import math
 
 import numpy as np
 
 from pssst.model.arrays import Complexes, Floats
-from pssst.speed.fit.faddeeva import inlined, power, vectorised
-from pssst.speed.fit.templates import ENTRIES, ENTRIES_PER_X, REACH_X, level_of
+from pssst.speed.fit.faddeeva import ZERO, fast_kernel
+from pssst.speed.fit.templates import ENTRIES, ENTRIES_PER_X, LEVELS, MAX_FADING, REACH_X
 
 NEGLIGIBLE = 5.0
 """A gap in log likelihood."""
 FRACTION_BITS = 16
-BLOCK = 32
+_LOG_2 = math.log(2)
+BLOCK, HALF_BLOCK = 32, 16
 """Templates are a multiple of this long, which spares vector loops their scalar remainder."""
+KINK_SHARES, KINK_WIDTH = (0.0, 0.2, 0.5), 0.3
+"""The smooth terms are changes of the body's slope, at these shares of its length."""
+
+REAL, IMAG, WEIGHT, KINK, BODY, TEMPLATE_REAL, TEMPLATE_IMAG, PARTS = 0, 1, 2, 3, 6, 7, 8, 9
+"""The rows of `parts`. The first `BODY` are centred on the onset."""
 
 
-class Match(NamedTuple):
-    score: float
-    """Log likelihood against no echo at all, summed over t0."""
-    conjugate_score: float
-    crossing: float
-    """The likeliest apparent t0, in pulses after the onset."""
-    amplitude: complex
+@fast_kernel
+def lay_out(steady: Complexes, weight: Floats, echo: np.void, parts: Floats, tails: Floats) -> float:
+    """Fill `parts` with one echo, and `tails` with their products with a body that starts at each pulse.
 
-
-class Signal(NamedTuple):
-    """An echo laid out for sliding, with room for the longest template on both sides of its onset.
-
-    The first drift and decay are rough. An error in them adds a multiple of a decaying ramp to the echo,
-    so that is projected out: of the samples here, and of each template in `_correlate`.
+    Returns the log likelihood that the smooth terms alone explain.
     """
-
-    parts: Floats
-    """float32[part, pulse]."""
-    tails: Floats
-    """The product of each part, from each pulse on, with a body that starts there."""
-    onset: int
-    decay: float
-    ramp_score: float
-
-
-_REAL, _IMAG, _PRESENT, _RAMP, _BODY = range(5)
-
-
-@vectorised
-def lay_out(steady: Complexes, onset: int, decay: float, margin: int) -> Signal:
-    size, fall = margin + max(margin, len(steady) - onset) + 1, np.exp(-decay)
-    parts, tails = np.zeros((5, size), np.float32), np.zeros((4, size))
-    body, norm, along = 1.0, 1e-9, 0j
-    for age in range(size - margin):
-        parts[_BODY, age] = body
-        if onset + age < len(steady) and steady[onset + age] != 0:
-            parts[_RAMP, margin + age] = ramp = age * body
-            norm, along = norm + ramp**2, along + ramp * steady[onset + age]
-        body = body * fall if body > 1e-9 else 0.0
-    for pulse in range(len(steady) - 1, max(onset - margin, 0) - 1, -1):
-        k = pulse - onset + margin
-        rest = steady[pulse] - along * (parts[_RAMP, k] / norm)
-        parts[_REAL, k], parts[_IMAG, k], parts[_PRESENT, k] = rest.real, rest.imag, steady[pulse] != 0
-        parts[_RAMP, k] /= np.sqrt(norm)
-        for part in range(len(tails)):
-            tails[part, k] = parts[part, k] + (fall**2 if part == _PRESENT else fall) * tails[part, k + 1]
-    return Signal(parts, tails, margin, decay, power(along) / norm)
+    size, onset, carry = parts.shape[1], echo["onset"], echo["carry"]
+    middle, fall, body, gain = size // 2, math.exp(-echo["decay"]), 1.0, 1 / math.sqrt(1 - carry * carry)
+    length, score = min(echo["stop"] - onset, size - middle - 1), 0.0
+    for part in range(BODY):
+        for k in range(size):
+            parts[part, k] = 0
+    for k in range(size):
+        parts[BODY, k], body = body, body * fall if body > 1e-9 else 0.0
+    for pulse in range(max(onset - middle, 1), onset + length):
+        k, share = pulse - onset + middle, weight[pulse] if carry == 0 or weight[pulse - 1] > 0 else ZERO
+        value = (steady[pulse] - carry * steady[pulse - 1]) * (gain * share)
+        parts[REAL, k], parts[IMAG, k], parts[WEIGHT, k] = value.real, value.imag, share
+    for kink in range(len(KINK_SHARES)):
+        row, first = parts[KINK + kink], KINK_SHARES[kink] * echo["body_pulses"]
+        slope = echo["kink_sigma"] * math.sqrt(KINK_WIDTH * echo["body_pulses"]) if kink else 100.0
+        for age in range(length):
+            row[middle + age] = slope * gain * (1 - carry) * parts[BODY, age] * max(age - first, 0.0)
+        score += _project_out(parts, kink, middle, middle + length)
+    for part in range(BODY):
+        total, factor = 0.0, fall * fall if part == WEIGHT else fall
+        for k in range(size - 1, middle - 1, -1):
+            tails[part, k] = total = parts[part, k] + factor * total
+    return score
 
 
-@inlined
-def _fill_template(template: Floats, row: Complexes, signal: Signal, rate: float, fraction: float) -> float:
-    """The echo whose t0 is `fraction` of a pulse after the middle; returns its body at the pulse after."""
-    half, body = template.shape[1] // 2, np.float32(np.exp(-signal.decay * (1 - fraction)))
+@fast_kernel
+def _project_out(parts: Floats, kink: int, first: int, stop: int) -> float:
+    """Turn a smooth term u into C⁻¹u / √(1 + uᵀC⁻¹u), and add it to the covariance C of the noise."""
+    row, norm, real, imag = parts[KINK + kink], 1.0, 0.0, 0.0
+    one = other = 0.0
+    for k in range(first, stop):
+        value = np.float64(row[k])
+        norm += value * value * parts[WEIGHT, k]
+        real, imag = real + value * parts[REAL, k], imag + value * parts[IMAG, k]
+        one, other = one + value * parts[KINK, k], other + value * parts[KINK + 1, k]
+    one, other = one if kink > 0 else 0.0, other if kink > 1 else 0.0
+    scale = 1 / math.sqrt(max(norm - one * one - other * other, 1.0))
+    for k in range(first, stop):
+        value = (row[k] * parts[WEIGHT, k] - one * parts[KINK, k] - other * parts[KINK + 1, k]) * scale
+        row[k] = value
+        parts[REAL, k] -= real * scale * value
+        parts[IMAG, k] -= imag * scale * value
+    return (real * real + imag * imag) * scale * scale
+
+
+@fast_kernel
+def _fill_template(
+    parts: Floats, row: Complexes, half: int, rate: float, fraction: float, echo: np.void
+) -> float:
+    """The echo whose t0 is `fraction` of a pulse after the middle. Returns its body at the pulse after."""
+    body, carry = np.float32(math.exp(-echo["decay"] * (1 - fraction))), np.float32(echo["carry"])
     # Places in the table are fixed-point numbers: converting a float would cost more than the look-up.
     # One beyond either end, negative ones by wrapping, reads the last entry, which is 0.
     unit = ENTRIES_PER_X << FRACTION_BITS
     first, step = int((REACH_X - rate * (half + fraction)) * unit), int(rate * unit)
     for i in range(2 * half):
-        head = row[min(np.uint64((first + step * i) >> FRACTION_BITS), np.uint64(ENTRIES - 1))]
-        template[_REAL, i], template[_IMAG, i] = head.real, head.imag
-    after, fall = template[_REAL, half + 1 :], signal.parts[_BODY]
-    for age in range(len(after)):
-        after[age] += body * fall[age]
-    return body * fall[half - 1]
+        place = np.uint64((first + step * i) >> FRACTION_BITS)
+        head = row[place if place < np.uint64(ENTRIES) else np.uint64(ENTRIES - 1)]
+        parts[TEMPLATE_REAL, i], parts[TEMPLATE_IMAG, i] = head.real, head.imag
+    for age in range(half - 1):
+        parts[TEMPLATE_REAL, np.uint64(half + 1 + age)] += body * parts[BODY, age]
+    if carry == 0:
+        return np.float64(body * parts[BODY, half - 1])
+    gain = 1 / math.sqrt(1 - carry * carry)
+    for part in range(TEMPLATE_REAL, PARTS):
+        for i in range(2 * half - 1, 0, -1):
+            parts[part, i] = gain * (parts[part, i] - carry * parts[part, i - 1])
+    return gain * body * (parts[BODY, half - 1] - carry * parts[BODY, half - 2])
 
 
-@inlined
-def _correlate(
-    parts: Floats, tails: Floats, first: int, template: Floats, body: float
-) -> tuple[complex, complex, float]:
-    """The template's products with the echo and with its conjugate, and its energy; `body` continues it."""
-    rr = ri = ir = ii = energy = ramp_real = ramp_imag = np.float32(0)
-    for i in range(template.shape[1]):
-        k, real, imag = np.uint64(first + i), template[_REAL, i], template[_IMAG, i]
-        rr += parts[_REAL, k] * real
-        ri += parts[_REAL, k] * imag
-        ir += parts[_IMAG, k] * real
-        ii += parts[_IMAG, k] * imag
-        ramp_real += parts[_RAMP, k] * real
-        ramp_imag += parts[_RAMP, k] * imag
-        energy += parts[_PRESENT, k] * (real * real + imag * imag)
-    stop = first + template.shape[1]
-    tail = complex(tails[_REAL, stop], tails[_IMAG, stop]) * body
-    along_ramp = complex(ramp_real + tails[_RAMP, stop] * body, ramp_imag)
-    return (
-        complex(rr + ii, ir - ri) + tail,
-        complex(rr - ii, ir + ri) + tail,
-        max(energy + tails[_PRESENT, stop] * body**2 - power(along_ramp), 1e-3),
-    )
+@fast_kernel
+def _add_log(total: float, term: float) -> float:
+    """log(exp(total) + exp(term)) to within 0.01. The two library calls would cost as much as a match."""
+    near = max(1 - abs(total - term) / 8, 0.0)
+    cube = near * near * near
+    return max(total, term) + _LOG_2 * cube * cube
 
 
-@inlined
-def log_sum(scores: Floats) -> float:
-    """log Σ exp, of scores that are not negative."""
-    best = total = 0.0
-    for k in range(len(scores)):
-        best = max(best, scores[k])
-    for k in range(len(scores)):
-        if scores[k] >= best - NEGLIGIBLE:
-            total += np.exp(scores[k] - best)
-    return best + np.log(total)
-
-
-@vectorised
+@fast_kernel
 def match(
-    signal: Signal, table: Complexes, rate: float, earliest: float, latest: float, x_step: float
-) -> Match:
-    """Slide the template of one speed between two values of t0."""
-    template = np.empty((2, BLOCK * (int(2 * REACH_X / rate / BLOCK + 0.6) or 1)), np.float32)
-    row, middle = table[level_of(signal.decay / rate)], signal.onset - template.shape[1] // 2
-    phases, stride = int(rate / x_step + 0.7) or 1, int(x_step / rate + 0.3) or 1
-    shifts = range(int(np.floor(earliest)), int(np.floor(latest)) + 1, stride)
-    scores, count = np.empty((2, phases * len(shifts))), 0
-    best, crossing, amplitude = -1.0, 0.0, 0j
+    parts: Floats,
+    tails: Floats,
+    table: Complexes,
+    echo: np.void,
+    rate: float,
+    span: tuple[float, float, float],
+) -> tuple[float, float, float, complex]:
+    """Slide the template of one speed over the `span` of t0: from, to, and the step in x.
+
+    Returns the log likelihoods of the samples and of their conjugate, summed over t0; the likeliest apparent
+    t0 in pulses after the onset; and the amplitude there.
+    """
+    half, middle = HALF_BLOCK * max(int(2 * REACH_X / rate / BLOCK + 0.6), 1), parts.shape[1] // 2
+    row = table[int(math.sqrt(min(echo["decay"] / rate / MAX_FADING, 1.0)) * (LEVELS - 1) + 0.5)]
+    phases, stride = max(int(rate / span[2] + 0.7), 1), max(int(span[2] / rate + 0.3), 1)
+    score = conjugate_score = best = -10.0
+    crossing, amplitude = 0.0, 0j
     for phase in range(phases):
         fraction = (phase + 0.5) / phases
-        body = _fill_template(template, row, signal, rate, fraction)
-        for shift in shifts:
-            product, conjugate, energy = _correlate(
-                signal.parts, signal.tails, middle + shift, template, body
-            )
-            scores[0, count], scores[1, count] = power(product) / energy, power(conjugate) / energy
-            if scores[0, count] > best:
-                best, crossing, amplitude = scores[0, count], shift + fraction, product * (1 / energy)
-            count += 1
-    common = np.log(stride / phases) + signal.ramp_score
-    return Match(log_sum(scores[0]) + common, log_sum(scores[1]) + common, crossing, amplitude)
+        body = _fill_template(parts, row, half, rate, fraction, echo)
+        for shift in range(math.floor(span[0]), math.floor(span[1]) + 1, stride):
+            first, stop = middle - half + shift, middle + half + shift
+            rr = ri = ir = ii = plain = ar = ai = br = bi = cr = ci = ZERO
+            for i in range(2 * half):
+                k, real, imag = np.uint64(first + i), parts[TEMPLATE_REAL, i], parts[TEMPLATE_IMAG, i]
+                rr, ri = rr + parts[REAL, k] * real, ri + parts[REAL, k] * imag
+                ir, ii = ir + parts[IMAG, k] * real, ii + parts[IMAG, k] * imag
+                plain += parts[WEIGHT, k] * (real * real + imag * imag)
+            # The smooth terms begin at the onset.
+            skipped = max(half - shift, 0) // HALF_BLOCK * HALF_BLOCK
+            for later in range(2 * half - skipped):
+                j, k = np.uint64(skipped + later), np.uint64(first + skipped + later)
+                real, imag = parts[TEMPLATE_REAL, j], parts[TEMPLATE_IMAG, j]
+                ar, ai = ar + parts[KINK, k] * real, ai + parts[KINK, k] * imag
+                br, bi = br + parts[KINK + 1, k] * real, bi + parts[KINK + 1, k] * imag
+                cr, ci = cr + parts[KINK + 2, k] * real, ci + parts[KINK + 2, k] * imag
+            stop = max(stop, middle)
+            a, b = ar + tails[KINK, stop] * body, br + tails[KINK + 1, stop] * body
+            c, energy = cr + tails[KINK + 2, stop] * body, plain + tails[WEIGHT, stop] * body * body
+            share = 1 / max(energy - a * a - b * b - c * c - ai * ai - bi * bi - ci * ci, 1e-3)
+            along, across = rr + tails[REAL, stop] * body, ir + tails[IMAG, stop] * body
+            one = ((along + ii) * (along + ii) + (across - ri) * (across - ri)) * share
+            other = ((along - ii) * (along - ii) + (across + ri) * (across + ri)) * share
+            score, conjugate_score = _add_log(score, one), _add_log(conjugate_score, other)
+            if one > best:
+                best, crossing, amplitude = one, shift + fraction, complex(along + ii, across - ri) * share
+    common = math.log(stride / phases)
+    return score + common, conjugate_score + common, crossing, amplitude

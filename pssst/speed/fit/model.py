@@ -9,15 +9,13 @@ The integral over u splits into a chirp that follows the head and, once the head
 point, the slowly changing body.
 """
 
-import cmath
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from pssst.model.arrays import Complexes, Floats
-from pssst.speed.fit.faddeeva import INVERSE_ROOT_PI, erfcx, exp, inlined, vectorised
-from pssst.speed.fit.window import CAPACITY, Window
+from pssst.speed.fit.faddeeva import HALF, INVERSE_ROOT_PI, ONE, THREE, TWO, ZERO, erfcx, exp, fast_kernel
 
 LOG_RATE = 0  # of x, per pulse: the speed
 CROSSING = 1
@@ -36,9 +34,14 @@ LOG_LAG = 13  # mean length of the wake, in x
 IN_PHASE = 14
 QUADRATURE = 15
 PARAMETERS = 16
+
+CAPACITY = 528
+"""The length of a row of the workspace. It is a constant, so that the compiler can tell the rows apart."""
 RESIDUAL = PARAMETERS
-"""The row that follows the derivatives in `linearise`."""
-_PLACE = RESIDUAL + 1
+"""The row after the derivatives."""
+SAMPLES, PLACES = RESIDUAL + 1, RESIDUAL + 2
+"""The rows of the window's points: their values, and their times and weights as real and imaginary parts."""
+_I = np.complex64(1j)
 
 
 class Trail(NamedTuple):
@@ -64,38 +67,25 @@ class Term(NamedTuple):
     by_taper: complex
 
 
-@inlined
-def make_trail(slope: float, taper: float) -> Trail:
-    b = complex(taper, np.pi / 2)
-    root_b = cmath.sqrt(b)
-    return Trail(slope, b, root_b, root_b.conjugate() * (0.5 / abs(b)))
-
-
-@inlined
-def chirp(trail: Trail, x: float, bend: complex) -> complex:
-    """What the element at the head adds, with `bend` added to its logarithm."""
-    return exp((trail.slope - trail.b * x) * x + bend)
-
-
-@inlined
-def integral(trail: Trail, fading: float, x: float, steady_x: float, head: complex, bend: complex) -> Term:
+@fast_kernel
+def _integral(trail: Trail, fading: float, x: float, steady_x: float, head: complex, bend: complex) -> Term:
     """∫ exp(slope·u − b·u² − fading·(x − u)) du up to x, in units of √(π/b) / 2.
 
     `head` is the chirp at x, and `bend` is added to the body's logarithm.
     """
     offset = (fading + trail.slope) * trail.half_over_root_b
-    centre = 2 * offset * trail.half_over_root_b
+    centre = TWO * offset * trail.half_over_root_b
     y = offset - trail.root_b * x
     # erfcx(y) = 2 exp(y²) − erfcx(−y) takes over past the specular point; its first term is the body.
-    side = math.copysign(1.0, y.real)
+    side = -ONE if y.real < ZERO else ONE
     edge = side * erfcx(side * y) * head
-    body = (1 - side) * exp(offset * offset - fading * steady_x + bend)
-    by_y = 2 * (y * edge - INVERSE_ROOT_PI * head)
+    body = (ONE - side) * exp(offset * offset - fading * steady_x + bend)
+    by_y = TWO * (y * edge - INVERSE_ROOT_PI * head)
     by_offset = by_y * trail.half_over_root_b
     return Term(
         edge + body,
         body,
-        (trail.slope - 2 * trail.b * x) * edge - trail.root_b * by_y,
+        (trail.slope - TWO * trail.b * x) * edge - trail.root_b * by_y,
         -fading * body,
         by_offset + (centre - steady_x) * body,
         by_offset + x * edge + centre * body,
@@ -103,62 +93,53 @@ def integral(trail: Trail, fading: float, x: float, steady_x: float, head: compl
     )
 
 
-@inlined
-def _combine(a: complex, one: Term, b: complex, other: Term) -> Term:
-    return Term(
-        a * one.value + b * other.value,
-        a * one.body + b * other.body,
-        a * one.by_x + b * other.by_x,
-        a * one.by_steady_x + b * other.by_steady_x,
-        a * one.by_fading + b * other.by_fading,
-        a * one.by_slope + b * other.by_slope,
-        a * one.by_taper + b * other.by_taper,
-    )
+@fast_kernel
+def linearise(p: Floats, growth: float, head_end: float, points: int, rows: Complexes) -> None:
+    """Fill `rows` with the echo's derivatives and its residual at the window's points, in noise units.
 
-
-@vectorised
-def linearise(p: Floats, growth: float, window: Window, rows: Complexes) -> None:
-    """Fill `rows`, `CAPACITY` apart, with the echo's derivatives and then its residual, in noise units."""
-    rate, crossing, drift, braking = math.exp(p[LOG_RATE]), p[CROSSING], p[DRIFT], p[BRAKING]
-    fading, taper, wake_fading = p[DECAY] / rate, math.exp(p[LOG_TAPER]), math.exp(-p[LOG_LAG])
+    `p` holds the parameters as float32. The chirp is left out after the time `head_end`.
+    """
+    rate, crossing, drift, braking = np.exp(p[LOG_RATE]), p[CROSSING], p[DRIFT], p[BRAKING]
+    fading, taper, wake_fading = p[DECAY] / rate, np.exp(p[LOG_TAPER]), np.exp(-p[LOG_LAG])
     amplitude, wake = complex(p[IN_PHASE], p[QUADRATURE]), complex(p[WAKE], p[SWING])
-    jerk, skew = p[JERK] + growth * braking, p[SKEW]
-    curve, trail = complex(p[SAG], p[SHEAR]), make_trail(p[SLOPE], taper)
-    head_end, points = window.head_end, min(len(window.time), CAPACITY)
-    # The loop vectorises only if it provably cannot overwrite what it reads, so the window moves in too.
-    for i in range(points):
-        rows[RESIDUAL * CAPACITY + i] = window.iq[i]
-        rows[_PLACE * CAPACITY + i] = complex(window.time[i], window.weight[i])
-    for i in range(points):
-        time, weight = (
-            np.float64(rows[_PLACE * CAPACITY + i].real),
-            np.float64(rows[_PLACE * CAPACITY + i].imag),
-        )
-        age, phase, head_x = time - crossing, -drift * time, rate * (min(time, head_end) - crossing)
-        x, steady_x = head_x - (braking + jerk * head_x) * head_x**2, rate * age
-        head = chirp(trail, x, complex(-skew * x**3, phase)) * (1.0 if time <= head_end else 0.0)
-        bend = curve * age**2 + complex(0.0, phase)
-        whole = integral(trail, fading, x, steady_x, head, bend)
-        missing = integral(trail, fading + wake_fading, x, steady_x, head, bend)
+    growing, last = np.float32(growth), np.float32(head_end)
+    jerk, skew, curve = p[JERK] + growing * braking, p[SKEW], complex(p[SAG], p[SHEAR])
+    b = complex(taper, np.float32(np.pi / 2))
+    size = np.float32(math.hypot(b.real, b.imag))
+    root = np.sqrt(HALF * (size + taper))
+    root_b = complex(root, HALF * b.imag / root)
+    trail = Trail(p[SLOPE], b, root_b, root_b.conjugate() * (HALF / size))
+    for i in range(points if points < CAPACITY else CAPACITY):
+        time, weight = rows[PLACES * CAPACITY + i].real, rows[PLACES * CAPACITY + i].imag
+        age, phase = time - crossing, -drift * time
+        head_x, shows = (rate * age, ONE) if time <= last else (rate * (last - crossing), ZERO)
+        x, steady_x = head_x - (braking + jerk * head_x) * head_x * head_x, rate * age
+        head = exp((trail.slope - b * x) * x + complex(-skew * x * x * x, phase)) * shows
+        bend = curve * (age * age) + complex(ZERO, phase)
+        whole = _integral(trail, fading, x, steady_x, head, bend)
+        missing = _integral(trail, fading + wake_fading, x, steady_x, head, bend)
         scale = weight * amplitude
-        echo = _combine(scale, whole, -scale * wake, missing)
-        by_steady_x = echo.by_x * (1 - (2 * braking + 3 * jerk * head_x) * head_x) + echo.by_steady_x
-        unit = weight * (whole.value - wake * missing.value)
+        unit, lost = weight * (whole.value - wake * missing.value), scale * wake
+        value, body = amplitude * unit, scale * whole.body - lost * missing.body
+        by_x = scale * whole.by_x - lost * missing.by_x
+        by_fading = scale * whole.by_fading - lost * missing.by_fading
+        by_steady_x = by_x * (ONE - (TWO * braking + THREE * jerk * head_x) * head_x)
+        by_steady_x += scale * whole.by_steady_x - lost * missing.by_steady_x
 
-        rows[LOG_RATE * CAPACITY + i] = steady_x * by_steady_x - fading * echo.by_fading
-        rows[CROSSING * CAPACITY + i] = -rate * by_steady_x - 2 * age * curve * echo.body
-        rows[DECAY * CAPACITY + i] = echo.by_fading * (1 / rate)
-        rows[DRIFT * CAPACITY + i] = -1j * time * echo.value
-        rows[SAG * CAPACITY + i] = age**2 * echo.body
-        rows[SHEAR * CAPACITY + i] = 1j * age**2 * echo.body
-        rows[BRAKING * CAPACITY + i] = -(head_x**2) * (1 + growth * head_x) * echo.by_x
-        rows[JERK * CAPACITY + i] = -(head_x**3) * echo.by_x
-        rows[SLOPE * CAPACITY + i] = echo.by_slope
-        rows[LOG_TAPER * CAPACITY + i] = taper * echo.by_taper
-        rows[SKEW * CAPACITY + i] = -(x**3) * (echo.value - echo.body)
+        rows[LOG_RATE * CAPACITY + i] = steady_x * by_steady_x - fading * by_fading
+        rows[CROSSING * CAPACITY + i] = -rate * by_steady_x - TWO * age * curve * body
+        rows[DECAY * CAPACITY + i] = by_fading * (ONE / rate)
+        rows[DRIFT * CAPACITY + i] = -time * _I * value
+        rows[SAG * CAPACITY + i] = age * age * body
+        rows[SHEAR * CAPACITY + i] = age * age * body * _I
+        rows[BRAKING * CAPACITY + i] = -head_x * head_x * (ONE + growing * head_x) * by_x
+        rows[JERK * CAPACITY + i] = -head_x * head_x * head_x * by_x
+        rows[SLOPE * CAPACITY + i] = scale * whole.by_slope - lost * missing.by_slope
+        rows[LOG_TAPER * CAPACITY + i] = taper * (scale * whole.by_taper - lost * missing.by_taper)
+        rows[SKEW * CAPACITY + i] = -x * x * x * (value - body)
         rows[WAKE * CAPACITY + i] = -scale * missing.value
-        rows[SWING * CAPACITY + i] = -1j * scale * missing.value
-        rows[LOG_LAG * CAPACITY + i] = wake_fading * wake * scale * missing.by_fading
+        rows[SWING * CAPACITY + i] = -scale * missing.value * _I
+        rows[LOG_LAG * CAPACITY + i] = wake_fading * lost * missing.by_fading
         rows[IN_PHASE * CAPACITY + i] = unit
-        rows[QUADRATURE * CAPACITY + i] = 1j * unit
-        rows[RESIDUAL * CAPACITY + i] = weight * rows[RESIDUAL * CAPACITY + i] - echo.value
+        rows[QUADRATURE * CAPACITY + i] = unit * _I
+        rows[RESIDUAL * CAPACITY + i] = weight * rows[SAMPLES * CAPACITY + i] - value

@@ -6,187 +6,150 @@ judge. So the posterior is the search's, with each mode's surroundings replaced 
 with more of its weight given to the modes as the echo grows stronger.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
-from pssst.model.arrays import Floats
-from pssst.model.compiled import kernel
-from pssst.speed.fit.matched_filter import log_sum
-from pssst.speed.fit.modes import Mode, inflation, wind_shift
+from pssst.model.arrays import Columns, Floats
+from pssst.speed.fit import model
+from pssst.speed.fit.modes import inflation, wind_shift
 from pssst.speed.fit.priors import speed_log_odds
-from pssst.speed.fit.search import (
-    LOG_RATE_STEP,
-    TEMPLATE_STRENGTH,
-    Profile,
-    best_score,
-    strength,
-    temperature,
-)
+from pssst.speed.fit.search import LOG_RATE_STEP, Profile
 
+TEMPLATE_STRENGTH = 500.0
+"""The strength at which the templates' simplicity moves the scores as much as the noise does."""
 ONE_SIGMA, TWO_SIGMA = 0.6827, 0.94
 """Shares of the posterior that one and two sigma hold at least."""
-BISECTIONS = 20
+BISECTIONS = 12
 MODE_REACH = 1.5 * LOG_RATE_STEP
 """A mode stands for the search's cells at least this far around it."""
 CURVATURE_FACTOR = 1.05
 """By which a mode's real scatter exceeds what its curvature says, as simulated."""
 SPEED_FLOOR, T0_FLOOR_X = 0.001, 0.01
 """The scatter of simulated trails without any noise."""
+WAKE_FLIGHT_KM = 10.0
+"""Fragments have fallen behind over about this distance, so their speed is lower by lag / flight."""
 CLUSTER = 0.06
 """Speeds this near in their logarithm count as one answer."""
-BLUNDER = 0.2
-"""A relative error that makes a speed worse than none."""
-
-
-class Estimate(NamedTuple):
-    log_rate: float
-    log_rate_sigma: float
-    t0: float
-    t0_sigma: float
-    blunder_chance: float
+IMPRECISE, OUTLIER = 0.1, 0.2
+"""The relative errors whose probabilities are given."""
 
 
 class _Mixture(NamedTuple):
-    first_edge: float
+    """Over the log rate, counted from the search's first cell."""
+
     cumulative: Floats
-    """Weight of the search's cells below each edge."""
+    """[echo, edge]: the weight of the search's cells below each edge."""
     weight: Floats
     centre: Floats
     sigma: Floats
+    """[mode, echo, 1]."""
+
+    def below(self, log_rate: Floats) -> Floats:
+        """The cumulative distribution at [echo, point]."""
+        edges = self.cumulative.shape[1]
+        place = np.minimum(np.maximum(log_rate / LOG_RATE_STEP + 0.5, 0), edges - 1.001)
+        cell = place.astype(int)
+        index = cell + edges * np.arange(len(cell))[:, None]
+        low, high = self.cumulative.take(index), self.cumulative.take(index + 1)
+        modes = self.weight * ndtr((log_rate - self.centre) / self.sigma)
+        return np.asarray(low + (place - cell) * (high - low) + sum(modes))
+
+    def within(self, middle: Floats, reach: Floats | float) -> Floats:
+        low, high = np.split(self.below(np.hstack([middle - reach, middle + reach])), 2, axis=1)
+        return np.asarray(high - low)
+
+    def of(self, echoes: np.ndarray) -> "_Mixture":
+        return _Mixture(self.cumulative[echoes], *(each[:, echoes] for each in self[1:]))
 
 
-@kernel
-def conjugate_log_odds(profile: Profile) -> float:
-    """Log odds that the samples have the wrong phase sense."""
-    size = profile.score.size
-    gap = log_sum(profile.conjugate_score.reshape(size)) - log_sum(profile.score.reshape(size))
-    return gap / temperature(profile)
+def temperature(strength: Floats) -> Floats:
+    """Gaps between scores are divided by this: the stronger the echo, the more of them is the template's."""
+    return 1 + strength / TEMPLATE_STRENGTH
 
 
-@kernel
-def _cells(profile: Profile, km_s_per_rate: float) -> tuple[Floats, Floats]:
-    """The weight of each speed of the search, over all kinds of trail, and its mean apparent t0."""
-    weight, crossing = np.zeros(len(profile.log_rate)), np.zeros(len(profile.log_rate))
-    best, heat = best_score(profile), temperature(profile)
-    for kind in range(len(profile.score)):
-        for k in range(len(weight)):
-            gap = (profile.score[kind, k] - best) / heat
-            if gap > -12:
-                share = np.exp(gap + speed_log_odds(km_s_per_rate * np.exp(profile.log_rate[k])))
-                weight[k] += share
-                crossing[k] += (profile.crossing[kind, k] - crossing[k]) * share / weight[k]
-    return weight, crossing
+def estimate(
+    searched: np.ndarray, profile: Profile, modes: np.ndarray, first_km_s: float, fresnel_km: Floats
+) -> Columns:
+    """The likeliest log rate, with a sigma that holds at both one and two sigma, and the mean t0.
 
+    `modes` is [rank, echo], with the best first, and an infinite cost where there is none.
+    """
+    first, best, heat = searched["first_log_rate"], modes[0], temperature(searched["strength"])
+    grid = LOG_RATE_STEP * np.arange(profile.score.shape[2])
+    echo, kind, speed = np.nonzero(
+        profile.score > np.maximum(searched["score"] - 12 * heat, 0)[:, None, None]
+    )
+    gap = (profile.score[echo, kind, speed] - searched["score"][echo]) / heat[echo]
+    share = np.exp(gap + speed_log_odds(first_km_s * np.exp(grid))[speed])
 
-@kernel
-def _normalise(weight: Floats, total: float) -> None:
-    factor = total / weight.sum()
-    for k in range(len(weight)):
-        weight[k] *= factor
-
-
-@kernel
-def _absorb(cells: Floats, log_rate: Floats, centre: float, reach: float) -> float:
-    """Empty the cells around a mode, and return what they held."""
-    taken = 0.0
-    for k in range(len(cells)):
-        if cells[k] and abs(log_rate[k] - centre) < reach:
-            taken, cells[k] = taken + cells[k], 0.0
-    return taken
-
-
-@kernel
-def _mix(cells: Floats, profile: Profile, modes: list[Mode], km_s_per_rate: float) -> _Mixture:
-    """Share the weight between `cells`, which are changed, and the modes, of which the first is the best."""
-    weight, centre, sigma = np.empty(len(modes)), np.empty(len(modes)), np.empty(len(modes))
-    trust = strength(profile) / (strength(profile) + 2 * TEMPLATE_STRENGTH)
-    for k, mode in enumerate(modes):
-        centre[k], sigma[k] = (
-            mode.log_rate,
-            np.sqrt(CURVATURE_FACTOR**2 * mode.log_rate_variance + SPEED_FLOOR**2),
+    centre, wake = modes["log_rate"] - first, modes["parameters"][..., model.WAKE]
+    lag_km = np.exp(modes["parameters"][..., model.LOG_LAG]) * fresnel_km
+    floor = SPEED_FLOOR**2 + (wake * np.minimum(lag_km, 1) / WAKE_FLIGHT_KM) ** 2
+    sigma = np.sqrt(CURVATURE_FACTOR**2 * modes["log_rate_variance"] + floor)
+    odds = speed_log_odds(first_km_s * np.exp(centre))
+    weight = np.exp((best["cost"] - modes["cost"]) / inflation(best["excess"]) + odds)
+    trust = searched["strength"] / (searched["strength"] + 2 * TEMPLATE_STRENGTH)
+    weight *= trust / sum(weight)
+    share *= ((1 - trust) / np.bincount(echo, share, len(first)))[echo]
+    for rank, mode in enumerate(modes):
+        near = np.abs(grid[speed] - centre[rank, echo]) < np.maximum(MODE_REACH, 2 * sigma[rank])[echo]
+        near |= (trust > 0.5)[echo] & (
+            np.abs(grid[speed] + (first - mode["start_log_rate"])[echo]) < MODE_REACH
         )
-        odds = speed_log_odds(km_s_per_rate * np.exp(mode.log_rate))
-        weight[k] = np.exp((modes[0].cost - mode.cost) / inflation(modes[0].excess) + odds)
-    _normalise(weight, trust)
-    _normalise(cells, 1 - trust)
-    for k, mode in enumerate(modes):
-        weight[k] += _absorb(cells, profile.log_rate, centre[k], max(MODE_REACH, 2 * sigma[k]))
-        if trust > 0.5:
-            weight[k] += _absorb(cells, profile.log_rate, mode.start_log_rate, MODE_REACH)
-    cumulative = np.zeros(len(cells) + 1)
-    for k in range(len(cells)):
-        cumulative[k + 1] = cumulative[k] + cells[k]
-    return _Mixture(profile.log_rate[0] - LOG_RATE_STEP / 2, cumulative, weight, centre, sigma)
+        near &= np.isfinite(mode["cost"])[echo]
+        weight[rank] += np.bincount(echo, share * near, len(first))
+        share *= ~near
+    cells = np.bincount(echo * (len(grid) + 1) + speed + 1, share, len(first) * (len(grid) + 1))
+    cumulative = cells.reshape(len(first), -1).cumsum(axis=1)
+    mixture = _Mixture(cumulative, weight[..., None], centre[..., None], sigma[..., None])
+
+    middle, width = centre[0, :, None].copy(), sigma[0].copy()
+    if len(mixed := np.flatnonzero(weight[0] < 0.99)):
+        middle[mixed] = _likeliest(mixture.of(mixed))
+        width[mixed] = _sigma(mixture.of(mixed), middle[mixed])
+    below = mixture.below(middle - np.log(1 + np.array([IMPRECISE, -IMPRECISE, OUTLIER, -OUTLIER])))
+
+    late = profile.crossing[echo, kind, speed] - wind_shift(best["drift"][echo], first[echo] + grid[speed])
+    mean, square = (
+        np.bincount(echo, share * (late - best["t0"][echo]) ** n, len(first))
+        + sum(weight * (modes["t0"] - best["t0"]) ** n)
+        for n in (1, 2)
+    )
+    log_rate = first + middle[:, 0]
+    t0_variance = CURVATURE_FACTOR**2 * best["t0_variance"] + np.maximum(square - mean**2, 0)
+    return {
+        "log_rate": log_rate,
+        "log_rate_sigma": width,
+        "t0": best["t0"] + mean,
+        "t0_sigma": np.sqrt(t0_variance + (T0_FLOOR_X * np.exp(-log_rate)) ** 2),
+        "imprecise_probability": 1 - below[:, 1] + below[:, 0],
+        "outlier_probability": 1 - below[:, 3] + below[:, 2],
+    }
 
 
-@kernel(forceinline=True)
-def _below(mixture: _Mixture, log_rate: float) -> float:
-    """The cumulative distribution."""
-    cumulative = mixture.cumulative
-    place = (log_rate - mixture.first_edge) / LOG_RATE_STEP
-    place = min(place, len(cumulative) - 1.001) if place > 0 else 0.0
-    cell = int(place)
-    total = cumulative[cell] + (place - cell) * (cumulative[cell + 1] - cumulative[cell])
-    for k in range(len(mixture.weight)):
-        total += (
-            mixture.weight[k] * math.erfc((mixture.centre[k] - log_rate) / mixture.sigma[k] / np.sqrt(2)) / 2
-        )
-    return total
+def _likeliest(mixture: _Mixture) -> Floats:
+    """The median of the interval of ±`CLUSTER` that holds most: the plain one may fall between two maxima."""
+    median = _quantile(mixture, 0.5)
+    if len(wide := np.flatnonzero(mixture.within(median, CLUSTER) <= TWO_SIGMA)):
+        part, middles = mixture.of(wide), median[wide] + LOG_RATE_STEP * np.arange(-20, 21)
+        low, high = part.below(middles - CLUSTER), part.below(middles + CLUSTER)
+        fullest = (high - low).argmax(axis=1)[:, None]
+        median[wide] = _quantile(part, np.take_along_axis(low + high, fullest, 1) / 2)
+    return median
 
 
-@kernel
-def _quantile(mixture: _Mixture, share: float) -> float:
-    log_rate, step = mixture.centre[0], 2.0
-    for _ in range(BISECTIONS):
-        log_rate, step = log_rate + (step if _below(mixture, log_rate) < share else -step), step / 2
+def _quantile(mixture: _Mixture, share: Floats | float) -> Floats:
+    log_rate = mixture.centre[0].copy()
+    for step in 0.5 ** np.arange(BISECTIONS):
+        log_rate += np.copysign(step, share - mixture.below(log_rate))
     return log_rate
 
 
-@kernel
-def _likeliest(mixture: _Mixture) -> float:
-    """The median of the interval of ±`CLUSTER` that holds most: the plain one may fall between two maxima."""
-    median, most, share = _quantile(mixture, 0.5), 0.0, 0.5
-    if _below(mixture, median + CLUSTER) - _below(mixture, median - CLUSTER) > TWO_SIGMA:
-        return median
-    for step in range(-20, 21):
-        middle = median + step * LOG_RATE_STEP
-        low, high = _below(mixture, middle - CLUSTER), _below(mixture, middle + CLUSTER)
-        if high - low > most:
-            most, share = high - low, (low + high) / 2
-    return _quantile(mixture, share)
-
-
-@kernel
-def _half_width(mixture: _Mixture, middle: float, share: float) -> float:
-    """Of the interval about `middle` that holds this share."""
-    width, step = 2.0, 1.0
-    for _ in range(BISECTIONS):
-        held = _below(mixture, middle + width) - _below(mixture, middle - width)
-        width, step = width + (step if held < share else -step), step / 2
-    return width
-
-
-@kernel
-def estimate(profile: Profile, modes: list[Mode], km_s_per_rate: float) -> Estimate:
-    """The likeliest speed, with a sigma that holds at both one and two sigma, and the mean t0."""
-    cells, crossing = _cells(profile, km_s_per_rate)
-    mixture = _mix(cells, profile, modes, km_s_per_rate)
-    log_rate = _likeliest(mixture)
-    sigma = max(_half_width(mixture, log_rate, ONE_SIGMA), _half_width(mixture, log_rate, TWO_SIGMA) / 2)
-    best, mean, square = modes[0], 0.0, 0.0
-    for k in range(len(cells)):
-        if cells[k]:
-            gap = crossing[k] - wind_shift(best.drift, profile.log_rate[k]) - best.t0
-            mean, square = mean + cells[k] * gap, square + cells[k] * gap**2
-    for k, mode in enumerate(modes):
-        gap = mode.t0 - best.t0
-        mean, square = mean + mixture.weight[k] * gap, square + mixture.weight[k] * gap**2
-    t0_variance = (
-        CURVATURE_FACTOR**2 * best.t0_variance
-        + max(square - mean**2, 0.0)
-        + (T0_FLOOR_X * np.exp(-log_rate)) ** 2
-    )
-    near = _below(mixture, log_rate - np.log(1 - BLUNDER)) - _below(mixture, log_rate - np.log(1 + BLUNDER))
-    return Estimate(log_rate, sigma, best.t0 + mean, np.sqrt(t0_variance), 1 - near)
+def _sigma(mixture: _Mixture, middle: Floats) -> Floats:
+    """The least sigma for which one and two sigma about `middle` hold their shares."""
+    width, shares = np.full((len(middle), 2), 0.03), np.array([ONE_SIGMA, TWO_SIGMA])
+    for step in 2 * 0.5 ** np.arange(8):
+        width *= np.exp(np.copysign(step, shares - mixture.within(middle, width)))
+    return np.asarray(np.maximum(width[:, 0], width[:, 1] / 2))

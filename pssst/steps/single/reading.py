@@ -54,7 +54,6 @@ class Part:
     batch: EchoBatch
     known: Columns
     """What the separate receivers of an event file tell, and their sum does not."""
-    clipped: bool = False
     source: tuple[Sequence[Record], pd.DataFrame, Radar] | None = None
     """For event files: the records, their measured rows, and their radar."""
 
@@ -137,7 +136,4 @@ def _event_part(path: Path, number: int, record: Record, radar: Radar, settings:
 
     rows = measure_records([record], radar, settings)
     known = {name: rows[name].to_numpy() for name in ("snr_db", "range_status", "vendor_wind_m_s")}
-    clipped = record.clipped_pulses > settings.filters.max_clipped_pulses
-    return Part(
-        path, number, summed_batch([record], rows, radar, settings), known, clipped, ([record], rows, radar)
-    )
+    return Part(path, number, summed_batch([record], rows, radar, settings), known, ([record], rows, radar))

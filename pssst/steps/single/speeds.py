@@ -17,7 +17,7 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from pssst.model.errors import InputError, describe
-from pssst.model.schema import OK
+from pssst.model.schema import HAS_SPEED
 from pssst.model.settings import Settings
 from pssst.speed.measure import measure_batch, result_columns
 from pssst.steps.single.reading import Part, Source, Supplied, read_parts, survey, unused_options
@@ -56,7 +56,7 @@ class _Tally:
     def count(self, rows: pd.DataFrame, methods: Sequence[str]) -> None:
         self.echoes += len(rows)
         statuses = {method: rows[f"{method}_status"] for method in methods}
-        self.solved.update({method: int((status == OK).sum()) for method, status in statuses.items()})
+        self.solved.update({name: int(each.isin(HAS_SPEED).sum()) for name, each in statuses.items()})
         self.conjugated += max(int((status == "conjugated").sum()) for status in statuses.values())
 
 
@@ -140,9 +140,6 @@ def _parts(sources: Sequence[Source], supplied: Supplied, request: Request, tall
 def _measure(part: Part, request: Request, columns: Sequence[str]) -> pd.DataFrame:
     count = len(part.batch.iq)
     found = measure_batch(part.batch, request.methods, request.settings)
-    if part.clipped:
-        # The sum of the receivers no longer shows the rails, but is distorted all the same.
-        found = {f"{method}_status": np.full(count, "clipped") for method in request.methods}
     place = {
         "file": pd.Categorical.from_codes(np.zeros(count, np.int8), pd.Index([str(part.path)], object)),
         "echo": part.first + np.arange(count),
@@ -185,7 +182,7 @@ def _draw(part: Part, folder: Path, name: str, request: Request) -> None:
     from pssst.report.canvas import png
     from pssst.report.diagnostic import diagnostic_figure
 
-    title = f"{part.path.name}, echo {part.first}" + (", clipped: no speed is kept" if part.clipped else "")
+    title = f"{part.path.name}, echo {part.first}"
     figure = diagnostic_figure(part.batch, 0, request.settings, title=title, sweep=request.sweep)
     target = folder / f"{name}-{part.first:05}.png"
     try:

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from pssst.model.errors import InputError, describe
-from pssst.model.schema import OK
+from pssst.model.schema import HAS_SPEED, OK
 from pssst.model.spreadsheet import write_csv
 
 Write = Callable[[pd.DataFrame], None]
@@ -17,7 +17,7 @@ SPEED_HEADINGS = {"fit": "fit, km/s", "pssst": "PSSST, km/s", "fresnel": "Fresne
 SPEED_CELLS = {
     "fit": "{speed_km_s:.2f} +-{speed_err_km_s:.2f}",
     "pssst": "{pssst_km_s:.2f} +{pssst_plus_km_s:.2f} -{pssst_minus_km_s:.2f}",
-    "fresnel": "{fresnel_km_s:.2f}",
+    "fresnel": "{fresnel_km_s:.2f} +-{fresnel_err_km_s:.2f}",
 }
 NUMBER_HEADINGS = {"range_km": "range, km", "snr_db": "SNR, dB", "wind_m_s": "wind, m/s"}
 
@@ -51,7 +51,7 @@ def csv_writer(out: Path, columns: Sequence[str]) -> Iterator[Write]:
 def table_printer(files: Sequence[Path], methods: Sequence[str]) -> Write:
     """Prints aligned lines, with the status in the place of a missing speed."""
     width = max(len(_printable(name)) for name in ("file", *map(str, files)))
-    line = f"{{:<{width}}} {{:>6}}" + " {:>10}" * len(NUMBER_HEADINGS) + "  {:<19}" * len(methods)
+    line = f"{{:<{width}}} {{:>6}}" + " {:>10}" * len(NUMBER_HEADINGS) + "  {:<23}" * len(methods)
     headings = [line.format("file", "echo", *NUMBER_HEADINGS.values(), *map(SPEED_HEADINGS.get, methods))]
 
     def write(rows: pd.DataFrame) -> None:
@@ -64,11 +64,13 @@ def table_printer(files: Sequence[Path], methods: Sequence[str]) -> Write:
 
 def _cells(row: dict, methods: Sequence[str]) -> list[str]:
     numbers = ["" if pd.isna(row[name]) else f"{row[name]:.1f}" for name in NUMBER_HEADINGS]
-    speeds = [
-        SPEED_CELLS[method].format_map(row) if (status := row[f"{method}_status"]) == OK else status
-        for method in methods
-    ]
+    speeds = [_speed_cell(row, method) for method in methods]
     return [_printable(row["file"]), str(row["echo"]), *numbers, *speeds]
+
+
+def _speed_cell(row: dict, method: str) -> str:
+    status, speed = row[f"{method}_status"], SPEED_CELLS[method].format_map(row)
+    return speed if status == OK else f"{speed} {status}" if status in HAS_SPEED else status
 
 
 def _printable(name: str) -> str:

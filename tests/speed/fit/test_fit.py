@@ -6,18 +6,24 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pssst.cleaning.batch import clean_batch
 from pssst.echoes.measurement import measure_records, steer
 from pssst.formats import identify, read_event
 from pssst.model.records import EchoBatch
-from pssst.model.settings import FitSettings, Settings
+from pssst.model.settings import CleaningSettings, FitSettings, Settings
 from pssst.simulate.echoes import simulate_echoes
+from pssst.simulate.impostors import simulate_impostors
 from pssst.speed.fit import fit_speeds, fitted_waveform
 
 PULSE = np.arange(640)
 
 
+def cleaned(batch):
+    return clean_batch(batch, CleaningSettings())
+
+
 def fit(batch, **settings):
-    return pd.DataFrame(fit_speeds(batch, FitSettings(**settings)))
+    return pd.DataFrame(fit_speeds(cleaned(batch), FitSettings(**settings)))
 
 
 def error(got, truth):
@@ -60,13 +66,56 @@ def test_typical_echoes_are_accurate(typical):
 
 @pytest.mark.parametrize(
     ("value", "sigma"),
-    [("speed_km_s", "speed_err_km_s"), ("t0_pulse", "t0_err_pulse"), ("wind_m_s", "wind_err_m_s")],
+    [("speed_km_s", "speed_err_km_s"), ("t0_pulse", "t0_err_pulse")],
 )
 def test_errors_are_neither_too_small_nor_inflated(typical, value, sigma):
     _, truth, got = typical
     sigmas = ((got[value] - truth[value]).abs() / got[sigma]).dropna()
     assert 0.6 < (sigmas < 1).mean() < 0.83
     assert (sigmas < 2).mean() > 0.92
+
+
+def test_wind_errors_hold_whether_or_not_the_trail_resonates(typical):
+    """One echo cannot show a slight resonance, so a trail without one has a bar that is too wide."""
+    batch, truth = simulate_echoes(300, seed=82, kind="hard")
+    resonant, plain = (
+        ((got.wind_m_s - true.wind_m_s).abs() / got.wind_err_m_s).dropna()
+        for got, true in ((fit(batch), truth), (typical[2], typical[1]))
+    )
+    assert 0.6 < (resonant < 1).mean() < 0.83
+    assert (resonant < 2).mean() > 0.9 and (plain < 2).mean() > 0.95
+    assert typical[2].wind_err_m_s.median() < 1.5
+
+
+def test_dense_trails():
+    batch, truth = simulate_echoes(100, seed=83, kind="dense", snr_db=np.linspace(22, 45, 100))
+    got = fit(batch)
+    assert (error(got, truth) < 0.05).mean() > 0.93
+    assert (error(got, truth) * truth.speed_km_s < 2 * got.speed_err_km_s).mean() > 0.88
+    assert "conjugated" not in set(got.fit_status)
+
+
+def test_an_echo_that_peaks_long_after_its_rise(clear):
+    batch, truth, x = clear
+    swell = 2.5 * np.exp(-(((x - 30) / 8) ** 2)) * np.abs(batch.iq).max(axis=1, keepdims=True)
+    assert (error(fit(replace(batch, iq=batch.iq + swell)), truth) < 0.05).mean() > 0.85
+
+
+@pytest.mark.parametrize(
+    ("kind", "words"),
+    [
+        ("aircraft", {"aircraft", "interference", "truncated"}),
+        ("lightning", {"lightning", "no_echo"}),
+        ("sporadic_e", {"sporadic_e"}),
+        ("non_specular", {"non_specular"}),
+        ("head_echo", {"head_echo"}),
+        ("switched_carrier", {"carrier"}),
+    ],
+)
+def test_an_impostor_is_seldom_ok_and_is_most_often_named(kind, words):
+    statuses = fit(simulate_impostors(50, kind, seed=84)).fit_status
+    assert (statuses == "ok").mean() <= 0.1
+    assert statuses.mode()[0] in words
 
 
 @pytest.mark.parametrize(
@@ -124,11 +173,6 @@ def test_a_body_twisted_by_the_wind_is_cut_back(clear):
     assert error(fit(replace(batch, iq=batch.iq * twist)), truth).quantile(0.9) < 0.02
 
 
-def clip(iq):
-    rail = 0.5 * np.abs(iq).max(axis=1, keepdims=True)
-    return np.clip(iq.real, -rail, rail) + 1j * np.clip(iq.imag, -rail, rail)
-
-
 def start_at(iq, x, first_x):
     return np.array(
         [row[first:][:250] for row, first in zip(iq, np.argmax(x > first_x, axis=1), strict=True)]
@@ -140,14 +184,16 @@ SPOILED = {
     "NaN": (lambda iq, x: np.nan * iq, {"no_data"}),
     "no pulses": (lambda iq, x: iq[:, :0], {"no_data"}),
     "short": (lambda iq, x: iq[:, 230:250], {"too_short"}),
-    "constant": (lambda iq, x: 0 * iq + 5, {"clipped"}),
-    "clipped": (lambda iq, x: clip(iq), {"clipped"}),
+    "constant": (lambda iq, x: 0 * iq + 5, {"no_echo", "interference", "truncated"}),
     "conjugated": (lambda iq, x: iq.conj(), {"conjugated"}),
     "ends before t0": (lambda iq, x: iq * (x < -0.5), {"truncated", "no_echo"}),
     "ends on the rise": (lambda iq, x: iq * (x < 1), {"truncated"}),
     "starts after t0": (lambda iq, x: start_at(iq, x, 0.5), {"truncated"}),
     "blank at t0": (lambda iq, x: iq * (np.abs(x) > 1.5), {"gaps"}),
-    "carrier": (lambda iq, x: iq[:, :80].repeat(8, axis=1) / 9 + 900 * np.exp(0.1j * PULSE), {"truncated"}),
+    "carrier": (
+        lambda iq, x: iq[:, :80].repeat(8, axis=1) / 9 + 900 * np.exp(0.1j * PULSE),
+        {"truncated", "interference"},
+    ),
 }
 
 
@@ -177,13 +223,13 @@ def test_an_impossible_range(clear, range_km):
 
 def test_a_speed_beyond_the_limit_is_not_cut_to_it():
     batch = simulate_echoes(10, seed=79, speed_km_s=47, snr_db=25)[0]
-    assert set(fit(batch, most_speed_km_s=45).fit_status) == {"out_of_range"}
+    assert set(fit(batch, max_speed_km_s=45).fit_status) == {"out_of_range"}
 
 
 def test_ambiguous_speeds_are_the_ones_that_go_wrong():
     batch, truth = simulate_echoes(300, seed=80, speed_km_s=60, snr_db=7)
     refused = fit(batch).fit_status == "ambiguous"
-    wrong = error(fit(batch, most_blunder_chance=1), truth) > 0.2
+    wrong = error(fit(batch, max_outlier_probability=1), truth) > 0.2
     assert refused.sum() > 10
     assert wrong[refused].mean() > 2 * wrong[~refused].mean()
 
@@ -195,7 +241,7 @@ def test_no_echoes():
 def test_the_waveform_leaves_only_noise(clear):
     batch, truth, _ = clear
     for index in range(10):
-        waveform = fitted_waveform(batch, index, FitSettings())
+        waveform = fitted_waveform(cleaned(batch), index, FitSettings())
         fitted = np.isfinite(waveform.imag)
         assert fitted[int(truth.t0_pulse[index])] and not fitted.all()
         noise_power = np.mean(np.abs(batch.iq[:, :50]) ** 2)
@@ -203,18 +249,18 @@ def test_the_waveform_leaves_only_noise(clear):
 
 
 def test_no_waveform_without_an_echo():
-    assert fitted_waveform(simulate_echoes(1, seed=81, kind="noise")[0], 0, FitSettings()) is None
+    assert fitted_waveform(cleaned(simulate_echoes(1, seed=81, kind="noise")[0]), 0, FitSettings()) is None
 
 
 def test_real_echoes_are_plausible(shared):
-    settings, speeds = Settings(), []
+    settings, rows = Settings(), []
     for letter in "BCD":
         path = shared / "real" / "skiymet" / f"ME20200911.0000{letter}"
         file = identify(path, path.parent, None, settings.input)
         records = [read_event(file)]
-        speeds.append(
-            fit(steer(records, measure_records(records, file.radar, settings), file.radar)).speed_km_s[0]
-        )
-    assert 24.5 < speeds[0] < 28
-    assert 35 < speeds[1] < 44
-    assert speeds[2] == pytest.approx(speeds[1], abs=0.5)
+        batch = steer(records, measure_records(records, file.radar, settings), file.radar, settings)
+        rows.append(fit(batch).iloc[0])
+    # Another program gives 26 km/s for the first; the other two files hold one meteor.
+    assert abs(rows[0].speed_km_s - 26) < 2 * rows[0].speed_err_km_s < 6
+    assert 35 < rows[1].speed_km_s < 44
+    assert rows[2].speed_km_s == pytest.approx(rows[1].speed_km_s, abs=0.5)

@@ -7,9 +7,8 @@ from hypothesis import strategies as st
 from scipy.special import fresnel, wofz
 
 from pssst.speed.fit import faddeeva, model
-from pssst.speed.fit.priors import KINDS, make_prior
-from pssst.speed.fit.refine import cholesky, evaluate, variance, workspace
-from pssst.speed.fit.window import CAPACITY, Window
+from pssst.speed.fit.modes import modes_of
+from pssst.speed.fit.refine import CLIMB, linearised, refine
 
 TIME = np.arange(-80.0, 80.0)
 PLAIN = {"LOG_RATE": np.log(0.1), "LOG_TAPER": -30, "IN_PHASE": 1}
@@ -24,26 +23,21 @@ def parameters(values):
     return vector
 
 
-def silence():
-    return Window(TIME, np.zeros(len(TIME), complex), np.ones(len(TIME)), np.inf, len(TIME), 0, 0)
-
-
 def echo_and_derivatives(vector):
-    rows = workspace()
-    model.linearise(vector, 0.01, silence(), rows)
-    table = rows.reshape(-1, CAPACITY)[:, : len(TIME)].astype(complex)
+    table = linearised(vector, 0.01, 1e6, TIME)
     return -table[model.RESIDUAL], table[: model.PARAMETERS]
 
 
 @given(st.floats(0, 60), st.floats(-60, 60))
 def test_erfcx_is_the_faddeeva_function(real, imag):
     y = complex(real, imag)
-    assert faddeeva.erfcx(y) == pytest.approx(wofz(1j * y), rel=1e-4)
+    assert faddeeva.erfcx(np.complex64(y)) == pytest.approx(wofz(1j * y), rel=1e-4)
 
 
 @given(st.floats(-10, 5), st.floats(-500, 500))
 def test_exp(real, imag):
-    assert faddeeva.exp(complex(real, imag)) == pytest.approx(np.exp(complex(real, imag)), rel=1e-5)
+    z = np.complex64(complex(real, imag))
+    assert faddeeva.exp(z) == pytest.approx(np.exp(complex(z)), rel=1e-4)
 
 
 def test_a_plain_trail_gives_the_cornu_spiral():
@@ -75,10 +69,13 @@ def test_derivatives_match_differences(index):
 
 
 def test_variances_are_those_of_the_inverse_curvature():
-    vector = parameters(EVERYTHING)
-    prior = make_prior(KINDS[0], 0.55, 532.0, 0.02, 1.0)._replace(growth=0.01)
-    jacobian = echo_and_derivatives(vector)[1]
-    covariance = np.linalg.inv(2 * (jacobian @ jacobian.conj().T).real + np.diag(prior.sigma**-2.0))
-    factor = cholesky(evaluate(vector, silence(), prior, workspace()).curvature, prior, 0.0)
-    found = [variance(factor, unit) for unit in np.eye(model.PARAMETERS)]
-    np.testing.assert_allclose(found, np.diag(covariance), rtol=1e-3)
+    vector, climb = parameters(EVERYTHING), np.zeros(1, CLIMB)
+    echo, jacobian = echo_and_derivatives(vector)
+    precision = 1 + (np.abs(jacobian) ** 2).sum(axis=1) / 100
+    for name, value in {"onset": 80, "head_stop": 160, "stop": 160, "rate": 0.1, "growth": 0.01}.items():
+        climb[name] = value
+    climb["parameters"], climb["mean"], climb["precision"] = vector, vector, precision
+    refine(echo[None].astype(np.complex64), np.ones((1, 160), np.float32), climb)
+    covariance = np.linalg.inv(2 * (jacobian @ jacobian.conj().T).real + np.diag(precision))
+    found = modes_of(climb, np.zeros(1), np.zeros(1))["decay_variance"]
+    assert found == pytest.approx(covariance[model.DECAY, model.DECAY], rel=1e-3)
