@@ -12,7 +12,7 @@ from pssst.cleaning.series import Cleaned
 from pssst.echoes.amplitude import Shape, low_pass_taps, measure_shape
 from pssst.echoes.location import Location, Locator
 from pssst.echoes.power import power_columns
-from pssst.echoes.receivers import Combined, Response, combine
+from pssst.echoes.receivers import FAINT_SHARE, Combined, Response, combine
 from pssst.model.arrays import Floats, Ints
 from pssst.model.constants import NS_PER_S
 from pssst.model.errors import InputError
@@ -22,6 +22,7 @@ from pssst.model.schema import OK, TEXT
 from pssst.model.settings import Settings
 
 TOO_SHORT, NO_DECAY = "too_short", "no_decay"
+JUMP_SIGMAS = 3.0
 
 
 def measure_records(records: Sequence[Record], radar: Radar, settings: Settings) -> pd.DataFrame:
@@ -88,7 +89,14 @@ def receiver_response(record: Record, radar: Radar, settings: Settings) -> Respo
 
 def _combined(record: Record, radar: Radar, settings: Settings) -> tuple[Cleaned, Combined]:
     cleaned = clean_receivers(record, radar.rate_hz, settings.cleaning)
-    return cleaned, combine(record if cleaned.iq is record.iq else replace(record, iq=cleaned.iq), radar)
+    if cleaned.iq is record.iq:
+        return cleaned, combine(record, radar)
+    combined = combine(replace(record, iq=cleaned.iq), radar)
+    # What remains of a narrow-band signal shifts the phases most where the echo is faintest.
+    faintest_du = combined.du * max(FAINT_SHARE * np.abs(combined.iq).max(initial=0), 1)
+    allowed_rad = JUMP_SIGMAS * cleaned.noise["line_error_later"].max(initial=0) / faintest_du
+    jump_rad = float(np.sqrt(np.maximum(combined.phase_jump_rad**2 - allowed_rad**2, 0)))
+    return cleaned, combined._replace(phase_jump_rad=jump_rad)
 
 
 def steer(records: Sequence[Record], rows: pd.DataFrame, radar: Radar, settings: Settings) -> CleanBatch:

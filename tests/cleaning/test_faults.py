@@ -69,7 +69,8 @@ def test_exactly_the_clipped_samples_are_censored(echoes):
 
 def test_coloured_noise_is_measured(echoes):
     correlation = np.abs(clean_batch(with_fault(echoes[0], "coloured", seed=4), DEFAULT).noise["correlation"])
-    assert 0.25 < np.median(correlation) < 0.5
+    # In a strong echo the head outweighs the noise, and its colour is not measured.
+    assert 0.25 < np.median(correlation[:25]) < 0.5
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, complex(1, -np.inf)])

@@ -42,7 +42,7 @@ def test_it_agrees_with_a_plain_transcription_and_with_the_truth(strong):
 
 def test_nothing_of_the_improved_variant_runs_or_matters(strong, monkeypatch):
     expected = pssst_speeds(strong[0], PAPER)["pssst_km_s"]
-    monkeypatch.setattr(sliding, "_solve_all", None)
+    monkeypatch.setattr(sliding, "solve_echoes", None)
     changed = PssstSettings(variant="paper", smoothing_x=0, interpolate_t0=False, refine_t0=False)
     np.testing.assert_array_equal(pssst_speeds(strong[0], changed)["pssst_km_s"], expected)
 

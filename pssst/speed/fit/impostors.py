@@ -29,14 +29,15 @@ class _Traits(NamedTuple):
     late_share: Floats
     """The power well before the onset and at the body's end, over the first crest's."""
     ripple: Floats
-    """The sum of all rises and falls of the amplitude, over the first crest. A plain decay gives about 1.5."""
+    """The sum of all rises and falls of the amplitude, over the first crest. A plain decay gives 1.5."""
 
 
 def impostors(iq: Complexes, fits: Columns, is_fast: Bools, prf_hz: float) -> dict[str, Bools]:
     """Which signals look like each impostor; the first counts. `is_fast` means faster than any wind."""
     traits, length_s = _traits(iq, fits, prf_hz), (fits["faded"] - fits["onset"]) / prf_hz
     rises_slowly = (traits.early_share > 0.06) | (fits["speed_km_s"] < SLOWEST_METEOR_KM_S)
-    is_step, fades = is_switched_on(fits), (traits.steadiness < 0.8) | (traits.ripple > 3.3)
+    lasts = (length_s > 2 * FADING_LAG_S) | (traits.late_share > 0.02)
+    is_step, fades = is_switched_on(fits), (lasts & (traits.steadiness < 0.8)) | (traits.ripple > 3.3)
     is_head = (traits.steadiness < 0.4) & (is_fast | (traits.chirp_rad_s2 > MIN_HEAD_CHIRP_RAD_S2))
     kinds = {
         "lightning": (traits.coherence < 0.7) | (is_step & (length_s < MAX_FLASH_S)),

@@ -24,8 +24,6 @@ ONE_SIGMA, TWO_SIGMA = 0.6827, 0.94
 BISECTIONS = 12
 MODE_REACH = 1.5 * LOG_RATE_STEP
 """A mode stands for the search's cells at least this far around it."""
-CURVATURE_FACTOR = 1.05
-"""By which a mode's real scatter exceeds what its curvature says, as simulated."""
 SPEED_FLOOR, T0_FLOOR_X = 0.001, 0.01
 """The scatter of simulated trails without any noise."""
 WAKE_FLIGHT_KM = 10.0
@@ -87,7 +85,7 @@ def estimate(
     centre, wake = modes["log_rate"] - first, modes["parameters"][..., model.WAKE]
     lag_km = np.exp(modes["parameters"][..., model.LOG_LAG]) * fresnel_km
     floor = SPEED_FLOOR**2 + (wake * np.minimum(lag_km, 1) / WAKE_FLIGHT_KM) ** 2
-    sigma = np.sqrt(CURVATURE_FACTOR**2 * modes["log_rate_variance"] + floor)
+    sigma = np.sqrt(modes["log_rate_variance"] + floor)
     odds = speed_log_odds(first_km_s * np.exp(centre))
     weight = np.exp((best["cost"] - modes["cost"]) / inflation(best["excess"]) + odds)
     trust = searched["strength"] / (searched["strength"] + 2 * TEMPLATE_STRENGTH)
@@ -118,7 +116,7 @@ def estimate(
         for n in (1, 2)
     )
     log_rate = first + middle[:, 0]
-    t0_variance = CURVATURE_FACTOR**2 * best["t0_variance"] + np.maximum(square - mean**2, 0)
+    t0_variance = best["t0_variance"] + np.maximum(square - mean**2, 0)
     return {
         "log_rate": log_rate,
         "log_rate_sigma": width,

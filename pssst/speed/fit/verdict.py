@@ -10,7 +10,7 @@ from pssst.speed.fit import model
 from pssst.speed.fit.impostors import impostors, is_switched_on
 from pssst.speed.fit.outline import SMOOTHING_S
 from pssst.speed.fit.posterior import TEMPLATE_STRENGTH
-from pssst.speed.fit.retries import CALM, chirp_odds, is_misfit
+from pssst.speed.fit.retries import CALM, CLEAR_CHIRP, chirp_odds, is_misfit
 from pssst.speed.fit.templates import fresnel_unit_km
 
 MIN_PULSES = 32
@@ -61,10 +61,10 @@ def fit_statuses(batch: CleanBatch, echoes: Ints, fits: Columns, settings: FitSe
     }
     statuses = _first_reason(refusals, OK)
     # A weak meteor is often in doubt, and its noise could pass for anything.
-    is_weak_meteor = np.isin(statuses, ["ambiguous", IMPRECISE]) & ~is_strong & (chirp_odds(fits) > 0)
-    is_suspect = (
-        is_echo & (statuses != OK) & ~is_weak_meteor & ~has_gaps & ~_is_at_an_end(batch, echoes, fits)
-    )
+    is_meteor = np.isin(statuses, ["ambiguous", IMPRECISE]) & ~is_strong & (chirp_odds(fits) > 0)
+    # So is one that lasts only a few pulses.
+    is_meteor |= (statuses == IMPRECISE) & (fits["roughness"] == CALM) & (chirp_odds(fits) > CLEAR_CHIRP)
+    is_suspect = is_echo & (statuses != OK) & ~is_meteor & ~has_gaps & ~_is_at_an_end(batch, echoes, fits)
     if len(rows := np.flatnonzero(is_suspect)):
         suspects = {name: values[rows] for name, values in fits.items()}
         kinds = impostors(batch.iq[echoes[rows]], suspects, is_fast[rows], batch.prf_hz)

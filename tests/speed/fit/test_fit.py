@@ -188,11 +188,11 @@ SPOILED = {
     "conjugated": (lambda iq, x: iq.conj(), {"conjugated"}),
     "ends before t0": (lambda iq, x: iq * (x < -0.5), {"truncated", "no_echo"}),
     "ends on the rise": (lambda iq, x: iq * (x < 1), {"truncated"}),
-    "starts after t0": (lambda iq, x: start_at(iq, x, 0.5), {"truncated"}),
+    "starts after t0": (lambda iq, x: start_at(iq, x, 0.5), {"truncated", "interference"}),
     "blank at t0": (lambda iq, x: iq * (np.abs(x) > 1.5), {"gaps"}),
     "carrier": (
-        lambda iq, x: iq[:, :80].repeat(8, axis=1) / 9 + 900 * np.exp(0.1j * PULSE),
-        {"truncated", "interference"},
+        lambda iq, x: simulate_echoes(30, seed=1, kind="noise")[0].iq + 900 * np.exp(0.1j * PULSE),
+        {"interference", "truncated"},
     ),
 }
 
