@@ -11,14 +11,14 @@ import numpy as np
 from pssst.model.arrays import Bools, Complexes, Floats, Ints
 
 BLOCK_S, MAX_BLOCKS = 0.03, 64
-COHERENCE_S = np.array([100, 2.0, 0.7, 0.3, 0.15, 0.08])
+COHERENCE_S = np.array([100, 4.0, 1.5, 0.7, 0.3, 0.15, 0.08])
 """The trial times over which a line keeps its amplitude and phase, from a DC offset to windblown trees."""
 BAND_HZ = 30.0
 """The noise under a line is measured this far to each side of it."""
-COHERENCE_COST = np.array([0, 2, 3, 4, 5, 6])
+COHERENCE_COST = np.array([0, 1.5, 2, 3, 4, 5, 6])
 """Minus the log prior of each: the steadier, the commoner."""
-MAX_LATE_COST = 4.0
-"""The blocks after the rise may hold more of the echo than is known, so they count no more against a time."""
+LATE_S, MAX_LATE_COST = 1.0, 4.0
+"""For this long, the blocks may hold more of the echo than is known. They count no more against a time."""
 MAX_LATE_SCATTER = 2.0
 """If they scatter more than so many times their variance, they hold the echo and are hardly used."""
 MIN_EARLY_SHARE = 0.15
@@ -61,9 +61,8 @@ def strongest_line(
     extra_rad = _finer_turn(means, variance, turn_rad, block)
     means = means * np.exp(-1j * extra_rad[:, None] * centres)
     rise = np.minimum((quiet_stop[:, None] + np.array([0.05, 0.05 + HORIZON_S]) * prf_hz), centres[-1])
-    amplitude, errors = _follow(
-        means, variance, centres > quiet_stop[:, None], centres / prf_hz, rise / prf_hz
-    )
+    is_late = (centres > quiet_stop[:, None]) & (centres < quiet_stop[:, None] + LATE_S * prf_hz)
+    amplitude, errors = _follow(means, variance, is_late, centres / prf_hz, rise / prf_hz)
     place = (pulses - centres[0]) / block
     left = np.clip(place.astype(int), 0, len(centres) - 2)
     between = amplitude[:, left] + (place - left) * (amplitude[:, left + 1] - amplitude[:, left])

@@ -12,6 +12,8 @@ BLOCK_S = 0.015
 FIRST_RISE_SHARE = 0.35
 """The echo begins at the first rise that is this share of the greatest. Dense trails peak much later."""
 MIN_QUIET_PULSES, MAX_QUIET_PULSES = 40, 1024
+HINT_LEAD_BLOCKS = 10
+"""Where no rise shows, the echo is taken to begin this long before the hint."""
 LAGS = 8
 SPIKE_POWER = 16.0
 """In units of the noise power. Noise exceeds it once in nine million pulses."""
@@ -69,6 +71,9 @@ def _survey_all(parts: Floats, bits: Ints, hints: Ints, block: int, scratch: Flo
         if hints[index] >= 0:
             blocks = min(blocks, hints[index] // block + 5)
         stop, head = _quiet_stop(amplitude, blocks, block, hints[index])
+        if stop < MIN_QUIET_PULSES:
+            # An echo that is out of phase with a strong line lowers the amplitude, and shows no rise.
+            stop, head = min(hints[index], length) - HINT_LEAD_BLOCKS * block, 0.0
         if stop >= MIN_QUIET_PULSES:
             found["quiet_stop"], found["head_power"] = stop, head * scale * scale
             found["quiet_power"] = _correlate(real, imag, power, stop, found) * scale * scale

@@ -82,9 +82,10 @@ def _first_reason(reasons: dict[str, Bools], otherwise: str) -> np.ndarray:
 
 
 def _is_at_an_end(batch: CleanBatch, echoes: Ints, fits: Columns) -> Bools:
-    """Whether the record begins after the rise, or ends before the peak."""
+    """Whether the record begins after the rise, or ends while the echo is young."""
     margin = SMOOTHING_S * batch.prf_hz
-    return np.asarray((fits["onset"] < margin) | (fits["risen"] + margin >= batch.noise["length"][echoes]))
+    end = np.maximum(fits["risen"] + margin, np.minimum(fits["faded"], fits["onset"] + 4 * margin))
+    return np.asarray((fits["onset"] < margin) | (end >= batch.noise["length"][echoes]))
 
 
 def _coverage(batch: CleanBatch, echoes: Ints, fits: Columns) -> tuple[Bools, Bools]:

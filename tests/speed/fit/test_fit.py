@@ -190,10 +190,6 @@ SPOILED = {
     "ends on the rise": (lambda iq, x: iq * (x < 1), {"truncated"}),
     "starts after t0": (lambda iq, x: start_at(iq, x, 0.5), {"truncated", "interference"}),
     "blank at t0": (lambda iq, x: iq * (np.abs(x) > 1.5), {"gaps"}),
-    "carrier": (
-        lambda iq, x: simulate_echoes(30, seed=1, kind="noise")[0].iq + 900 * np.exp(0.1j * PULSE),
-        {"interference", "truncated"},
-    ),
 }
 
 
@@ -210,6 +206,13 @@ def test_a_strong_echo_without_a_chirp_has_no_speed():
     batch = simulate_echoes(30, seed=77, kind="noise")[0]
     swell = 2000 * np.exp(-(((PULSE - 300) / 30) ** 2))
     assert fit(replace(batch, iq=batch.iq + swell)).speed_km_s.isna().all()
+
+
+def test_a_steady_carrier_has_no_speed():
+    batch = simulate_echoes(30, seed=85, kind="noise")[0]
+    got = fit(replace(batch, iq=batch.iq + 900 * np.exp(0.1j * PULSE)))
+    assert got.speed_km_s.isna().all()
+    assert got.fit_status.mode()[0] == "interference"
 
 
 def test_noise_has_no_speed():
