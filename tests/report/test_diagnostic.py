@@ -7,6 +7,7 @@ from matplotlib.text import Text
 from pssst.model.settings import Settings
 from pssst.report.diagnostic import diagnostic_figure
 from pssst.simulate.echoes import simulate_echoes
+from pssst.simulate.faults import with_fault
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +21,7 @@ def line(axes, label):
 
 def test_the_panels_show_the_chosen_echos_speed(batch):
     figure = diagnostic_figure(batch, 1, Settings(), title="an echo", sweep=True)
-    distance, _, histogram, _, waveform, residuals, sweep = figure.axes[:7]
+    distance, _, histogram, _, waveform, residuals, sweep = figure.axes[2:9]
     assert 1000 * np.polyfit(*line(distance, "from the phase"), 1)[0] == pytest.approx(30, rel=0.03)
     speeds, density = line(histogram, "KDE")
     assert speeds[density.argmax()] == pytest.approx(30, rel=0.03)
@@ -29,11 +30,19 @@ def test_the_panels_show_the_chosen_echos_speed(batch):
     assert speeds[offsets == 0] == pytest.approx(line(histogram, "PSSST")[0][0])
 
 
+def test_the_first_panels_show_what_the_cleaning_removed(batch):
+    figure = diagnostic_figure(with_fault(batch, "carrier", seed=1), 1, Settings(), title="an echo")
+    record, spectrum = figure.axes[:2]
+    np.testing.assert_allclose(line(record, "cleaned")[1], np.abs(batch.iq[1]), atol=60)
+    assert line(spectrum, "received")[1].max() > 12 > line(spectrum, "cleaned")[1].max()
+    assert "narrow-band signals removed: 1" in figure.get_suptitle()
+
+
 @pytest.mark.parametrize(
     ("spoil", "reason"),
     [
         (np.zeros_like, "Every sample is zero"),
-        (lambda iq: np.where(np.arange(640) == 9, np.inf, iq), "NaN or infinite"),
+        (lambda iq: np.where(np.arange(640) == 9, np.inf, iq), "pulses not finite: 1"),
         (lambda iq: iq[:, :1], "too short"),
         (lambda iq: iq[:, 255:], "already risen"),
         (np.conj, "sense is reversed"),

@@ -1,0 +1,66 @@
+"""The fit and PSSST on one core, with the cleaning, against the first release, which had no cleaning.
+
+    python benchmarks/methods.py
+
+Both measure the same clean simulated echoes, in batches of the size that a run uses. They take turns, and
+only CPU time counts, so other work on the machine matters little.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from statistics import median
+
+from released import RELEASE, released_bin
+from runs import BIN, report
+
+from pssst.simulate.echoes import simulate_echoes, write_bundle
+
+ECHOES, TURNS = 1024, 15
+TIMER = """
+import sys, time
+import numpy as np
+from pssst.model.records import EchoBatch
+from pssst.model.settings import Settings
+from pssst.speed.measure import measure_batch
+
+file, settings = dict(np.load(sys.argv[1])), Settings()
+size, radar = settings.run.echoes_per_task, (float(file["frequency_hz"]), float(file["prf_hz"]))
+for methods in sys.stdin:
+    started = time.process_time()
+    for first in range(0, len(file["iq"]), size):
+        part = slice(first, first + size)
+        measure_batch(EchoBatch(file["iq"][part], file["range_km"][part], *radar), methods.split(), settings)
+    print(1e6 * (time.process_time() - started) / len(file["iq"]), flush=True)
+"""
+
+
+def start(programs: Path, bundle: Path) -> subprocess.Popen:
+    environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    command = [programs / "python", "-c", TIMER, bundle]
+    return subprocess.Popen(command, cwd=bundle.parent, env=environment, text=True, **pipes)
+
+
+def microseconds(timer: subprocess.Popen, methods: str) -> float:
+    print(methods, file=timer.stdin, flush=True)
+    return float(timer.stdout.readline())
+
+
+def speed_ratio(timers: tuple[subprocess.Popen, ...], methods: str) -> float:
+    """The first turn, which compiles or loads the kernels, is left out."""
+    turns = [[microseconds(timer, methods) for timer in timers] for _ in range(TURNS + 1)][1:]
+    released, ours = map(median, zip(*turns, strict=True))
+    print(f"{methods}: {RELEASE} takes {released:.0f} µs for an echo, and this checkout {ours:.0f} µs")
+    return median(released / ours for released, ours in turns)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        write_bundle(path := Path(folder) / "echoes.npz", simulate_echoes(ECHOES, seed=0)[0])
+        with start(released_bin(), path) as old, start(BIN, path) as new:
+            both, alone = (speed_ratio((old, new), methods) for methods in ("fit pssst", "pssst"))
+    holds = report(f"the fit and PSSST, speed over that of {RELEASE}", both, low=1)
+    sys.exit(not (report(f"PSSST alone, time over that of {RELEASE}", 1 / alone, high=1.25) and holds))
