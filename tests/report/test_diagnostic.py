@@ -7,7 +7,7 @@ from matplotlib.text import Text
 from pssst.model.settings import Settings
 from pssst.report.diagnostic import diagnostic_figure
 from pssst.simulate.echoes import simulate_echoes
-from pssst.simulate.faults import with_fault
+from pssst.simulate.faults import NOISE_RMS_DU, with_fault
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +33,7 @@ def test_the_panels_show_the_chosen_echos_speed(batch):
 def test_the_first_panels_show_what_the_cleaning_removed(batch):
     figure = diagnostic_figure(with_fault(batch, "carrier", seed=1), 1, Settings(), title="an echo")
     record, spectrum = figure.axes[:2]
-    np.testing.assert_allclose(line(record, "cleaned")[1], np.abs(batch.iq[1]), atol=60)
+    np.testing.assert_allclose(line(record, "cleaned")[1], np.abs(batch.iq[1]), atol=NOISE_RMS_DU)
     assert line(spectrum, "received")[1].max() > 12 > line(spectrum, "cleaned")[1].max()
     assert "narrow-band signals removed: 1" in figure.get_suptitle()
 
