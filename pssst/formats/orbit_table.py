@@ -78,9 +78,10 @@ def read_orbit_table(path: Path, columns: Sequence[str]) -> OrbitTable:
     table = pd.concat([part.orbits for part in parts], ignore_index=True)
     faults = [part.first_fault for part in parts if part.first_fault]
     known = table[list(REQUIRED)].notna().all(axis=1)
+    if not known.any():
+        empty = [f"{name} is empty" for name in REQUIRED if len(table) and table[name].isna().all()]
+        raise InputError(": ".join([f"{path}: has no orbit", *(faults + empty)[:1]]))
     table = table[known]
-    if table.empty:
-        raise InputError(f"{path}: has no orbit{f': {faults[0]}' if faults else ''}")
     _check_units(path, table)
     possible = pd.Series(True, table.index)
     for name, (low, high) in REQUIRED.items():

@@ -56,6 +56,7 @@ def test_overlapping_tables_give_the_shower_its_activity_and_its_figures(search,
             "seems to be in radians",
         ),
         (lambda table: table.eval("dec_deg = 90 - dec_deg"), "must lie within -90 to 90"),
+        (lambda table: table.assign(vg_km_s=np.nan), "has no orbit: vg_km_s is empty"),
         (lambda table: table[:0], "has no orbit"),
     ],
 )
@@ -75,6 +76,13 @@ def test_an_unreadable_row_sets_the_exit_status_and_a_short_season_is_said(searc
 def test_equal_rows_of_a_rounded_table_all_count(search, orbits):
     _, printed, _ = search(pd.concat([orbits[-100:].round(1)] * 2))
     assert "The 200 orbits" in printed
+
+
+def test_an_ambiguous_date_is_not_exported_silently(search, orbits, tmp_path):
+    table = orbits[:2].assign(time=["2022-08-04T22:07:41", "04/08/2022 22:07:41"])
+    _, printed, _ = search(table, options=["--export", tmp_path / "orbits.csv"])
+    assert "such as '04/08/2022 22:07:41' are left empty" in printed
+    assert pd.read_csv(tmp_path / "orbits.csv").time.isna().tolist() == [False, True]
 
 
 def test_real_video_orbits_are_exported_and_the_missing_errors_are_named(command, shared, tmp_path):

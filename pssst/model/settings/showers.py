@@ -13,8 +13,8 @@ class ShowerSettings(Section):
     STEP = "solve"
 
     file: Path | None = None
-    """A shower list laid out like config/showers.csv, or the IAU's streamfulldata file; empty means the
-    shipped list of major showers."""
+    """A shower list laid out like config/showers.csv, or a list of the IAU Meteor Data Center. If it is
+    empty, the shipped list of established showers is used."""
     radius_deg: float = Field(5.0, gt=0, le=90)
     """Greatest angle from a shower's drifting radiant; covers its width and a radar's errors."""
     slower_share: float = Field(0.2, gt=0, lt=1)

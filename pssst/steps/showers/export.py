@@ -9,12 +9,17 @@ from pssst.model.spreadsheet import write_csv
 
 
 def export_orbits(table: pd.DataFrame, path: Path) -> str:
+    """Returns a note that says what the file lacks."""
     table = table.reindex(columns=[*MDC_COLUMNS, "shower"])
     times = pd.to_datetime(table["time"], utc=True, format="ISO8601", errors="coerce")
     path.parent.mkdir(parents=True, exist_ok=True)
     write_csv(table.assign(time=times), path)
-    missing = ", ".join(
-        name for name in MDC_COLUMNS[1:] if (times if name == "time" else table[name]).isna().all()
-    )
-    lacking = f" The tables do not give {missing}, so those columns are empty." if missing else ""
-    return f"Exported {len(table):,} orbits to {path}.{lacking}"
+    note = f"Exported {len(table):,} orbits to {path}."
+    if missing := ", ".join(name for name in MDC_COLUMNS[1:] if table[name].isna().all()):
+        note += f" The tables do not give {missing}, so those columns are empty."
+    if len(unread := table["time"][times.isna() & (table["time"].fillna("") != "")]):
+        note += (
+            f" Warning: {len(unread):,} times such as {unread.iloc[0][:40]!r} are left empty. "
+            "Write them as 2022-03-04T22:07:41."
+        )
+    return note

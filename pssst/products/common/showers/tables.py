@@ -39,7 +39,8 @@ FOUND_SHOWERS = Table(
         "ra_deg": "Right ascension of the radiant at the peak, J2000. It is geocentric if the row has "
         "`vg_km_s`, and otherwise includes zenith attraction.",
         "dec_deg": "Its declination.",
-        "ra_drift_deg_day": "The drift of the right ascension, in degrees a day.",
+        "ra_drift_deg_day": "The drift of the right ascension, in degrees a day. With a short span or few "
+        "members, it stays near that of a radiant that moves with the Sun.",
         "dec_drift_deg_day": "The drift of the declination, in degrees a day.",
         "radiant_err_deg": "The statistical error of the radiant. It leaves out any error of the array's "
         "bearing.",
