@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from math import nan
+from math import hypot, nan
 
 import numpy as np
 import pandas as pd
@@ -173,18 +173,17 @@ def _joined(stronger: Find, weaker: Find, separate_data: bool) -> Find:
     ):
         return stronger
     middle_deg = stronger.start_deg + stronger.length_deg / 2
-    start_deg = (
-        middle_deg + wrap_deg(weaker.start_deg + weaker.length_deg / 2 - middle_deg) - weaker.length_deg / 2
-    )
-    first_deg = float(min(stronger.start_deg, start_deg))
-    last_deg = float(max(stronger.start_deg + stronger.length_deg, start_deg + weaker.length_deg))
+    later_deg = float(wrap_deg(weaker.start_deg + weaker.length_deg / 2 - middle_deg))
+    start_deg = middle_deg + later_deg - weaker.length_deg / 2
+    first_deg = min(stronger.start_deg, start_deg)
+    last_deg = max(stronger.start_deg + stronger.length_deg, start_deg + weaker.length_deg)
     joined = replace(stronger, start_deg=first_deg % 360, length_deg=last_deg - first_deg)
     counts = pd.concat([stronger.counts, weaker.counts])
     if not separate_data:
         return replace(joined, counts=counts.drop_duplicates("degree"))
     return replace(
         joined,
-        significance=float(np.hypot(stronger.significance, weaker.significance)),
+        significance=hypot(stronger.significance, weaker.significance),
         counts=counts.groupby("degree").sum().reset_index(),
         amplitudes=pd.concat([stronger.amplitudes, weaker.amplitudes]),
     )
@@ -205,10 +204,10 @@ def matched(find: Find, showers: Sequence[Shower]) -> Find:
     nearest, best = np.inf, find
     for shower in (shower for shower in showers if _is_in_season(find.peak_deg, shower)):
         named = named_as(find, shower)
-        faster = np.nan_to_num(entry_speed_km_s(find.vg_km_s) / entry_speed_km_s(shower.vg_km_s) - 1)
+        faster = float(np.nan_to_num(entry_speed_km_s(find.vg_km_s) / entry_speed_km_s(shower.vg_km_s) - 1))
         gaps = named.offset_deg / MATCH_DEG[find.method], abs(faster) / MATCH_SPEED_SHARE[find.method]
         later = wrap_deg(find.peak_deg - shower.peak_deg) / MATCH_SEASON_DEG
-        distance = np.linalg.norm([*gaps, later]) + MINOR_PENALTY * shower.minor
+        distance = hypot(*gaps, later) + MINOR_PENALTY * shower.minor
         if max(gaps) <= 1 and distance < nearest:
             nearest, best = distance, named
     return best

@@ -28,4 +28,4 @@ def hours_by_degree(day: date, time_ns: Ints, known_hours: float | None) -> Floa
     until_h = np.interp(
         24 * (degrees - first_deg) / (last_deg - first_deg), bounds_h, np.r_[0, observed_h.cumsum()]
     )
-    return np.bincount(degrees[:-1] % 360, np.diff(until_h), 360)
+    return np.bincount(degrees[:-1] % 360, np.diff(until_h), 360).astype(float)

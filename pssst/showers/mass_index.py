@@ -1,7 +1,7 @@
 """The mass index s from echo amplitudes: dN ∝ m^−s dm, and an underdense echo's amplitude is ∝ m."""
 
 from collections.abc import Iterable
-from math import nan
+from math import hypot, nan
 from typing import NamedTuple
 
 import numpy as np
@@ -76,7 +76,7 @@ def histogram(amplitudes: pd.DataFrame, near: bool) -> tuple[Floats, Floats]:
         np.bincount(bins, amplitudes[name].to_numpy(float) * (is_near >= near), BINS + 1)
         for name in ("excess", "variance")
     )
-    return counts, variance
+    return counts.astype(float), variance.astype(float)
 
 
 def choose_limits(amplitudes: pd.DataFrame) -> Limits | None:
@@ -121,8 +121,8 @@ def fit_mass_index(amplitudes: pd.DataFrame, limits: Limits | None) -> MassIndex
     bend, bend_err = _bend(counts, variance, limits)
     systematic = np.sqrt(max(bend**2 - (2 * bend_err) ** 2, 0)) / 2
     min_du, max_du = edge_du(np.array(limits[:2])).tolist()
-    ranges_km = NEAR_KM if limits.near else (nan, nan)
-    return MassIndex(1 + slope, float(np.hypot(err, systematic)), min_du, max_du, *ranges_km, round(echoes))
+    min_km, max_km = NEAR_KM if limits.near else (nan, nan)
+    return MassIndex(1 + slope, hypot(err, systematic), min_du, max_du, min_km, max_km, round(echoes))
 
 
 def _is_bent(counts: Floats, limits: Limits) -> bool:

@@ -111,7 +111,7 @@ def _near_path(
 
 def _from_other_dates(moved: Orbits, inside: Bools, outside: Bools, sky: Ints) -> Background | None:
     """None with too few orbits. Degrees in which another shower is at this place are left out."""
-    members, exposure = (np.bincount(moved.degree, x, 360) for x in (inside, outside))
+    members, exposure = (np.bincount(moved.degree, x, 360).astype(float) for x in (inside, outside))
     quiet = (quiet_degrees(members, exposure) & quiet_degrees(exposure, sky))[moved.degree]
     sample, count = moved.take(np.flatnonzero(inside & quiet)), (outside & quiet).sum()
     if count < MIN_OTHER_ORBITS:

@@ -56,7 +56,7 @@ def find_seeds(degree: Ints, radiant: Floats, log_speed: Floats) -> list[Seed]:
                 (sigmas[box] > MIN_SIGMAS) & (degree >= first[box]) & (degree < stop[box])
             )
             chosen, index, counts = np.unique(box[inside], return_inverse=True, return_counts=True)
-            sums = np.transpose([np.bincount(index, x) for x in (*radiant[inside].T, log_speed[inside])])
+            sums = np.array([np.bincount(index, x) for x in (*radiant[inside].T, log_speed[inside])], float).T
             seeds += [
                 Seed(sigmas[at], centre, speed, slice(int(first[at]), int(stop[at])), size_deg)
                 for at, centre, speed in zip(chosen, unit(sums[:, :3]), sums[:, 3] / counts, strict=True)
@@ -75,8 +75,8 @@ def _sky_cells(longitude_deg: Floats, latitude_deg: Floats, size_deg: float, shi
 
 def _exposure(region: Ints, degree: Ints) -> Floats:
     """Each region's share of its orbits in each degree."""
-    counts = np.bincount(region * SEGMENT_DEG + degree, minlength=(region.max() + 1) * SEGMENT_DEG)
-    counts = counts.reshape(-1, SEGMENT_DEG)
+    cells = np.bincount(region * SEGMENT_DEG + degree, minlength=(region.max() + 1) * SEGMENT_DEG)
+    counts = cells.reshape(-1, SEGMENT_DEG).astype(float)
     sky = counts.sum(axis=0) / len(degree)
     usual = clip_showers(counts, np.broadcast_to(sky, counts.shape), axis=1)[1] * sky
     padded = np.minimum(counts, MAX_REGION_SURPLUS * usual + 1) + SKY_ORBITS * sky
@@ -87,7 +87,7 @@ def _best_windows(box: Ints, degree: Ints, region: Ints, exposure: Floats) -> tu
     """Each box's greatest surplus, with its first and stop degree; and each orbit's index in those arrays."""
     used = np.bincount(box) >= MIN_ORBITS
     # Index 0 collects the boxes that have too few orbits.
-    box, region_of = (np.cumsum(used) * used)[box], np.zeros(used.sum() + 1, int)
+    box, region_of = np.where(used, np.cumsum(used), 0)[box], np.zeros(used.sum() + 1, int)
     region_of[box] = region
     totals = _sporadic_totals(box, degree, exposure, region_of)
     rows = np.flatnonzero((degree >= _FIRST) & (degree < _LAST))

@@ -124,7 +124,8 @@ def count(fit: Fit, echoes: Echoes, shares: Floats, size: int) -> Profile:
     rows = np.flatnonzero(weights)
     weights, offset_deg = weights[rows] * shares[rows], offset_deg[rows]
     members, background = (
-        np.bincount(offset_deg.astype(int), np.maximum(sign * weights, 0), size) for sign in (1, -1)
+        np.bincount(offset_deg.astype(int), np.maximum(sign * weights, 0), size).astype(float)
+        for sign in (1, -1)
     )
     variance = members + fit.background_ratio * background
     return Profile(

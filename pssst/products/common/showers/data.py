@@ -110,6 +110,7 @@ def tally_sights(day: Day, main: str, latitude_deg: float, longitude_deg: float)
     speed_km_s[~((speed_km_s > 5) & (speed_km_s < 100))] = np.nan
     number = np.datetime64(day.date, "D").astype(int)
     # Half precision holds a direction to 0.02°.
-    halves = (x.astype(np.float16) for x in (sight, up, speed_km_s))
-    echoes = Echoes(sun_deg.astype(np.float32), *halves, _bins(rows), np.full(len(rows), number, np.int32))
+    sight, up, speed_km_s = (x.astype(np.float16) for x in (sight, up, speed_km_s))
+    days = np.full(len(rows), number, np.int32)
+    echoes = Echoes(sun_deg.astype(np.float32), sight, up, speed_km_s, _bins(rows), days)
     return Tally(echoes._asdict() | {"votes": vote(echoes.widened())})

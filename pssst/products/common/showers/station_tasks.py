@@ -33,7 +33,7 @@ MIN_STATION_ECHOES = 50
 
 def search_stations(period: Period) -> tuple[list[Find], Floats]:
     """Each year's finds joined, and the greatest significance at each point of the grid, or NaN."""
-    settings, finds, sky = period.section(ShowerSearchSettings), [], np.full(GRID_POINTS, np.nan)
+    settings, finds, sky = period.section(ShowerSearchSettings), list[Find](), np.full(GRID_POINTS, np.nan)
     # A narrow beam gives every echo the same direction.
     for year in () if period.radar.beam_of(period.radar.main) else period.years:
         key = fingerprint([day.key for day in year.days], year.radar, list(year.showers), settings)
