@@ -71,7 +71,9 @@ def listed_activity(
     rivals = [other for other in showers if other is shower or _may_compete(other, shower, path, reach_deg)]
     codes = _labels_if_moved(around.take(others), times_deg, rivals, settings)
     sky = by_degree * ((outside_deg > GUARD_DEG) & (outside_deg <= MARGIN_DEG))
-    background = _from_other_dates(around.take(others), codes == shower.code, pd.isna(codes), sky)
+    background = _from_other_dates(
+        around.take(others), codes == shower.code, pd.isna(codes), sky, shower.peak_deg
+    )
     background = background or _from_surroundings(during, _radius_deg(shower, settings), reach_deg)
     return _activity(members, during.by_degree(), background, (outside_deg == 0) & (by_degree + hours > 0))
 
@@ -109,16 +111,26 @@ def _near_path(
     return rows[cosine >= np.cos(np.radians(_reach_deg(shower, settings)))]
 
 
-def _from_other_dates(moved: Orbits, inside: Bools, outside: Bools, sky: Ints) -> Background | None:
+def _from_other_dates(
+    moved: Orbits, inside: Bools, outside: Bools, sky: Ints, peak_deg: float
+) -> Background | None:
     """None with too few orbits. Degrees in which another shower is at this place are left out."""
     members, exposure = (np.bincount(moved.degree, x, 360).astype(float) for x in (inside, outside))
-    quiet = (quiet_degrees(members, exposure) & quiet_degrees(exposure, sky))[moved.degree]
-    sample, count = moved.take(np.flatnonzero(inside & quiet)), (outside & quiet).sum()
-    if count < MIN_OTHER_ORBITS:
+    quiet = quiet_degrees(members, exposure) & quiet_degrees(exposure, sky)
+    if exposure @ quiet < MIN_OTHER_ORBITS:
         return None
-    return Background(
-        OTHER_DATES, len(sample.degree) / count, np.sqrt(len(sample.degree) + 1) / count, sample
-    )
+    later = wrap_deg(np.arange(360) + 0.5 - peak_deg) > 0
+    share, err = _share(members @ quiet, exposure @ quiet)
+    sides = [(members @ side, exposure @ side) for side in (quiet & later, quiet & ~later)]
+    # A sporadic source changes with the season, and so does the part of the sky that the radar sees well.
+    if all(count for _, count in sides):
+        (after, after_err), (before, before_err) = (_share(*side) for side in sides)
+        err = np.sqrt(err**2 + max((after - before) ** 2 - after_err**2 - before_err**2, 0) / 4)
+    return Background(OTHER_DATES, share, err, moved.take(np.flatnonzero(inside & quiet[moved.degree])))
+
+
+def _share(members: float, exposure: float) -> tuple[float, float]:
+    return members / exposure, np.sqrt(members + 1) / exposure
 
 
 def _from_surroundings(during: Orbits, radius_deg: float, reach_deg: float) -> Background:
