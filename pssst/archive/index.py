@@ -115,19 +115,9 @@ class FactCodec:
         ]
         if isinstance(fact, Unclaimed):
             return ["unclaimed", *place, fact.suspicion.replace(path, "\0"), *fact[4:]]
-        return [
-            *(
-                "file",
-                *place,
-                self._radar_key(fact.radar),
-                fact.format,
-                fact.kind,
-                fact.station,
-                fact.start_ns,
-            ),
-            *(fact.pulses, fact.damage, fact.sample_type, fact.detail, fact.dropped_rows, fact.has_gps_fix),
-            *(fact.size, fact.fingerprint, fact.span_ns),
-        ]
+        values: list[Any] = [self._radar_key(fact.radar), fact.format, fact.kind, fact.station, fact.start_ns]
+        values += [fact.pulses, fact.damage, fact.sample_type, fact.detail, fact.dropped_rows]
+        return ["file", *place, *values, fact.has_gps_fix, fact.size, fact.fingerprint, fact.span_ns]
 
     def fact(self, folder: Path, line: str) -> Fact:
         name, (tag, text, *values) = json.loads("[" + line.replace("\t", ",") + "]")
@@ -142,10 +132,9 @@ class FactCodec:
         if tag == "unclaimed":
             return Unclaimed(path, source, stored_bytes, key.replace("\0", str(on_disk)), *values)
         format, kind, station, start_ns, pulses, damage, *plain, size, fingerprint, span_ns = values
-        return RawFile(  # type: ignore[misc]
-            *(path, format, kind, self._radar(key), station, start_ns, pulses, tuple(damage), *plain),
-            *(source, size, stored_bytes, fingerprint, span_ns and tuple(span_ns)),
-        )
+        fields: list[Any] = [path, format, kind, self._radar(key), station, start_ns, pulses, tuple(damage)]
+        fields += [*plain, source, size, stored_bytes, fingerprint, span_ns and tuple(span_ns)]
+        return RawFile(*fields)
 
     def _radar_key(self, radar: Radar) -> str:
         if id(radar) not in self._keys:

@@ -72,7 +72,7 @@ class OldIndex:
         if not file.radar.name.isascii() or (file.kind == "table" and file.damage):
             return None
         adopted = self._with_stored_rows(file) if file.format == mpd.FORMAT else file
-        return adopted and Examined([adopted])
+        return Examined([adopted]) if adopted else None
 
     def _is_read_as_before(self, file: RawFile) -> bool:
         if self._job.radar is None:

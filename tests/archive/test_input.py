@@ -92,6 +92,8 @@ def test_damage_costs_only_its_own_seconds_and_is_counted(reference, fresh, warm
     said = fresh.run(*warm, "--days", day, "--set", "run.block_mb=0.1", status=1)
     assert f"{last}: cannot be read" in said
     assert f"{file('r1', 59)}: is a link that leads to no file" in said
+    assert f"{file('r2', 0)}: is all zeros" in said
+    assert f"{file('r2', 40)}: holds no whole pulse" in said
     assert fresh.table("echoes").time.max() < pd.Timestamp(f"{day}T05:01Z")
     assert said.count("notes.txt") == 1
 

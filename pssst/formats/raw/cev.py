@@ -42,7 +42,7 @@ _radars: dict[tuple[object, ...], Radar] = {}
 
 class _Receivers(NamedTuple):
     pulses: int
-    count: int
+    in_use: int
     offsets: list[int]
     """Where the samples of each whole receiver start."""
 
@@ -106,7 +106,7 @@ def _identify_one(file: Candidate, path: Path, content: bytes) -> RawFile:
     detail = f"{_gate(header)}:{_peak_pulse(header)}"
     if all(content.startswith(bytes(4 * receivers.pulses), offset) for offset in receivers.offsets):
         raise header.fault("its samples are all zero")
-    whole, count = len(receivers.offsets), receivers.count
+    whole, count = len(receivers.offsets), receivers.in_use
     return RawFile(
         *(path, FORMAT, "event", radar, radar.main.name, start_ns, receivers.pulses),
         damage=(f"cut short: {whole} of its {count} receivers are whole",) if whole < count else (),
@@ -145,9 +145,9 @@ def _whole_samples(file: RawFile, content: bytes) -> Samples | None:
 
 def _any_samples(file: RawFile, header: Header, content: bytes) -> Samples:
     receivers = _receivers(header, content)
-    if _start_ns(header) != file.start_ns or receivers.count != file.radar.main.receivers:
+    if _start_ns(header) != file.start_ns or receivers.in_use != file.radar.main.receivers:
         raise header.fault("has changed since it was listed")
-    samples = np.zeros((receivers.count, receivers.pulses, 2), SAMPLE_TYPE)
+    samples = np.zeros((receivers.in_use, receivers.pulses, 2), SAMPLE_TYPE)
     for receiver, offset in enumerate(receivers.offsets):
         samples[receiver] = _samples(content, offset, receivers.pulses)
     return samples

@@ -201,7 +201,7 @@ def _runs(path: Path, blocks: Iterable[bytes]) -> Iterator[_Run]:
                     yield run
                     run = _Run(run.section)
             elif _TITLE.match(line):
-                section = _section(path, others, line, place, run and run.section)
+                section = _section(path, others, line, place, run.section if run else None)
                 if run:
                     _add_others(run, [other for other in others if other[0].lstrip(' "')[:1].isdigit()])
                     yield run
