@@ -35,6 +35,7 @@ CHANGES = (
     {"remove_wind": False},
     {"smoothing_x": 0},
     {"fresnel_zones": 18},
+    {"variant": "paper"},
 )
 
 

@@ -87,7 +87,7 @@ def draw(result: Result) -> Iterator[Item]:
     rows = result.tables["momentum_flux"].query("status == 'ok'")
     if rows["month"].nunique() <= MAX_MONTHS_AS_PROFILES:
         for month, layers in rows.groupby("month"):
-            caption = "What the mean wind and the tides leave. Bars are one sigma."
+            caption = "The mean wind and the tides are removed. Bars are one sigma."
             yield Panel(
                 f"flux_{month}", f"Momentum flux, {month}", caption, _profiles(layers, FLUXES, "flux")
             )
@@ -100,10 +100,10 @@ def draw(result: Result) -> Iterator[Item]:
     )
     error = rows[[f"{name}_err_m2_s2" for name in FLUXES]].stack().median()
     figure = fields.field_pair(field, fluxes, fields.signed_scale("flux (m²/s²)", rows[list(fluxes)]))
-    caption = f"Monthly means. The median error is {error:.1f} m²/s². Grey has no value."
+    caption = f"Monthly means. The median error is {error:.1f} m²/s². Grey cells have no value."
     yield Panel("flux", "Momentum flux", caption, figure, wide=True)
     scale = fields.Scale("variance (m²/s²)", "viridis", 0, fields.round_limit(rows[list(variances)]))
-    caption = "Monthly means of what the mean wind and the tides leave. Grey has no value."
+    caption = "Monthly values, without the mean wind and the tides. Grey cells have no value."
     yield Panel("variance", "Wind variances", caption, fields.field_pair(field, variances, scale), wide=True)
 
 

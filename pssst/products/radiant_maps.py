@@ -58,5 +58,10 @@ def draw(result: Result) -> Iterator[Item]:
 
 
 PRODUCT = Product(
-    name="radiant_maps", title="Radiants", order=30, summarise=summarise, draw=draw, needs=("showers",)
+    name="radiant_maps",
+    title="Radiants of orbits",
+    order=30,
+    summarise=summarise,
+    draw=draw,
+    needs=("showers",),
 )

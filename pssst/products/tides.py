@@ -1,6 +1,7 @@
 """The mean wind and the tides of 24, 12 and 8 hours, by day and layer."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -120,21 +121,26 @@ def rows_to_draw(table: pd.DataFrame) -> pd.DataFrame:
 def draw(result: Result) -> Iterator[Item]:
     field: fields.Field = result.data
     means = "" if field.step == fields.DAYS else "Monthly means. "
-    for period_h in tides.PERIODS_H.tolist():
+    weak = f"Cells are grey where the amplitude is less than {MIN_SIGMAS_FOR_PHASE:g} times its error."
+    captions = {
+        "amplitude": "Grey cells have no value.",
+        "phase": f"The local mean solar hour of the first maximum. {weak}",
+    }
+    for name, period_h in product(captions, tides.PERIODS_H.tolist()):
         rows = field.rows[field.rows["period_h"] == period_h]
-        rows = rows.assign(phase_h=np.arctan2(rows["sine"], rows["cosine"]) / (2 * np.pi) % 1 * period_h)
-        amplitude = fields.Scale("amplitude (m/s)", "viridis", 0, fields.round_limit(rows["amplitude_m_s"]))
-        phase = fields.Scale("phase (local hour)", fields.CYCLIC, 0, period_h)
-        weak = f"Grey also where the amplitude is less than {MIN_SIGMAS_FOR_PHASE:g} times its error."
-        for name, column, scale, caption in (
-            ("amplitude", "amplitude_m_s", amplitude, "Grey has no value."),
-            ("phase", "phase_h", phase, f"The local mean solar hour of the first maximum. {weak}"),
-        ):
-            by_component = rows.pivot(index=["time", "height_km"], columns="component", values=column)
-            figure = fields.field_pair(
-                field._replace(rows=by_component.reset_index()), TITLES, scale, wide=False
-            )
-            yield Panel(f"tide_{period_h}h_{name}", f"{period_h} hour tide: {name}", means + caption, figure)
+        if name == "amplitude":
+            values = rows["amplitude_m_s"]
+            scale = fields.Scale("amplitude (m/s)", "viridis", 0, fields.round_limit(values))
+        else:
+            values = np.arctan2(rows["sine"], rows["cosine"]) / (2 * np.pi) % 1 * period_h
+            scale = fields.Scale("phase (local hour)", fields.CYCLIC, 0, period_h)
+        rows = rows.assign(value=values).pivot(
+            index=["time", "height_km"], columns="component", values="value"
+        )
+        figure = fields.field_pair(field._replace(rows=rows.reset_index()), TITLES, scale, wide=False)
+        yield Panel(
+            f"tide_{period_h}h_{name}", f"{period_h} hour tide: {name}", means + captions[name], figure
+        )
 
 
 PRODUCT = Product(

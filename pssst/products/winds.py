@@ -164,12 +164,12 @@ def draw(result: Result) -> Iterator[Item]:
     composite, (hourly, means) = result.tables["winds_composite"].query("status == 'ok'"), result.data
     yield from (_mean_day_panel(composite, component, means.layer_km) for component in COMPONENTS)
     if hourly:
-        yield Panel("wind_hourly", "Hourly winds", "Grey has too few echoes.", _pair(hourly), wide=True)
+        yield Panel(
+            "wind_hourly", "Hourly winds", "Grey cells have too few echoes.", _pair(hourly), wide=True
+        )
     if means.rows["time"].nunique() > 1:
         title = "Daily mean winds" if means.step == fields.DAYS else "Monthly mean winds"
-        caption = (
-            f"A day counts where it has a wind for {HOURS_FOR_DAILY_MEAN} hours or more. Grey has no value."
-        )
+        caption = f"A day needs {HOURS_FOR_DAILY_MEAN} hourly winds. Grey cells have no value."
         yield Panel("wind_daily", title, caption, _pair(means), wide=True)
 
 
@@ -192,7 +192,7 @@ def _mean_day_panel(composite: pd.DataFrame, component: str, layer_km: float) ->
     )
     colour_bar(axes, mesh, scale.label)
     axes.set_xticks(range(0, 25, 6))
-    return Panel(name, title, f"{caption} Grey has too few days.", figure)
+    return Panel(name, title, f"{caption} Grey cells have too few days.", figure)
 
 
 def _profiles(composite: pd.DataFrame, component: str) -> Figure:

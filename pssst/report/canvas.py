@@ -24,7 +24,7 @@ BLUE, ORANGE, GREEN = "#1f6aa5", "#d9661f", "#2e8b6b"
 DENSITY = ListedColormap(colormaps["YlGnBu"](np.linspace(0.12, 1, 40)))
 PANEL_INCHES, WIDE_INCHES = (4.4, 3.3), (7.4, 2.7)
 DOTS_PER_INCH = 180
-MAX_DOTS = MOST_DOTS = 1500
+MAX_DOTS = 1500
 """More meteors than this are drawn as a density."""
 Place = tuple[float, float, float]
 """A point in fractions of the axes, and a shift from it in inches, across the axis."""

@@ -57,7 +57,7 @@ def test_errors_of_height_do_not_weaken_a_tide(trails):
     blurred = replace(trails, wind_m_s=wind_m_s, height_km=true_km + error_km)
     chosen = "period_h == 12 and 84 <= height_km <= 96"
     corrected, ignored = (np.abs(departures(fit(blurred, err).query(chosen))).mean() for err in (1.5, 0))
-    assert corrected < ignored / 4
+    assert corrected < 1 and ignored > 2.5
 
 
 def test_gross_outliers_do_not_move_the_tides(trails):

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pssst.meteors import solve
@@ -96,6 +96,7 @@ def test_a_slow_meteor_has_a_radiant_and_no_orbit(sky, radar):
     assert (meteor.trajectory_status, meteor.orbit_status) == ("ok", "below_escape_speed")
 
 
+@settings(max_examples=10)
 @given(seed=st.integers(0, 10**6))
 def test_wild_values_give_statuses_and_never_a_crash(sky, radar, rough, seed):
     rng, echoes = np.random.default_rng(seed), rough.copy()

@@ -42,9 +42,6 @@ def valid(table: pd.DataFrame, column: str, status: str) -> Floats:
     return np.where(equal(table[status], OK), floats(table[column]), np.nan)
 
 
-sound = valid
-
-
 def main_echoes(echoes: pd.DataFrame) -> pd.DataFrame:
     """The passed echoes of the main station: those that lend a meteor their id."""
     return echoes[equal(echoes["echo_id"], echoes["meteor_id"])]

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from pssst.meteors.showers import entry_speed_km_s
 from pssst.model.arrays import Floats, Ints
 from pssst.products.common.estimates import kernel_density, quantile
-from pssst.report.canvas import BLUE, GREEN, INK, MOST_DOTS, ORANGE, PALE, draw_counts, legend_above, new_axes
+from pssst.report.canvas import BLUE, GREEN, INK, MAX_DOTS, ORANGE, PALE, draw_counts, legend_above, new_axes
 
 SCATTER_STEP_KM, SCATTER_STEP_KM_S = 0.5, 0.1
 MIN_LAYER_MEMBERS = 5
@@ -22,7 +22,7 @@ def heights_and_speeds(
     """`members` are counts by height and speed, `layers` rows of `shower_heights.csv`, and `shower` a
     row of `showers.csv`."""
     meteors = members["meteors"].to_numpy()
-    figure, axes = new_axes("speed at the trail (km/s)", "height (km)", bar=meteors.sum() > MOST_DOTS)
+    figure, axes = new_axes("speed at the trail (km/s)", "height (km)", bar=meteors.sum() > MAX_DOTS)
     left, bottom, width, height = axes.get_position().bounds
     axes.set_position((left, bottom, width, 0.72 * height))
     top = figure.add_axes((left, bottom + 0.75 * height, width, 0.25 * height))
