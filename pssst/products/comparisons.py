@@ -17,7 +17,7 @@ from pssst.products.common.comparison import comparison, line_in_words
 from pssst.products.common.estimates import line_through, moments, quantile
 from pssst.products.common.period import Period
 from pssst.products.common.product import Product, Result, Table
-from pssst.products.common.selection import VARIANT_COLUMN, empty_day, main_echoes, valid
+from pssst.products.common.selection import VARIANT_COLUMN, main_echoes, valid
 from pssst.products.common.tally import Tally
 from pssst.report.canvas import BLUE, GREEN, GREY, INK, ORANGE, legend_above, new_axes
 from pssst.report.items import Item, Listing, Panel, Paragraph, number
@@ -112,10 +112,7 @@ def _scatter(axis: Bins, x: Floats, y: Floats) -> Ints:
 
 def summarise(period: Period) -> Result:
     speeds = period.results["failures"]
-    if speeds.lacks:
-        counts = tally_day(empty_day(ECHO_COLUMNS, METEOR_COLUMNS)).arrays
-    else:
-        counts = period.tally(tally_day, echoes=ECHO_COLUMNS, meteors=METEOR_COLUMNS).arrays
+    counts = period.with_samples.tally(tally_day, echoes=ECHO_COLUMNS, meteors=METEOR_COLUMNS).arrays
     variant = speeds.overview["pssst_variant"]
     tables = {f"agreement_by_{by}": _agreement_table(counts, by).assign(pssst_variant=variant) for by in AXES}
     totals = pd.DataFrame(agreement_columns(counts["agreement_by_speed"].sum(axis=1)))

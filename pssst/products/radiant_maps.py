@@ -33,7 +33,9 @@ def tally_day(day: Day) -> Tally:
 
 
 def summarise(period: Period) -> Result:
-    maps = period.tally(tally_day, echoes=(), meteors=(*ORBIT_COLUMNS, "orbit_status", "shower")).arrays
+    maps = period.with_samples.tally(
+        tally_day, echoes=(), meteors=(*ORBIT_COLUMNS, "orbit_status", "shower")
+    ).arrays
     members, notable = period.results["showers"].data
     marks = {
         frame: [Mark(code, *mean_direction(members, code, frame)) for code in notable["shower"]]

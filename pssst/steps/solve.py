@@ -43,6 +43,7 @@ def solve(
         "echoes": len(echoes),
         "passed": int((echoes["verdict"] == PASS).sum()),
         "errors": int(((echoes["verdict"] == ERROR) | (echoes["fit_status"] == "error")).sum()),
+        "records": int(echoes["record"].count()),
         "meteors": len(meteors),
         "speeds": int((meteors["speed_status"] == OK).sum()),
         "orbits": int((meteors["orbit_status"] == OK).sum()),

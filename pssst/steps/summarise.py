@@ -40,6 +40,7 @@ def summarise(job: Job, name: str, states: States, workers: Workers) -> None:
             day,
             keys[day] + settings_key(state.recipe),
             partial(_load, output, day, job.is_outdated(day, state)),
+            state.counts.get("records") != 0,
         )
         for day, state in states.items()
     ]

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -6,6 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from pssst.products import failures
 from pssst.products.catalogue import TABLES
 from pssst.products.common.tally import Tally
 
@@ -73,3 +75,10 @@ def test_a_damaged_tally_is_made_again(make_day, make_period, tmp_path, damage):
     for path in tmp_path.rglob("*.zip"):
         path.write_bytes(damage(path.read_bytes()))
     assert period.tally(count_meteors, 1, reach_days=0).arrays["meteors"] == 2
+
+
+def test_days_without_samples_are_not_read_for_speeds(make_day, make_period):
+    period = make_period([make_day({"fit_status": ["ok"] * n}, on=date(2018, 1, n)) for n in (1, 2, 4)])
+    first, second, last = period.known_days
+    period = replace(period, known_days=[first, second._replace(has_samples=False, load=None), last])
+    assert failures.summarise(period).overview["fit_tried"] == 5

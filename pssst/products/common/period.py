@@ -30,6 +30,8 @@ class StoredDay(NamedTuple):
     """Changes whenever the day does."""
     load: Callable[[Names, Names], Day]
     """Takes the wanted columns of the echoes and of the meteors; None means all."""
+    has_samples: bool = True
+    """False for a day of position files alone, which has no speeds and no orbits."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,11 @@ class Period:
     @property
     def years(self) -> list["Period"]:
         return [replace(self, name=str(year)) for year in sorted({day.date.year for day in self.days})]
+
+    @property
+    def with_samples(self) -> "Period":
+        """Without the days that cannot have speeds. If all are such, one stays, to give a tally its form."""
+        return replace(self, known_days=[day for day in self.days if day.has_samples] or self.days[:1])
 
     def section(self, kind: type[T]) -> T:
         """The run's settings of this type."""

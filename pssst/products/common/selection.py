@@ -1,7 +1,5 @@
 """Which rows and values count. A poor value never does, and a method that never ran has not failed."""
 
-from collections.abc import Sequence
-from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +7,7 @@ import pandas as pd
 
 from pssst.model.arrays import Bools, Floats
 from pssst.model.columns import equal, floats
-from pssst.model.days import Coverage, Day
-from pssst.model.schema import ECHO_COLUMNS, METEOR_COLUMNS, NO_SAMPLES, NOT_REQUESTED, OK, conform
+from pssst.model.schema import NO_SAMPLES, NOT_REQUESTED, OK
 
 NEVER_RAN = ("", NO_SAMPLES, NOT_REQUESTED)
 """The statuses of a method that had no chance to fail."""
@@ -45,13 +42,6 @@ def valid(table: pd.DataFrame, column: str, status: str) -> Floats:
 def main_echoes(echoes: pd.DataFrame) -> pd.DataFrame:
     """The passed echoes of the main station: those that lend a meteor their id."""
     return echoes[equal(echoes["echo_id"], echoes["meteor_id"])]
-
-
-def empty_day(echoes: Sequence[str], meteors: Sequence[str]) -> Day:
-    """A day with these columns and no rows."""
-    wanted = ({name: ECHO_COLUMNS[name] for name in echoes}, {name: METEOR_COLUMNS[name] for name in meteors})
-    echo_table, meteor_table = (conform(pd.DataFrame(), columns) for columns in wanted)
-    return Day(date.min, echo_table, meteor_table, Coverage(), "")
 
 
 def outcomes(meteors: pd.DataFrame, main: pd.DataFrame) -> dict[str, Outcome]:

@@ -43,7 +43,7 @@ def tally_day(day: Day) -> Tally:
 
 
 def summarise(period: Period) -> Result:
-    counts = period.tally(tally_day, echoes=ECHO_COLUMNS, meteors=METEOR_COLUMNS).arrays
+    counts = period.with_samples.tally(tally_day, echoes=ECHO_COLUMNS, meteors=METEOR_COLUMNS).arrays
     overview = speed_overview(counts)
     tables = {
         f"failure_by_{by}": failure_table(counts, by).assign(pssst_variant=overview["pssst_variant"])

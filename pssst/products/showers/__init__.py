@@ -17,7 +17,7 @@ from pssst.report.items import number
 
 
 def summarise(period: Period) -> Result:
-    tally = period.tally(tally_day, echoes=(), meteors=METEOR_COLUMNS)
+    tally = period.with_samples.tally(tally_day, echoes=(), meteors=METEOR_COLUMNS)
     counted, activity = count_showers(period)
     table = shower_table(tally, period.showers, counted)
     members = int(table["meteors"].sum())
