@@ -1,8 +1,9 @@
-"""Time and memory of the summaries, report included, for nine years of made-up days.
+"""Time and memory of the summaries, report included, for made-up days.
 
-    python benchmarks/summary.py [--meteors 12000000] [--years 9] [--out DIR]
+    python benchmarks/summary.py [--days 3287] [--meteors 3650] [--tenth-of meteors|days] [--out DIR]
 
-It summarises a tenth of the meteors and then all of them, each in a process of its own.
+The defaults are nine years of CMOR. It summarises a tenth of the archive and then all of it, each in a
+process of its own.
 """
 
 import argparse
@@ -110,16 +111,15 @@ def _drifts(rng: np.random.Generator, meteors: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def measure(meteors: int, years: int, out: Path) -> tuple[float, float, float]:
+def measure(day_count: int, count: int, out: Path) -> tuple[float, float, float]:
     """CPU seconds without the making of the days, peak memory in GB, and the report's size in MB."""
-    calendar = pd.date_range("2010-01-01", f"{2009 + years}-12-31")
-    count, making_s = -(-meteors // len(calendar)), 0.0
+    calendar, making_s = pd.date_range("2010-01-01", periods=day_count), 0.0
 
     def load(day: date, *_columns: object) -> Day:
         nonlocal making_s
-        before = time.process_time()
+        before = time.thread_time()
         made = made_up_day(day, count)
-        making_s += time.process_time() - before
+        making_s += time.thread_time() - before
         return made
 
     start = time.process_time()
@@ -137,24 +137,25 @@ def measure(meteors: int, years: int, out: Path) -> tuple[float, float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--meteors", type=int, default=12_000_000)
-    parser.add_argument("--years", type=int, default=9)
+    parser.add_argument("--days", type=int, default=3287)
+    parser.add_argument("--meteors", type=int, default=3650, help="in a day")
+    parser.add_argument("--tenth-of", choices=("meteors", "days"), default="meteors")
     parser.add_argument("--out", type=Path, help="a new folder in which to keep the results")
     arguments = parser.parse_args()
-    seconds = []
+    whole = {"days": arguments.days, "meteors": arguments.meteors}
+    costs = []
     with tempfile.TemporaryDirectory() as scratch:
-        for meteors in (arguments.meteors // 10, arguments.meteors):
-            out = (arguments.out or Path(scratch)) / str(meteors)
+        for size in (whole | {arguments.tenth_of: whole[arguments.tenth_of] // 10}, whole):
+            days, meteors = size.values()
+            out = (arguments.out or Path(scratch)) / f"{days}x{meteors}"
             with ProcessPoolExecutor(1) as process:
-                cpu_s, peak_gb, report_mb = process.submit(measure, meteors, arguments.years, out).result()
-            print(
-                f"{meteors:>12,} meteors: {cpu_s:.0f} s of CPU, {peak_gb:.2f} GB, report {report_mb:.1f} MB"
-            )
-            seconds.append(cpu_s)
-    ratio = seconds[1] / seconds[0]
-    print(f"ten times the meteors take {ratio:.1f} times as long")
-    if ratio > 12 or peak_gb > 2 or report_mb > 20:
-        raise SystemExit("missed: the limits are 12 times, 2 GB and 20 MB")
+                cpu_s, peak_gb, report_mb = process.submit(measure, days, meteors, out).result()
+            print(f"{days:,} days of {meteors:,}: {cpu_s:.0f} s of CPU, {peak_gb:.2f} GB, {report_mb:.1f} MB")
+            costs.append((cpu_s, peak_gb))
+    time_ratio, memory_ratio = np.divide(costs[1], costs[0])
+    print(f"ten times the size takes {time_ratio:.1f} times as long, and {memory_ratio:.2f} times the memory")
+    if time_ratio > 11 or memory_ratio > 1.2 or report_mb > 20:
+        raise SystemExit("missed: the limits are 11 times, 1.2 times, and a report of 20 MB")
 
 
 if __name__ == "__main__":

@@ -209,7 +209,10 @@ def summarise(period: Period) -> Result:
     lacks = why_not(
         statuses, "temperatures", reasons, "Temperatures need echoes with a direction. These data have none."
     )
-    return Result({} if period.is_all else tables, (rows, step, sum(curved)), lacks=lacks)
+    means_k = rows.groupby("method")["temperature_k"].mean().dropna()
+    told = " and ".join(f"{mean_k:.0f} K by the {name} method" for name, mean_k in means_k.items())
+    lines = [f"The mean temperature at 90 km is {told}."] if told else []
+    return Result({} if period.is_all else tables, (rows, step, sum(curved)), lines=lines, lacks=lacks)
 
 
 def draw(result: Result) -> Iterator[Item]:

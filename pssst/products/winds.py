@@ -14,6 +14,7 @@ from pssst.model.columns import equal, floats
 from pssst.model.days import Day
 from pssst.model.schema import OK
 from pssst.model.settings import Section
+from pssst.model.wording import counted
 from pssst.products.common import fields
 from pssst.products.common.period import Period
 from pssst.products.common.product import Product, Result, Table
@@ -140,8 +141,23 @@ def summarise(period: Period) -> Result:
     return Result(
         ({} if period.is_all else tables) | {"winds_composite": composite},
         Shown(None if period.is_all else _hourly_field(tables["winds"], settings.layer_km), means),
+        lines=_lines(composite),
         lacks=why_not(statuses, "hourly winds", reasons, NO_WINDS),
     )
+
+
+def _lines(composite: pd.DataFrame) -> list[str]:
+    """The mean wind is given only where the mean day is whole, so that the tides cancel."""
+    valid = composite[equal(composite["status"], OK)]
+    if valid.empty:
+        return []
+    hours = valid.groupby("height_km")["days"].sum()
+    line = f"There are winds for {counted(int(hours.max()), 'hour')} at {hours.idxmax():g} km"
+    if len(best := valid[valid["height_km"] == hours.idxmax()]) == 24:
+        u, v = best[list(WIND_TITLES)].mean()
+        line += f", with a mean of {abs(u):.0f} m/s {'eastward' if u > 0 else 'westward'}"
+        line += f" and {abs(v):.0f} m/s {'northward' if v > 0 else 'southward'}"
+    return [f"{line}."]
 
 
 def _hourly_field(hourly: pd.DataFrame, layer_km: float) -> fields.Field | None:

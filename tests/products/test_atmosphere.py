@@ -1,6 +1,7 @@
 """Tides, temperatures, momentum flux and their NetCDF file, from stored days of a simulated atmosphere."""
 
 import json
+import re
 import socket
 import warnings
 from dataclasses import replace
@@ -225,3 +226,11 @@ def test_odd_echoes_raise_nothing_and_give_no_valid_row_without_a_value(days, ma
         rows = table(period, name)
         assert bool(period.results[name].lacks) != (rows.status == "ok").any()
         assert (np.isfinite(rows[column].astype(float)) == (rows.status == "ok")).all()
+
+
+def test_the_closing_lines_give_the_mean_wind_and_temperature(year):
+    [wind], [temperature] = (year.results[name].lines for name in ("winds", "temperatures"))
+    found = re.search(r"hours at (?:87|90|93) km, with a mean of (\d+) m/s eastward", wind)
+    assert int(found[1]) == pytest.approx(AIR.zonal_m_s, abs=5)
+    found = re.search(r"(\d+) K by the pressure method", temperature)
+    assert int(found[1]) == pytest.approx(AIR.mean_temperature_k, abs=4)
