@@ -18,11 +18,11 @@ from pathlib import Path
 from distributed import LocalCluster
 from runs import START, days_of, link_day, report, simulate_day
 
+from pssst.archive.config import load_settings
 from pssst.archive.inventory import Inventory, take_inventory
 from pssst.archive.job import Job, make_job
 from pssst.cluster.environment import LOOPBACK, WORKER_ENVIRONMENT
 from pssst.cluster.workers import Workers
-from pssst.model.settings import Settings
 from pssst.steps import days
 
 STEPS = (days.stage_day, days.detect_day, days.measure_day, days.solve_day)
@@ -62,7 +62,7 @@ def main(folder: Path, cores: int, seconds: int) -> bool:
     [files] = days_of(archive, radar)
     for number in range(DAYS_PER_CORE * cores):
         link_day(files, folder / "days", START + timedelta(days=number))
-    job = make_job(folder / "days", folder / "out", radar, Settings())
+    job = make_job(folder / "days", folder / "out", radar, load_settings())
     threads_s, processes_s = best_times_s(job, 1, cores), best_times_s(job, cores, 1)
     print(f"{'step':12}{'threads':>10}{'processes':>10}  ({cores} cores)")
     for step, with_threads_s, with_processes_s in zip(STEPS, threads_s, processes_s, strict=True):
