@@ -14,15 +14,18 @@ from matplotlib.figure import Figure
 
 from pssst.model.settings import Settings
 from pssst.simulate.echoes import simulate_echoes
+from pssst.simulate.faults import FAULTS, with_fault
+from pssst.simulate.impostors import IMPOSTORS, simulate_impostors
 from pssst.speed.measure import METHODS, measure_batch
 
 SEED = 2025
 SETS = {
-    "ideal": {"count": 2000, "kind": "ideal"},
-    "typical": {"count": 8000},
-    "hard": {"count": 2000, "kind": "hard"},
-    "53.5 MHz, PRF 1000": {"count": 2000, "frequency_hz": 53.5e6, "prf_hz": 1000.0, "pulses": 1000},
-    "PRF 250": {"count": 2000, "prf_hz": 250.0, "pulses": 400},
+    "ideal": {"count": 600, "kind": "ideal"},
+    "typical": {"count": 3000},
+    "hard": {"count": 600, "kind": "hard"},
+    "dense": {"count": 600, "kind": "dense"},
+    "53.5 MHz, PRF 1000": {"count": 600, "frequency_hz": 53.5e6, "prf_hz": 1000.0, "pulses": 1000},
+    "PRF 250": {"count": 600, "prf_hz": 250.0, "pulses": 400},
 }
 SPEEDS = {"waveform fit": "speed_km_s", "Fresnel transform": "fresnel_km_s", "PSSST": "pssst_km_s"}
 SIGMAS = {"speed_km_s": "speed_err_km_s", "t0_pulse": "t0_err_pulse", "wind_m_s": "wind_err_m_s"}
@@ -52,7 +55,7 @@ def errors(got, truth, column):
 
 def sigmas(got, truth):
     """Each error over its own error bar, where there is one."""
-    fitted = got.fit_status == "ok"
+    fitted = got.speed_km_s.notna()
     ratios = {name: ((got[name] - truth[name]).abs() / got[sigma])[fitted] for name, sigma in SIGMAS.items()}
     gap = truth.speed_km_s - got.pssst_km_s
     ratios["pssst_km_s"] = (gap.abs() / got.pssst_plus_km_s.where(gap > 0, got.pssst_minus_km_s)).dropna()
@@ -67,12 +70,37 @@ def coverage(got, truth):
 
 
 def timing_and_wind(got, truth):
-    fitted = got.fit_status == "ok"
+    fitted = got.speed_km_s.notna()
     return {
         "t0, pulses": (got.t0_pulse - truth.t0_pulse)[fitted].abs().median(),
         "wind, m/s": (got.wind_m_s - truth.wind_m_s)[fitted].abs().median(),
         "decay, %": 100 * (got.decay_s / truth.decay_s - 1)[fitted].abs().median(),
     }
+
+
+def with_faults():
+    """The same typical echoes without a fault, and with each."""
+    clean, truth = simulate_echoes(300, seed=SEED)
+    for name in ("none", *FAULTS):
+        batch = clean if name == "none" else with_fault(clean, name, seed=SEED)
+        got = pd.DataFrame(measure_batch(batch, ("fit", "pssst"), Settings()))
+        ok, off = got.fit_status == "ok", (got.speed_km_s - truth.speed_km_s).abs()
+        yield (
+            name,
+            {
+                "fit within 5%": errors(got, truth, "speed_km_s")["within 5%"],
+                "ok": 100 * ok.mean(),
+                "of those, 10% off": 100 * (off > 0.1 * truth.speed_km_s)[ok].mean(),
+                "and within 2 sigma": 100 * (off < 2 * got.speed_err_km_s)[ok].mean(),
+                "PSSST within 5%": errors(got, truth, "pssst_km_s")["within 5%"],
+            },
+        )
+
+
+def impostor_statuses():
+    for kind in IMPOSTORS:
+        statuses = measure_batch(simulate_impostors(100, kind, seed=SEED), ("fit",), Settings())["fit_status"]
+        yield kind, pd.Series(statuses).value_counts()
 
 
 def binned(got, truth, axis):
@@ -128,7 +156,7 @@ if __name__ == "__main__":
     show(
         "the fit's other median errors", {name: timing_and_wind(*result) for name, result in results.items()}
     )
-    noise = measure(count=5000, kind="noise")[0]
+    noise = measure(count=1000, kind="noise")[0]
     show(
         "noise",
         {
@@ -136,6 +164,8 @@ if __name__ == "__main__":
             for method, column in SPEEDS.items()
         },
     )
+    show("receiver faults, % of echoes", dict(with_faults()))
+    show("the fit's status on 100 impostors of each kind", dict(impostor_statuses()))
     for folder in map(Path, sys.argv[1:]):
         for name, draw in (("accuracy", error_figure), ("coverage", coverage_figure)):
             draw(*results["typical"]).savefig(folder / f"{name}.png", dpi=100)

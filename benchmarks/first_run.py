@@ -18,15 +18,22 @@ from runs import BIN, report, run
 FILES = 20
 
 
+def timed_speeds(scratch: Path, programs: Path) -> tuple[float, pd.DataFrame]:
+    seconds = run(scratch / "archive", None, scratch / "out", workers=2, programs=programs).seconds
+    [table] = scratch.glob("out/days/*/echoes.parquet")
+    return seconds, pd.read_parquet(table, columns=["speed_km_s", "pssst_km_s"])
+
+
 def first_run_s(scratch: Path, name: str, programs: Path) -> float:
     os.environ["NUMBA_CACHE_DIR"] = os.environ["XDG_CACHE_HOME"] = tempfile.mkdtemp(dir=scratch)
-    first, second = (run(scratch / "archive", None, scratch / "out", 2, programs=programs) for _ in range(2))
-    [table] = scratch.glob("out/days/*/echoes.parquet")
-    speeds = pd.read_parquet(table)["speed_km_s"].count()
-    print(f"{name}: {speeds} speeds in {first.seconds:.1f} s, and in {second.seconds:.1f} s once compiled")
-    if speeds < FILES / 2:
+    (cold_s, cold), (warm_s, warm) = (timed_speeds(scratch, programs) for _ in range(2))
+    print(
+        f"{name}: {cold_s:.1f} s, and {warm_s:.1f} s once compiled; "
+        f"the speeds of the two runs differ by at most {(cold / warm - 1).abs().max(axis=None):.1e}"
+    )
+    if cold.count().min() < FILES / 2:
         sys.exit(f"{name} measured too few echoes")
-    return first.seconds
+    return cold_s
 
 
 if __name__ == "__main__":
