@@ -11,7 +11,7 @@ BEFORE_S, BODY_S = 0.1, 0.3
 SMOOTHING_S, FADING_LAG_S = 0.02, 0.03
 MIN_ENERGY = 30.0
 """In units of the noise. A weaker signal shows none of these traits."""
-MAX_FLASH_S = 0.02
+MAX_FLASH_S, MAX_HEAD_S = 0.02, 0.15
 MIN_HEAD_CHIRP_RAD_S2 = 2000.0
 """A body at 15 km/s has this, at a range of 120 km and a frequency of 30 MHz."""
 SLOWEST_METEOR_KM_S = 9.0
@@ -39,6 +39,7 @@ def impostors(iq: Complexes, fits: Columns, is_fast: Bools, prf_hz: float) -> di
     lasts = (length_s > 2 * FADING_LAG_S) | (traits.late_share > 0.02)
     is_step, fades = is_switched_on(fits), (lasts & (traits.steadiness < 0.8)) | (traits.ripple > 3.3)
     is_head = (traits.steadiness < 0.4) & (is_fast | (traits.chirp_rad_s2 > MIN_HEAD_CHIRP_RAD_S2))
+    is_head |= is_fast & ~is_step & (length_s < MAX_HEAD_S)
     kinds = {
         "lightning": (traits.coherence < 0.7) | (is_step & (length_s < MAX_FLASH_S)),
         "head_echo": is_head & (traits.late_share < 0.05),
