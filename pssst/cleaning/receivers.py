@@ -30,7 +30,13 @@ class Changes(NamedTuple):
 def clean_receivers(record: Record, prf_hz: float, settings: CleaningSettings) -> Cleaned:
     """Clean each receiver's samples. If none has a fault, the result holds `record.iq` itself."""
     hints = np.full(len(record.iq), record.peak_pulse, np.int64)
-    return clean_series(record.iq, hints, prf_hz, settings, is_clipped=record.clipped_pulses > 0)
+    cleaned = clean_series(record.iq, hints, prf_hz, settings, is_clipped=record.clipped_pulses > 0)
+    if cleaned.iq is not record.iq:
+        # A dead receiver's constant is removed as an offset, and the rounding errors would pass for noise.
+        is_present = np.isfinite(record.iq) & (record.iq != 0)
+        first = np.take_along_axis(record.iq, is_present.argmax(axis=1, keepdims=True), axis=1)
+        cleaned.iq[((record.iq == first) | ~is_present).all(axis=1)] = 0
+    return cleaned
 
 
 def summed_changes(echo: int, record: Record, cleaned: Cleaned, gain: Complexes) -> Changes:

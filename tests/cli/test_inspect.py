@@ -144,7 +144,7 @@ def test_gzip_is_read_and_an_unreadable_file_gives_status_1(small, inspect_folde
         path.unlink()
     path.with_suffix(".iq.gz").write_bytes(b"\x1f\x8b\x08" + b"\xff" * 50)
     status, text = inspect_folder(small)
-    assert status == 1
+    assert status == 1, text
     assert "A run would go on without 1 file" in text
     assert "Phase sense Fine." in flat(text)
 
