@@ -26,7 +26,7 @@ MODE_REACH = 1.5 * LOG_RATE_STEP
 """A mode stands for the search's cells at least this far around it."""
 SPEED_FLOOR, T0_FLOOR_X = 0.001, 0.01
 """The scatter of simulated trails without any noise."""
-WAKE_FLIGHT_KM = 10.0
+WAKE_FLIGHT_KM = 20.0
 """Fragments have fallen behind over about this distance, so their speed is lower by lag / flight."""
 CLUSTER = 0.06
 """Speeds this near in their logarithm count as one answer."""
@@ -88,7 +88,7 @@ def estimate(
     sigma = np.sqrt(modes["log_rate_variance"] + floor)
     odds = speed_log_odds(first_km_s * np.exp(centre))
     weight = np.exp((best["cost"] - modes["cost"]) / inflation(best["excess"]) + odds)
-    trust = searched["strength"] / (searched["strength"] + 2 * TEMPLATE_STRENGTH)
+    trust = _trust_in_modes(searched["strength"])
     weight *= trust / sum(weight)
     share *= ((1 - trust) / np.bincount(echo, share, len(first)))[echo]
     for rank, mode in enumerate(modes):
@@ -125,6 +125,13 @@ def estimate(
         "imprecise_probability": 1 - below[:, 1] + below[:, 0],
         "outlier_probability": 1 - below[:, 3] + below[:, 2],
     }
+
+
+def _trust_in_modes(strength: Floats) -> Floats:
+    """Their share of the posterior. It nears 1 quickly, or the search's tails would widen a clear speed."""
+    ratio = strength / (2 * TEMPLATE_STRENGTH)
+    odds = ratio * (1 + ratio / 2)
+    return odds / (1 + odds)
 
 
 def _likeliest(mixture: _Mixture) -> Floats:

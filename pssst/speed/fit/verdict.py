@@ -20,8 +20,8 @@ NEEDED_X = (-1.5, 2.0)
 """The record must hold the rise and the first Fresnel maximum."""
 CHIRP_SHOWS, CHIRP_LOG_ODDS = 300.0, -4.0
 """The strength from which a meteor's echo fits better than its conjugate by at least these odds."""
-ROUGH_DOUBT = 2.0
-"""A weak trail is not dense. Something else has made it rough, so a large error is this much likelier."""
+FAULT_DOUBT = 2.0
+"""A large error is this much likelier in a weak echo that is rough, or that has a line or coloured noise."""
 MAX_LINE_ERROR = 0.2
 """What may remain of a narrow-band signal, as a share of the peak. The head is as strong at x = −1."""
 
@@ -43,8 +43,10 @@ def fit_statuses(batch: CleanBatch, echoes: Ints, fits: Columns, settings: FitSe
     noise, is_echo = batch.noise[echoes], fits["detection_odds"] > settings.detection_log_odds
     is_fast = np.abs(fits["drift"]) * batch.prf_hz * batch.wavelength_m / (4 * np.pi) > settings.max_wind_m_s
     is_strong = fits["strength"] > CHIRP_SHOWS
-    is_rough_and_weak = (fits["roughness"] > CALM) & (fits["strength"] < TEMPLATE_STRENGTH)
-    doubt = fits["imprecise_probability"] * np.where(is_rough_and_weak, ROUGH_DOUBT, 1)
+    has_fault = (fits["roughness"] > CALM) | (noise["lines"] > 0) | (noise["correlation"] != 0)
+    doubt = fits["imprecise_probability"] * np.where(
+        has_fault & (fits["strength"] < TEMPLATE_STRENGTH), FAULT_DOUBT, 1
+    )
     is_disturbed = noise["line_error_at_rise"] > MAX_LINE_ERROR * fits["peak"] * fits["noise_rms"]
     is_cut, has_gaps = _coverage(batch, echoes, fits)
     refusals = {
