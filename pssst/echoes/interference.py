@@ -26,7 +26,7 @@ def remove_interference(
 
     Only a few loud cells of `power` are probed first, so clean data cost almost nothing.
     """
-    window, receivers = len(tile) // len(power), max(np.count_nonzero(scale), 1)
+    window, receivers = len(tile) // len(power), max(int(np.count_nonzero(scale)), 1)
     limit = 1 + 5 / receivers**0.5 + 8 / receivers  # noise passes it about once in a million samples
     threshold, reach = level + LOUD_SIGMA / (window * receivers) ** 0.5, max(window // 2, 1)
     loud = (power.ravel() > threshold).nonzero()[0]

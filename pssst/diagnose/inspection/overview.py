@@ -122,6 +122,11 @@ class Inspection:
                 f"{self.path}: has no data within --days; it runs from {min(every)} to {max(every)}"
             )
         files = list({id(file): file for own in days.values() for file in own.own}.values())
+        self.unreadable |= {
+            file.path: f"{file.path}: holds no whole pulse"
+            for file in files
+            if file.kind == "stream" and not file.pulses
+        }
         streams = {day: lay_out(day, own, self.settings.detection) for day, own in days.items()}
         radars = self._calibrated(files)
         latest = max(files, key=lambda file: (file.pulses > 0, file.start_ns))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, timedelta
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -38,7 +39,7 @@ def tally_day(day: Day, radar: Radar) -> Tally:
 
 
 def summarise(period: Period) -> Result:
-    work = {"echoes": ECHO_COLUMNS, "meteors": ()}
+    work: dict[str, Any] = {"echoes": ECHO_COLUMNS, "meteors": ()}
     tallies = [period.tally(tally_day, period.radar, **work)]
     if not period.is_all:
         year, reach = int(period.name), timedelta(REACH_DAYS)

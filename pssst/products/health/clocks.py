@@ -42,7 +42,7 @@ class Arrivals(NamedTuple):
         return every.where(np.abs(time_s) < 3 * FAR_S)
 
     def where(self, chosen: Bools | slice) -> "Arrivals":
-        return Arrivals(*(values[chosen] for values in self))
+        return Arrivals._make(values[chosen] for values in self)
 
 
 class Clock(NamedTuple):
@@ -99,7 +99,7 @@ def _match(main: Arrivals, remote: Arrivals, site: Site, reach_s: float) -> _Mat
     """The offset within reach at which far more echoes pair than by chance."""
     if min(len(main.time_s), len(remote.time_s)) < MIN_MATCHES:
         return None
-    pairs = len(main.time_s) * len(remote.time_s) * min(2 * reach_s / (np.ptp(main.time_s) + 1), 1)
+    pairs = len(main.time_s) * len(remote.time_s) * min(2 * reach_s / (float(np.ptp(main.time_s)) + 1), 1)
     every = int(pairs / MAX_PAIRS) + 1
     other, own = _candidates(main, remote.where(slice(None, None, every)), site, reach_s)
     lag_s = remote.time_s[own * every] - main.time_s[other]
