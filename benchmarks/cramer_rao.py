@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import erfc
 
-from pssst.model.settings import FitSettings
+from pssst.cleaning.batch import clean_batch
+from pssst.model.settings import CleaningSettings, FitSettings
 from pssst.simulate.echoes import simulate_echoes
 from pssst.simulate.population import draw_trail
 from pssst.simulate.trail import Path, Trail, trail_echo
@@ -76,7 +77,7 @@ def measure(kind):
         miss = least_miss_chance(trail, row, batch, echo, noise_power)
         noise = rng.normal(0, np.sqrt(noise_power / 2), (NOISE_DRAWS, 2 * len(echo))).view(complex)
         noisy = replace(batch, iq=echo + noise, range_km=np.full(NOISE_DRAWS, row.range_km))
-        for speed_km_s in fit_speeds(noisy, FitSettings())["speed_km_s"]:
+        for speed_km_s in fit_speeds(clean_batch(noisy, CleaningSettings()), FitSettings())["speed_km_s"]:
             off = np.nan_to_num(abs(speed_km_s / row.speed_km_s - 1), nan=np.inf)
             rows.append((row.snr_db, off, abs(rng.normal(0, bound)), miss))
     return pd.DataFrame(rows, columns=["snr_db", "fit", "efficient", "miss"])
