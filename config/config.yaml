@@ -108,7 +108,16 @@ positions:
   repeat_s: 2.5
 
 # How a receiver's faults are taken out of an echo.
-cleaning: {}
+cleaning:
+  # Whether spikes, DC offsets, carriers, clutter and coloured noise are corrected. Samples that are clipped
+  # or not finite are always treated as such.
+  enabled: true
+  # How many narrow-band signals are removed from one receiver's samples. The default allows for a DC offset,
+  # a carrier and an aircraft at once.
+  max_lines: 3
+  # A narrow-band signal is removed if its peak in the spectrum is this many times the noise. Noise alone
+  # reaches the default in about one spectrum in fifty.
+  min_line_ratio: 10.0
 
 # The paper's method: pre-t0 speeds by the sliding-slopes technique.
 pssst:
@@ -141,22 +150,28 @@ pssst:
   # accurate.
   refine_t0: true
 
-# The waveform fit, which gives the headline speed.
+# The waveform fit, which gives the main speed.
 fit:
-  # The slowest speed that is reported; braking takes meteors a little under escape speed.
-  least_speed_km_s: 9.0
-  # The fastest speed that is reported; well above 72 km/s, so that none is cut to fit.
-  most_speed_km_s: 90.0
-  # A speed with a greater chance of being 20% off is `ambiguous` and left empty; this default keeps such
-  # blunders under 1% of echoes.
-  most_blunder_chance: 0.33
-  # Log likelihood of an echo against noise below which there is `no_echo`; one record of pure noise in a
-  # thousand reaches it.
+  # The lowest speed that is reported. The air can slow a meteor to a little below the escape speed.
+  min_speed_km_s: 9.0
+  # The highest speed that is reported. It is well above 72 km/s, so that no speed is forced under that.
+  max_speed_km_s: 90.0
+  # If a speed is 20% off with a higher probability than this, it is left empty and its status is `ambiguous`.
+  # With the default, fewer than 1% of echoes get such a wrong speed.
+  max_outlier_probability: 0.33
+  # If a speed is 10% off with a higher probability than this, it is given with the status `imprecise`. With
+  # the default, fewer than 1% of the `ok` speeds are so far off.
+  max_imprecise_probability: 0.08
+  # An echo with a greater radial speed is no trail that drifts with the wind, and gets no speed. Winds at
+  # meteor heights seldom reach 150 m/s.
+  max_wind_m_s: 200.0
+  # If the log likelihood of an echo against noise is lower, the status is `no_echo`. About one record of pure
+  # noise in a thousand reaches the default.
   detection_log_odds: 24.0
-  # Log odds by which the conjugate must fit better for `conjugated`; chance reaches it for under one echo in
-  # a thousand.
+  # If the complex conjugate of the samples fits better by these log odds, the status is `conjugated`. Fewer
+  # than one echo in a thousand reach the default by chance.
   conjugate_log_odds: 5.0
-  # Most of the decay that is fitted, in seconds; later, shear hides the first wind.
+  # The longest part of the decay that is fitted, in seconds. After that, wind shear has bent the trail.
   tail_s: 0.6
 
 # The Fresnel transform, with which the paper compares PSSST.
@@ -207,8 +222,8 @@ entry:
 
 # Which meteors belong to a shower.
 showers:
-  # A shower list laid out like config/showers.csv, or the IAU's streamfulldata file; empty means the shipped
-  # list of major showers.
+  # A shower list laid out like config/showers.csv, or a list of the IAU Meteor Data Center. If it is empty,
+  # the shipped list of established showers is used.
   file: null
   # Greatest angle from a shower's drifting radiant; covers its width and a radar's errors.
   radius_deg: 5.0
@@ -217,6 +232,12 @@ showers:
   slower_share: 0.2
   # How far above it a member may be; covers the errors of the list and of the measurement.
   faster_share: 0.15
+
+# The report.
+report:
+  # Whether to draw the figures. Without them a run is quicker, and the report has only counts, warnings and
+  # links to the tables.
+  figures: true
 
 # How the work is divided. None of these changes a result.
 run:
@@ -229,38 +250,43 @@ run:
   # Echoes that one task stores or measures.
   echoes_per_task: 512
 
-# The cluster's connections.
+# The connections between pssst and its workers.
 dask:
-  # Encrypt and authenticate. Without it, whoever reaches the scheduler runs code as you.
+  # Encrypt and authenticate the connections. Without it, anyone who can reach the scheduler can run code as
+  # you.
   tls: true
-  # For `--cluster ADDRESS`: the cluster's certificate authority.
+  # The file of the cluster's certificate authority, for `--cluster ADDRESS`.
   tls_ca_file: null
-  # For `--cluster ADDRESS`: this client's certificate.
+  # The file of your certificate, for `--cluster ADDRESS`.
   tls_cert_file: null
-  # For `--cluster ADDRESS`: this client's key.
+  # The file of your private key, for `--cluster ADDRESS`.
   tls_key_file: null
-  # Where to serve Dask's dashboard, such as 127.0.0.1:8787. It needs bokeh.
+  # The address of Dask's dashboard, such as 127.0.0.1:8787. It needs bokeh. With null, none is served.
   dashboard: null
 
-# The jobs of `--cluster slurm`. Each holds one worker, with a thread per core.
+# The jobs of `--cluster slurm`. Each job runs one worker process for each of its cores.
 slurm:
-  # The partition; null for the site's default.
+  # The partition that the jobs go to. With null, the site's default is used.
   queue: null
-  # Who is charged.
+  # The account that is charged for the jobs. With null, your default account is used.
   account: null
-  # Per job.
+  # The cores of each job. Small jobs usually start sooner than large ones.
   cores: 1
-  # Per job, with its unit. Allow 2GB a core.
-  memory: "3GB"
-  # Per job, as sbatch takes it. A job that reaches it is replaced.
+  # The memory of each job, with its unit, such as 8GB. With auto it is 2 GB for each core and at least 3 GB,
+  # or all of the node's memory for an exclusive job. With null, no memory option is sent.
+  memory: "auto"
+  # The memory of each core, such as 2GB, for sites that ask for it. If set, it replaces `memory`.
+  memory_per_cpu: null
+  # The time limit of each job, written as for sbatch. A job is replaced before it reaches this limit.
   walltime: "01:00:00"
-  # The compute nodes' network interface, such as ib0.
+  # The network interface of the compute nodes, such as ib0. With null, the one that leads to the scheduler is
+  # used.
   interface: null
-  # The interface of the node that runs pssst; null for the same as `interface`.
+  # The network interface of the node that runs pssst. With null, it is the same as `interface`.
   scheduler_interface: null
-  # More sbatch options, such as ["--qos=long"].
+  # More options for sbatch, such as ["--qos=long"].
   extra: []
-  # How long a started job may take to reach the scheduler.
+  # How long the worker of a started job tries to reach the scheduler.
   connect_timeout_s: 120.0
 
 # The hourly winds. The tides and the momentum flux use the same layers.
@@ -318,8 +344,7 @@ shower_search:
   # How many false showers the search of orbits may give on average. It sets the threshold of significance,
   # through the same search with shuffled dates. At the default, one search in ten has a false shower.
   max_false_showers: 0.1
-  # The threshold of significance for the search of one station's echoes, in standard deviations. The default
-  # gave no false shower in two simulated years of sporadic meteors.
+  # The threshold of significance for the search of one station's echoes, in standard deviations.
   min_station_significance: 5.5
 
 # The showers in the report.

@@ -109,7 +109,8 @@ def _usage(parameter: Any) -> str:
 
 def python_page() -> Iterator[str]:
     yield from ["# Python", "", GENERATED, ""]
-    yield "[From Python](../python.md) has examples. Everything that is not on this page is internal."
+    yield "[From Python](../python.md) has examples. [Readers](../readers.md) describes `pssst.readers`."
+    yield "Everything else is internal."
     for name in sorted(pssst.__all__, key=lambda name: (name[0].isupper(), name)):
         value = getattr(pssst, name)
         yield from ["", f"## pssst.{name}", ""]

@@ -11,6 +11,7 @@ import pytest
 import typer.main
 
 import pssst
+from pssst import readers
 from pssst.cli import app
 from pssst.model import radar
 from pssst.model.schema import ECHO_COLUMNS, METEOR_COLUMNS
@@ -35,6 +36,7 @@ def python_surface(name, value):
 def surface():
     for name in pssst.__all__:
         yield from python_surface(name, getattr(pssst, name))
+    yield from (f"python readers.{name}" for name in readers.__all__)
     for name, command in COMMANDS.items():
         yield from (
             f"command {name} {flag}" for option in command.params for flag in option.opts if flag[0] == "-"
