@@ -16,18 +16,17 @@ from statistics import median
 from released import RELEASE, released_bin
 from runs import BIN, report
 
+from pssst.model.settings import RunSettings
 from pssst.simulate.echoes import simulate_echoes, write_bundle
 
 ECHOES, TURNS = 1024, 15
 TIMER = """
 import sys, time
 import numpy as np
-from pssst.model.records import EchoBatch
-from pssst.model.settings import Settings
-from pssst.speed.measure import measure_batch
+from pssst.speed.measure import EchoBatch, Settings, measure_batch  # the two keep them in different modules
 
 file, settings = dict(np.load(sys.argv[1])), Settings()
-size, radar = settings.run.echoes_per_task, (float(file["frequency_hz"]), float(file["prf_hz"]))
+size, radar = int(sys.argv[2]), (float(file["frequency_hz"]), float(file["prf_hz"]))
 for methods in sys.stdin:
     started = time.process_time()
     for first in range(0, len(file["iq"]), size):
@@ -40,7 +39,7 @@ for methods in sys.stdin:
 def start(programs: Path, bundle: Path) -> subprocess.Popen:
     environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    command = [programs / "python", "-c", TIMER, bundle]
+    command = [programs / "python", "-c", TIMER, bundle, str(RunSettings().echoes_per_task)]
     return subprocess.Popen(command, cwd=bundle.parent, env=environment, text=True, **pipes)
 
 
