@@ -41,6 +41,7 @@ def run(
     if workers is not None and not str(workers).isdigit():
         raise InputError(f"workers: should be a whole number; it is {workers!r}")
     chosen = with_changes(with_changes(Settings(), config), settings)
+    options: dict[str, object]
     options = {"out": out, "radar": radar, "site": site, "workers": workers, "cluster": cluster}
     options["days"] = days and days_text(days)
     flags = [f"--{name}={value}" for name, value in options.items() if value is not None]

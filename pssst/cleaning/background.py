@@ -4,7 +4,7 @@ Each is a line in the spectrum of the pulses before the echo. Its slowly changin
 through the record as a Gaussian process, from the pulses in which the echo cannot be mistaken for it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -50,7 +50,9 @@ def strongest_line(
         found[found] = _lasts(series[found], quiet_stop[found], turn_rad[found])
     if not found.any():
         return found, None
-    series, quiet_stop, turn_rad, density = (each[found] for each in (series, quiet_stop, turn_rad, density))
+    series, quiet_stop, turn_rad, density = (
+        cast(Any, each[found]) for each in (series, quiet_stop, turn_rad, density)
+    )
     pulses = np.arange(series.shape[1])
     block = max(round(BLOCK_S * prf_hz), -(-len(pulses) // MAX_BLOCKS), 2)
     count = _block_sums(series != 0, block)

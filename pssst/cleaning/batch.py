@@ -1,7 +1,7 @@
 """A batch of echoes after the cleaning, as every speed method and the diagnostic plot take it."""
 
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -45,4 +45,4 @@ def clean_batch(batch: EchoBatch, settings: CleaningSettings) -> CleanBatch:
 def select_echoes(batch: Batch, rows: slice | Ints) -> Batch:
     """Some echoes of a batch, clean or not."""
     arrays = {name: value[rows] for name, value in vars(batch).items() if isinstance(value, np.ndarray)}
-    return replace(batch, **arrays)
+    return replace(batch, **cast(dict[str, Any], arrays))

@@ -89,7 +89,7 @@ def _greatest_bits(bits: Ints) -> int:
 
 
 @_fast
-def _split(parts: Floats, length: int, scale: float, real: Floats, imag: Floats, power: Floats) -> int:
+def _split(parts: Floats, length: int, scale: np.float32, real: Floats, imag: Floats, power: Floats) -> int:
     """Fill I, Q and the power in units of `scale`, and count the ties of I and Q, or of the power."""
     gain, rail, ties, top = np.float32(1 / (scale + 1e-37)), np.float32(1 - TIE), 0, _ZERO
     for pulse in range(length):
@@ -122,7 +122,7 @@ def _block_amplitudes(power: Floats, block: int, blocks: int, amplitude: Floats)
             total, present = total + value, present + np.float32(value > 0)
         last = total / present if present + present > block else last
         amplitude[k] = math.sqrt(last)
-        recent += last
+        recent += last  # type: ignore[assignment]
         if k % 4 == 3:
             floor, recent = min(floor, 1.4 * recent / 4) if recent > 0 else floor, 0.0
     return floor
@@ -195,7 +195,7 @@ def _correlate(real: Floats, imag: Floats, power: Floats, stop: int, found: np.v
             early, late = np.uint64(first + pulse), np.uint64(first + pulse + lag)
             along += real[late] * real[early] + imag[late] * imag[early]
             across += imag[late] * real[early] - real[late] * imag[early]
-        squares += (along / total) ** 2 + (across / total) ** 2
+        squares += (along / total) ** 2 + (across / total) ** 2  # type: ignore[assignment]
         found["correlation"] = complex(along / total, across / total)
     found["correlated_share"], found["significance"] = math.sqrt(squares / LAGS), squares * present
-    return total / present
+    return total / present  # type: ignore[return-value]

@@ -57,7 +57,9 @@ class Kernel:
     @cached_property
     def inner(self) -> Any:
         """Numba's dispatcher for calls from kernels."""
-        return numba.njit(no_cpython_wrapper=True, forceinline=True, **self._options)(self._function)
+        return cast(Any, numba.njit)(no_cpython_wrapper=True, forceinline=True, **self._options)(
+            self._function
+        )
 
 
 @typeof_impl.register(Kernel)

@@ -5,6 +5,7 @@ wave equation is solved for each cylindrical harmonic, from the axis out, and ma
 """
 
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -48,7 +49,7 @@ def _by_age(line_density_per_m: float, wavelength_m: float) -> CubicSpline:
 def _backscatter(strength: float, sizes: Floats, is_across: bool) -> Complexes:
     """For each (ka)², with the electric field along the column or across it."""
     order = np.arange(HARMONICS)[:, None]
-    edges = np.linspace(*np.log(RADII), STEPS + 1)
+    edges = np.linspace(*cast(tuple[float, float], np.log(RADII)), STEPS + 1)
     step, ratio = edges[1] - edges[0], None
     for square in np.exp(edges[:-1] + edges[1:]):
         permittivity = 1 - 4 * strength * np.exp(-square) / sizes / (1 - 1j * COLLISIONS_PER_RADIAN)

@@ -5,6 +5,7 @@ because a plain Python number would turn the arithmetic into double precision.
 """
 
 import math
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,11 +15,11 @@ from pssst.model.compiled import kernel
 fast_kernel = kernel(fastmath=True)
 """For the fit's loops. Their input is known to be finite."""
 
-ZERO, HALF, ONE, TWO, THREE = np.float32([0, 0.5, 1, 2, 3])
+ZERO, HALF, ONE, TWO, THREE = cast(Any, np.float32)([0, 0.5, 1, 2, 3])
 INVERSE_ROOT_PI = np.float32(1 / math.sqrt(math.pi))
 _TERMS = 12
 _SCALE = np.float32(math.sqrt(_TERMS / math.sqrt(2)))
-_TURN, _PER_TURN, _MIN_LOG, _MAX_LOG = np.float32([2 * np.pi, 0.5 / np.pi, -20, 8])
+_TURN, _PER_TURN, _MIN_LOG, _MAX_LOG = cast(Any, np.float32)([2 * np.pi, 0.5 / np.pi, -20, 8])
 _SQUARINGS = 4
 _SHRINK = np.float32(0.5**_SQUARINGS)
 

@@ -77,7 +77,9 @@ def outline_echoes(
 
 
 @fast_kernel
-def _lag_product(real: Floats, imag: Floats, first: int, stop: int, lag: int) -> tuple[float, float]:
+def _lag_product(
+    real: Floats, imag: Floats, first: int | np.int64, stop: int, lag: int | np.int64
+) -> tuple[float, float]:
     along = across = ZERO
     for k in range(stop - first - lag):
         early, late = np.uint64(first + k), np.uint64(first + k + lag)
@@ -121,7 +123,7 @@ def _smooth(amplitude: Floats, stop: int, half: int, smooth: Floats) -> None:
 
 
 @fast_kernel
-def _last_above(amplitude: Floats, peak: int, limit: int, level: float, patience: float) -> int:
+def _last_above(amplitude: Floats, peak: int, limit: int | np.int64, level: float, patience: float) -> int:
     """The pulse between the peak and `limit` beyond which the amplitude stays below `level`."""
     direction = 1 if limit > peak else -1
     last, best, total, pulse = peak, 0.0, 0.0, peak + direction

@@ -75,7 +75,8 @@ def _refine_all(
     step: Floats,
     trial: Floats,
 ) -> None:
-    window, points, rival = climbs[0], np.int64(0), 0.0
+    points: int
+    window, points, rival = climbs[0], np.int64(0), 0.0  # type: ignore[assignment]
     for index in range(len(climbs)):
         climb = climbs[index]
         if index == 0 or climb["row"] != window["row"]:

@@ -4,6 +4,8 @@ Most need one. If the body departs from the model, it is given more freedom, and
 fitted. If that shows no chirp, the echo may have begun at an earlier, lower crest, as dense trails do.
 """
 
+from typing import Any, cast
+
 import numpy as np
 
 from pssst.cleaning.batch import CleanBatch
@@ -106,7 +108,7 @@ def _cut_back_until_fitted(batch: CleanBatch, plan: Plan, settings: FitSettings)
 
 
 def _chosen(plan: Plan, rows: Ints | Bools) -> Plan:
-    return Plan(*(each[rows] for each in plan))
+    return Plan(*(cast(Any, each[rows]) for each in plan))
 
 
 def _take(fits: Columns, rows: Ints, found: Columns, is_better: Bools) -> None:

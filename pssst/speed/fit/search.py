@@ -1,7 +1,7 @@
 """The likelihood of every speed and kind of trail, on a grid that is filled in only where it matters."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -62,7 +62,7 @@ def search_echoes(
     margins = ((REACH_X - EARLIEST_X) * np.exp(-echoes["first_log_rate"])).astype(np.int64) + BLOCK
     sizes = 2 * (np.maximum(margins, echoes["stop"] - echoes["onset"]) // 8 + 1) * 8
     scratch = np.empty(PARTS * sizes.max(initial=0), np.float32), np.empty(BODY * sizes.max(initial=0))
-    _search_all(steady, weight, echoes, tables, sizes, *scratch, *profile)
+    _search_all(steady, weight, echoes, tables, sizes, *scratch, *cast(Any, profile))
     return profile
 
 
