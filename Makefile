@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs
+.PHONY: demo test test-all lint docs
 
 demo: .venv/installed
 	test -f demo/radar.yaml || $(BIN)/pssst simulate demo
@@ -10,6 +10,9 @@ demo: .venv/installed
 	$(BIN)/pssst run demo/positions/archive --out demo/positions/results
 
 test: .venv/installed
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m "not slow"
+
+test-all: .venv/installed
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 lint: .venv/installed

@@ -76,7 +76,7 @@ def run(
     with psutil.Popen(command, stdout=subprocess.DEVNULL) as launcher:
         while True:
             with suppress(psutil.TimeoutExpired):
-                status = launcher.wait(1)
+                status = launcher.wait(0.25)
                 break
             with suppress(psutil.Error, OSError, IndexError):
                 for process in (launcher, *launcher.children(recursive=True)):

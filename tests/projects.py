@@ -15,6 +15,7 @@ import pandas as pd
 import pytest
 import yaml
 from distributed import LocalCluster, Security
+from warm_start import run_script
 
 from pssst.archive.config import load_settings
 from pssst.archive.inventory import take_inventory
@@ -48,9 +49,14 @@ class Project:
         return [BIN / "pssst", "run", self.archive, *radar, "--out", self.out, *settings, *flags]
 
     def run(self, *flags, status=0, prefix=()):
-        result = subprocess.run([*prefix, *self.command(*flags)], capture_output=True, text=True, timeout=900)
-        said = result.stdout + result.stderr
-        assert result.returncode == status, said
+        if not prefix and "PYTHONPATH" not in os.environ:
+            ended_with, said = run_script(self.command(*flags), Path.cwd())
+        else:
+            ended = subprocess.run(
+                [*prefix, *self.command(*flags)], capture_output=True, text=True, timeout=900
+            )
+            ended_with, said = ended.returncode, ended.stdout + ended.stderr
+        assert ended_with == status, said
         assert "Traceback" not in said
         return said
 
@@ -98,9 +104,9 @@ class Project:
             *config,
         ]
         command = [BIN / "snakemake", *flags, "--cores", "1", "--config", *config]
-        result = subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=900)
-        assert result.returncode == status, result.stdout + result.stderr
-        return result.stdout + result.stderr
+        ended_with, said = run_script(command, cwd)
+        assert ended_with == status, said
+        return said
 
     def table(self, name, days=None):
         days = days or sorted(path.name for path in (self.out / "days").iterdir())

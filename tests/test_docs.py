@@ -7,12 +7,15 @@ import shlex
 import shutil
 import subprocess
 import sys
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
 import pytest
 import yaml
+from warm_start import run_script
 
+import pssst
 from pssst.archive.config import load_settings
 from pssst.model.shipped import ROOT
 from pssst.products.catalogue import TABLES
@@ -21,14 +24,7 @@ from pssst.products.catalogue import AllSettings as Settings
 BIN = Path(sys.executable).parent
 FIRST = ROOT / "docs" / "getting-started.md"
 PAGES = [FIRST, ROOT / "README.md", *sorted(set(ROOT.glob("docs/**/*.md")) - {FIRST})]
-SMALLER = f"""#!/bin/sh
-case "$*" in
-    simulate*--echoes*) ;;
-    simulate*) set -- "$@" --seconds 20 --meteors 12 ;;
-    reproduce*) set -- "$@" --quick ;;
-esac
-exec {shlex.quote(str(BIN / "pssst"))} "$@"
-"""
+NO_FIGURES = {"pssst run": ["--set=report.figures=false"], "snakemake": ["report={figures: false}"]}
 
 
 def blocks(language, pages=PAGES):
@@ -36,22 +32,36 @@ def blocks(language, pages=PAGES):
     return [block for page in pages for block in pattern.findall(page.read_text())]
 
 
+def run_example(line):
+    """With smaller simulations, and without the report's figures, which have tests of their own."""
+    program, *words = shlex.split(os.path.expandvars(line), comments=True)
+    if assigned := re.fullmatch(r"(\w+)=\$\((.*)\)", line):
+        os.environ[assigned[1]] = subprocess.check_output(assigned[2], shell=True, text=True).strip()
+        return ""
+    if program not in ("pssst", "snakemake"):
+        return subprocess.check_output(line, shell=True, text=True)
+    if words[0] == "simulate" and "--echoes" not in words:
+        words += ["--seconds", "20", "--meteors", "12"]
+    words += next((extra for start, extra in NO_FIGURES.items() if line.startswith(start)), [])
+    status, said = run_script([BIN / program, *words], Path.cwd())
+    assert status == 0, f"{line}\n{said}"
+    return said
+
+
 def test_the_examples_run(tmp_path, monkeypatch, capsys):
-    """In order and in one folder, with smaller simulations; a line that several pages share runs once."""
-    (tmp_path / "pssst").write_text(SMALLER)
-    (tmp_path / "pssst").chmod(0o755)
+    """In order and in one folder; a line that several pages share runs once."""
     (tmp_path / "Snakefile").write_text(*blocks("snakemake"))
     first, others = (
-        [line.split("  #")[0].strip() for block in blocks("sh", pages) for line in block.splitlines()]
+        [line.strip() for block in blocks("sh", pages) for line in block.splitlines()]
         for pages in (PAGES[:1], PAGES[1:])
     )
-    script = "\n".join(first + [line for line in others if line not in first])
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PATH", os.pathsep.join([str(tmp_path), str(BIN), os.environ["PATH"]]))
-    result = subprocess.run(["bash", "-ex", "-c", script], capture_output=True, text=True, timeout=900)
-    assert result.returncode == 0, result.stderr
-    assert "Finished 4 days" in result.stdout
-    assert "Finished 1 day " in result.stdout
+    monkeypatch.setenv("PATH", os.pathsep.join([str(BIN), os.environ["PATH"]]))
+    monkeypatch.setattr(pssst, "run", partial(pssst.run, settings={"report.figures": False}))
+    said = "".join(map(run_example, first + [line for line in others if line not in first]))
+    assert "Finished 4 days" in said
+    assert "Finished 1 day " in said
+    assert (tmp_path / "demo" / "echo.png").exists()
     assert len(list(tmp_path.glob("demo/results/bright/*.csv"))) == 5
     for block in blocks("python"):
         exec(block, {})
@@ -59,6 +69,7 @@ def test_the_examples_run(tmp_path, monkeypatch, capsys):
     assert "no such folder: no such file or folder" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_example_product_is_part_of_a_run_once_its_module_is_there(finished, tmp_path):
     package = shutil.copytree(ROOT / "pssst", tmp_path / "checkout" / "pssst")
     for name in ("Snakefile", "workflow", "config"):

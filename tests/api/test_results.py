@@ -106,6 +106,7 @@ def test_a_real_event_file_gives_what_the_command_gives(shared, tmp_path):
     assert pssst.measure_speed(echo)[columns].tolist() == pytest.approx(row[columns].tolist(), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_run_works_twice_in_an_event_loop_from_a_script_with_no_guard(tmp_path):
     simulate = ["simulate", str(tmp_path), "--positions", "--days", "1", "--meteors", "2000"]
     assert CliRunner().invoke(app, simulate).exit_code == 0

@@ -72,6 +72,7 @@ def test_a_healthy_day_passes_every_check(day, inspect_folder):
     assert text.endswith("No check found a fault.\nNothing would stop a run.\n")
 
 
+@pytest.mark.slow
 def test_a_flipped_sense_and_spoiled_offsets_are_found_at_once(day, inspect_folder):
     def spoil(radar):
         radar["conjugate"] = True
@@ -149,6 +150,7 @@ def test_gzip_is_read_and_an_unreadable_file_gives_status_1(small, inspect_folde
     assert "Phase sense Fine." in flat(text)
 
 
+@pytest.mark.slow
 def test_the_sample_is_bounded_and_scaled_up(day, inspect_folder, monkeypatch):
     monkeypatch.setattr(sample, "BLOCK_S", 30)
     monkeypatch.setattr(sample, "MAX_ECHOES", 30)

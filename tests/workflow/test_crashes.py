@@ -20,6 +20,7 @@ from pssst.stores import lock
 from pssst.stores.output import Output, write_json
 
 
+@pytest.mark.slow
 def test_the_same_command_finishes_the_job_after_kills_at_every_step(reference, fresh, warm):
     """Only the launcher dies, so its workers go on writing while the next run starts."""
     moments = [
@@ -87,6 +88,7 @@ def test_a_day_is_forced_to_disk_before_it_is_published(tmp_path, monkeypatch):
     assert synced[output.days.stat().st_ino]
 
 
+@pytest.mark.slow
 def test_a_lost_worker_costs_nothing_and_a_second_run_is_refused(reference, fresh):
     process = fresh.start("--workers", "2", "--set", "run.days_in_flight=1")
     fresh.wait_for(lambda: _exists(fresh.out, "staged/*"))
@@ -138,6 +140,7 @@ def test_a_run_on_another_node_is_refused_while_its_heart_beats(tmp_path, monkey
         assert heartbeat.read_text().split()[1] == str(os.getpid())
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_named_and_loses_nothing(reference, finished):
     if subprocess.run(["unshare", "--mount", "true"], capture_output=True).returncode:
         pytest.skip("a small disk needs the right to mount")

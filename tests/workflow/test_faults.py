@@ -23,6 +23,7 @@ def test_after_mixed_faults_one_more_run_gives_the_tables_of_an_undisturbed_one(
     assert {"full disk", "killed run", "damaged result", "damaged kernel"} <= set(rounds.survived)
 
 
+@pytest.mark.slow
 def test_one_run_gets_past_a_damaged_staged_day_and_damaged_records_of_snakemake(reference, finished):
     job, rng = finished.job(), random.Random(0)
     shutil.rmtree(job.output.day(DAY))

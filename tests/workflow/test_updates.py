@@ -31,6 +31,7 @@ def test_new_times_a_moved_archive_and_a_lost_snakemake_folder_redo_nothing(fini
     assert finished.stamps() == stamps
 
 
+@pytest.mark.slow
 def test_an_archive_that_grows_ends_as_a_fresh_one_would(reference, fresh, warm):
     growing = fresh.archive / "2023-12-31" / "main_20231231T235940.iq"
     whole = growing.read_bytes()
@@ -123,6 +124,7 @@ def test_a_slip_that_would_spoil_finished_days_is_refused(finished, edit, words)
         finished.plan()
 
 
+@pytest.mark.slow
 def test_a_clock_in_local_time_gives_the_same_days(reference, fresh, warm):
     for path in list(fresh.archive.glob("*/r1_*")):
         local = pd.Timestamp(path.stem.removeprefix("r1_")) + pd.Timedelta(hours=1)
@@ -176,6 +178,7 @@ def test_speeds_are_measured_again_without_raw_files_and_old_days_are_marked(ref
     assert finished.summary("days").query("outdated == True").shape[0] == 2
 
 
+@pytest.mark.slow
 def test_a_dated_calibration_changes_its_own_days_alone(reference, finished, warm):
     change = {
         "from": "2024-01-01",
@@ -199,6 +202,7 @@ def test_a_dated_calibration_changes_its_own_days_alone(reference, finished, war
     assert (now.time - before.time).dt.total_seconds().median() == pytest.approx(-0.002, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_station_that_ends_at_midnight_leaves_the_next_day_to_the_others(reference, fresh, warm):
     later = fresh.archive / "2024-01-01" / "r1_20240101T000000.iq"
     with (fresh.archive / "2023-12-31" / "r1_20231231T235940.iq").open("ab") as file:
