@@ -70,6 +70,7 @@ def matched(project, reference, day):
     )
 
 
+@pytest.mark.slow
 def test_damage_costs_only_its_own_seconds_and_is_counted(reference, fresh, warm):
     day = "2023-08-13"
 
@@ -122,6 +123,7 @@ def test_damage_costs_only_its_own_seconds_and_is_counted(reference, fresh, warm
     assert (both.zenith_deg - both.zenith_deg_now).abs().max() < 1.5
 
 
+@pytest.mark.slow
 def test_another_layout_gives_the_same_echoes(reference, fresh, warm):
     """Big-endian floats, axes reversed, conjugated, gzipped."""
     day, radar = "2023-08-13", yaml.safe_load(fresh.radar.read_text())

@@ -86,6 +86,7 @@ def test_a_flipped_sense_and_spoiled_offsets_are_found_at_once(day, inspect_fold
     assert found_deg == pytest.approx([antenna.phase_deg for antenna in demo_radar().main.antennas], abs=5)
 
 
+@pytest.mark.slow
 def test_a_wrong_clock_offset_is_found_with_the_right_one(day, inspect_folder):
     _, text = inspect_folder(day, edit=lambda radar: radar["stations"][1].update(clock_offset_s=-1))
     (line,) = [line for line in text.splitlines() if "Warning" in line]

@@ -63,6 +63,7 @@ def test_records_do_not_depend_on_the_cut(bench, stream):
 
 
 @pytest.mark.parametrize("scale", [1e-25, 1e-3, 1e25])
+@pytest.mark.slow
 def test_floats_may_have_any_scale(bench, stream, scale):
     assert_finds_all(bench, found(bench, stream * np.float32(scale)))
 

@@ -71,6 +71,7 @@ def test_a_scene_may_be_empty():
     assert meteors.empty and echoes.empty and "speed_km_s" in meteors
 
 
+@pytest.mark.slow
 def test_gates_that_no_meteor_reaches_are_named_as_the_cause():
     with pytest.raises(InputError, match="beam and gates"):
         draw_scene(demo_radar(1, Gates(first_km=15, spacing_km=3, count=5)), GEMINIDS, 20, 1)

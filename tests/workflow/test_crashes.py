@@ -114,6 +114,7 @@ def test_a_lost_worker_costs_nothing_and_a_second_run_is_refused(reference, fres
     fresh.assert_equals(reference)
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_the_run_and_its_workers_quietly(fresh):
     process = fresh.start("--workers", "1")
     fresh.wait_for(lambda: _exists(fresh.out, "staged/*"))
