@@ -68,7 +68,7 @@ def copy_years(job: Job, flow: Flow) -> None:
 
 
 def main(scratch: Path) -> bool:
-    archive, radar = simulate_day(scratch, seconds=20, file_seconds=20, meteors=4)
+    archive, radar = simulate_day(scratch, seconds=20, file_seconds=10, meteors=4)
     out = scratch / "out"
     run(archive, radar, out)
     [files] = days_of(archive, radar)
