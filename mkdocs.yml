@@ -16,6 +16,7 @@ validation:
   anchors: warn
 nav:
   - index.md
+  - terms.md
   - Your data:
       - getting-started.md
       - your-radar.md
