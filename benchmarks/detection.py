@@ -19,7 +19,7 @@ import numpy as np
 from pssst.echoes.background import window_powers
 from pssst.echoes.detection import Lengths, detect
 from pssst.echoes.filters import judge
-from pssst.echoes.measurement import measure_records, steer
+from pssst.echoes.measurement import measure_records, summed_batch
 from pssst.model.arrays import Floats, Samples
 from pssst.model.radar import Gates, Radar, Station
 from pssst.model.settings import Settings
@@ -57,7 +57,7 @@ def report(samples: Samples, station: Station, radar: Radar) -> float:
         lambda: numpy_window_sums(samples, dc, window),
         lambda: window_powers(samples, live, dc, scale, window, np.inf),
         lambda: detect(*arguments),
-        lambda: steer(records, measure_records(records, radar, SETTINGS), radar, SETTINGS),
+        lambda: summed_batch(records, measure_records(records, radar, SETTINGS), radar, SETTINGS),
         lambda: judge(rows, radar, SETTINGS),
     )
     print(f"{station.receivers} receivers")

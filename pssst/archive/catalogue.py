@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from pssst import __version__
-from pssst.archive.folder_index import OTHER, PACKED, RADARS, FolderIndexer, FolderSummary, lines_in
+from pssst.archive.folder_index import OTHER, PACKED, RADARS, FolderIndexer, FolderSummary, Spread, lines_in
 from pssst.archive.index import FactCodec, Index, Pages
 from pssst.archive.job import Job
 from pssst.archive.walk import walk
@@ -21,9 +21,9 @@ _SUMMARY = "summary"
 
 
 class Catalogue:
-    def __init__(self, job: Job, save: bool) -> None:
+    def __init__(self, job: Job, save: bool, spread: Spread | None = None) -> None:
         self._job, self._index = job, Index(job.output.private / "index", save)
-        self._indexer, self._lock = FolderIndexer(job, self._index), threading.Lock()
+        self._indexer, self._lock = FolderIndexer(job, self._index, spread), threading.Lock()
         self._context = self._context_digest()
         self._stored = (self._index.read(_SUMMARY) or {}).get(_SUMMARY, "{}")
         content = json.loads(self._stored)

@@ -3,7 +3,7 @@
 import json
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -28,6 +28,12 @@ from pssst.stores.output import digest
 FILES, RADARS, PACKED, OTHER = "files", "radars", "packed", "other"
 """The pages of a folder. Each other page holds the facts of one span of days, and is named `FIRST_LAST`."""
 _SAVE_EVERY_S = 1.0
+_TASK_S, _TASKS_AT_ONCE = 0.2, 128
+"""Files go to the workers in tasks of about this length, once there is work for several."""
+_MIN_TASKS = 3
+
+Spread = Callable[[Callable[..., Any], Sequence[tuple[Any, ...]]], list[Any]]
+"""Runs a function for each tuple of arguments on the workers, and gives the results in order."""
 
 
 class Known(NamedTuple):
@@ -40,6 +46,10 @@ class Known(NamedTuple):
     container_bytes: int
     """Its size when it last was a whole container of radar files; else 0."""
     lines: tuple[str, ...]
+
+
+_Stale = tuple[str, Mark, Known | None]
+"""The name of a file that must be examined, and what the index said of it before."""
 
 
 @dataclass
@@ -66,11 +76,12 @@ class FolderSummary:
 
 
 class FolderIndexer:
-    def __init__(self, job: Job, index: Index) -> None:
+    def __init__(self, job: Job, index: Index, spread: Spread | None = None) -> None:
         self.root = root_of(job.archive)
         self.examiner = Examiner(self.root, job.radar, job.settings.input)
         self.old_index = OldIndex(job, self.root)
-        self._job, self._index = job, index
+        self._job, self._index, self._spread = job, index, spread
+        self._examined_files, self._examining_s = 0, 0.0
         self._reach = Reach(job.settings.detection)
         self._bases: dict[Any, str] = {}
 
@@ -78,7 +89,7 @@ class FolderIndexer:
         path, codec = self.root / folder.name, FactCodec()
         stored = self._index.read(f"/{folder.name}") or {}
         codec.radar_texts |= json.loads(stored.get(RADARS, "{}"))
-        before, known, stale = _known_in(stored), {}, {}
+        before, known, stale = _known_in(stored), {}, list[_Stale]()
         stored_digest, stored = _digest_of(stored), {}
         is_current = True
         for name, mark in folder.marks():
@@ -92,14 +103,14 @@ class FolderIndexer:
             elif old and self._is_beyond_the_job(path / name, old, mark, codec):
                 known[name], is_current = old, False
             else:
-                stale[name] = mark, old
-        self._examine(folder, stale, known, codec)
-        tally = _Tally(self._job.radar, self._reach)
+                stale.append((name, mark, old))
+        self._examine(folder, sorted(stale), known, codec)
+        tally = _Tally(path, self._job.radar, self._reach)
         for name in sorted(known):
             if not known[name].lines:
                 tally.summary.stubs.append(name)
             for line in known[name].lines:
-                tally.add(path / name, line, self.meaning(codec.fact(path, line)))
+                tally.add(name, line, self.meaning(codec.fact(path, line)))
         summary, pages = tally.finish()
         pages |= _pages_of_files(known, codec)
         summary.digest = folder.digest() if is_current and not tally.must_retry else ""
@@ -119,11 +130,7 @@ class FolderIndexer:
         return self._index.write(f"/{folder.name}", pages)
 
     def _examine(
-        self,
-        folder: Folder,
-        stale: dict[str, tuple[Mark, Known | None]],
-        known: dict[str, Known],
-        codec: FactCodec,
+        self, folder: Folder, stale: list[_Stale], known: dict[str, Known], codec: FactCodec
     ) -> None:
         """Saves as it goes, so that a run that is stopped need not open the same files again."""
 
@@ -133,16 +140,50 @@ class FolderIndexer:
 
         path, due_s = self.root / folder.name, time.monotonic() + _SAVE_EVERY_S
         try:
-            for file, examined in examine_each(self.examiner, (path / name for name in sorted(stale))):
-                mark, old = stale.pop(file.name)
-                known[file.name] = self._known(file, mark, examined, old, codec)
-                if self._index.saves and stale and (now_s := time.monotonic()) > due_s:
+            for name, found in self._examine_anywhere(path, stale, codec):
+                known[name] = found
+                if self._index.saves and name != stale[-1][0] and (now_s := time.monotonic()) > due_s:
                     save()
                     due_s = time.monotonic() + max(_SAVE_EVERY_S, 30 * (time.monotonic() - now_s))
         except BaseException:
             with suppress(OSError, MemoryError):
                 save()
             raise
+
+    def _examine_anywhere(
+        self, folder: Path, stale: list[_Stale], codec: FactCodec
+    ) -> Iterator[tuple[str, Known]]:
+        """The first files are examined here, and tell how long the others would take."""
+        done, started_s = 0, time.monotonic()
+        for found in self.examine_here(folder, stale, codec):
+            yield found
+            done, self._examined_files = done + 1, self._examined_files + 1
+            self._examining_s += (now_s := time.monotonic()) - started_s
+            started_s, per_task = (
+                now_s,
+                max(int(_TASK_S * self._examined_files / (self._examining_s + 1e-9)), 1),
+            )
+            if self._spread and self._examining_s > _TASK_S and len(stale) - done >= _MIN_TASKS * per_task:
+                break
+        else:
+            return
+        tasks = [
+            (self._job, folder, stale[first : first + per_task])
+            for first in range(done, len(stale), per_task)
+        ]
+        for first in range(0, len(tasks), _TASKS_AT_ONCE):
+            for found_there, radar_texts in self._spread(
+                _examine_files, tasks[first : first + _TASKS_AT_ONCE]
+            ):
+                codec.radar_texts |= radar_texts
+                yield from found_there
+
+    def examine_here(
+        self, folder: Path, stale: list[_Stale], codec: FactCodec
+    ) -> Iterator[tuple[str, Known]]:
+        examined = examine_each(self.examiner, (folder / name for name, _, _ in stale))
+        for (name, mark, old), (path, found) in zip(stale, examined, strict=True):
+            yield name, self._known(path, mark, found, old, codec)
 
     def _known(
         self, path: Path, mark: Mark, examined: Examined, old: Known | None, codec: FactCodec
@@ -219,6 +260,14 @@ class FolderIndexer:
         return self._bases[key]
 
 
+def _examine_files(
+    job: Job, folder: Path, stale: list[_Stale]
+) -> tuple[list[tuple[str, Known]], dict[str, str]]:
+    """A worker's share of a folder, with the radars that its lines name."""
+    indexer, codec = FolderIndexer(job, Index(folder, save=False)), FactCodec()
+    return list(indexer.examine_here(folder, stale, codec)), codec.radar_texts
+
+
 def _reading(radar: Radar | None) -> Any:
     """What a reader of streams needs of the radar file."""
     keys = {"prf_hz", "integrations", "gates", "conjugate", "full_scale_du"}
@@ -259,38 +308,38 @@ def _digest_of(pages: Pages) -> dict[str, int]:
 class _Tally:
     """Sorts a folder's facts by day, and counts them."""
 
-    def __init__(self, described: Radar | None, reach: Reach) -> None:
+    def __init__(self, folder: Path, described: Radar | None, reach: Reach) -> None:
         self.summary, self.must_retry = FolderSummary(), False
-        self._described, self._reach = described, reach
+        self._folder, self._described, self._reach = folder, described, reach
         self._lines: dict[range | None, list[str]] = defaultdict(list)
         self._sites: Counter[Any] = Counter()
         self._stations: set[str] = set()
         self._packed: dict[str, dict[int, list[int]]] = defaultdict(dict)
 
-    def add(self, on_disk: Path, line: str, meaning: Meaning) -> None:
+    def add(self, name: str, line: str, meaning: Meaning) -> None:
         summary, days = self.summary, None
         if isinstance(meaning, RawFile):
             days = self._reach.days(meaning)
-            self._add_file(on_disk, meaning, days)
+            self._add_file(name, meaning, days)
         elif isinstance(meaning, UnlistedStation):
             by_day = summary.unlisted.setdefault(meaning.station, {})
             by_day.setdefault(str(meaning.start_ns // DAY_NS), [0, str(meaning.path)])[0] += 1
         elif isinstance(meaning, InputError):
             self.must_retry |= isinstance(meaning, UnreadableNow)
-            summary.unreadable.setdefault(str(blamed_path(on_disk, meaning)), str(meaning))
+            summary.unreadable.setdefault(str(blamed_path(self._folder / name, meaning)), str(meaning))
         else:
             summary.strays += 1
             summary.first_strays += [meaning.name] * (summary.strays <= 3)
         self._lines[days].append(line)
 
-    def _add_file(self, on_disk: Path, file: RawFile, days: range) -> None:
+    def _add_file(self, name: str, file: RawFile, days: range) -> None:
         self._sites[site_of(file, self._described), file.has_gps_fix] += 1
         if file.radar.stream:
             self._stations.add(file.station)
         if file.source and (inside := file.source.inside_compressed()):
             outer, start, stop = inside
             for day in days:
-                span = self._packed[json.dumps([on_disk.name, outer.steps])].setdefault(day, [start, stop])
+                span = self._packed[json.dumps([name, outer.steps])].setdefault(day, [start, stop])
                 span[:] = min(span[0], start), max(span[1], stop)
 
     def finish(self) -> tuple[FolderSummary, Pages]:

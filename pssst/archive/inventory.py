@@ -11,6 +11,7 @@ from pathlib import Path
 
 from pssst.archive.catalogue import Catalogue
 from pssst.archive.changes import files_key, gone, read_files
+from pssst.archive.folder_index import Spread
 from pssst.archive.job import Job
 from pssst.archive.listing import Listing, nothing_found
 from pssst.archive.sites import Site, choose, placed_by_gps, same_radars, site_of
@@ -87,9 +88,9 @@ class Inventory:
         return {short_name(file.path) for day in self.keys for file in self.files(day).own}
 
 
-def take_inventory(job: Job, has_results: bool, save_index: bool) -> Inventory:
+def take_inventory(job: Job, has_results: bool, save_index: bool, spread: Spread | None = None) -> Inventory:
     """List the archive, which may be empty if the job `has_results`. Only `save_index` writes anything."""
-    catalogue = Catalogue(job, save_index)
+    catalogue = Catalogue(job, save_index, spread)
     inventory = Inventory(job, catalogue)
     unreadable = {Path(path): why for each in catalogue.summaries() for path, why in each.unreadable.items()}
     other_files = _choose_site(job, catalogue, inventory)

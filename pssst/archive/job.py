@@ -123,12 +123,13 @@ class Job:
             "settings": settings,
             "radar": radar.model_dump(mode="json", exclude_none=True),
             "radar_file": self.radar is not None,
-            "versions": self._versions,
+            "versions": _versions(),
         }
 
-    @cached_property
-    def _versions(self) -> dict[str, str]:
-        return {name: version(name) for name in _LIBRARIES}
+
+@cache
+def _versions() -> dict[str, str]:
+    return {name: version(name) for name in _LIBRARIES}
 
 
 def changed_keys(old: dict[str, Any], new: dict[str, Any]) -> list[str]:

@@ -29,7 +29,7 @@ def clean_batch(batch: EchoBatch, settings: CleaningSettings) -> CleanBatch:
     if isinstance(batch, CleanBatch):
         return batch
     hints = np.full(len(batch.iq), -1) if batch.peak_pulse is None else np.array(batch.peak_pulse, np.int64)
-    iq, clipping_error, noise = clean_series(batch.iq, hints, batch.prf_hz, settings)
+    iq, clipping_error, noise, _ = clean_series(batch.iq, hints, batch.prf_hz, settings)
     return CleanBatch(
         iq,
         batch.range_km,

@@ -28,10 +28,10 @@ class Changes(NamedTuple):
 
 
 def clean_receivers(record: Record, prf_hz: float, settings: CleaningSettings) -> Cleaned:
-    """Clean each receiver's samples. If none has a fault, the result holds `record.iq` itself."""
+    """Clean each receiver's samples."""
     hints = np.full(len(record.iq), record.peak_pulse, np.int64)
     cleaned = clean_series(record.iq, hints, prf_hz, settings, is_clipped=record.clipped_pulses > 0)
-    if cleaned.iq is not record.iq:
+    if cleaned.is_changed:
         # A dead receiver's constant is removed as an offset, and the rounding errors would pass for noise.
         is_present = np.isfinite(record.iq) & (record.iq != 0)
         first = np.take_along_axis(record.iq, is_present.argmax(axis=1, keepdims=True), axis=1)

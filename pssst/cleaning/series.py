@@ -36,23 +36,24 @@ NOISE = np.dtype(
 
 class Cleaned(NamedTuple):
     iq: Complexes
-    """The given array itself if nothing had to change."""
+    """It may share its memory with the given array, unless it `is_changed`."""
     clipping_error: Floats | None
     """[series, pulse]: the error of each restored sample, and 0 for the others; None without clipping."""
     noise: np.ndarray
     """Of type `NOISE`."""
+    is_changed: bool
 
 
 class _Work:
     """Series that are being cleaned, with a survey that follows their changes."""
 
     def __init__(self, series: Complexes, hints: Ints, prf_hz: float) -> None:
-        self.iq = self._given = np.require(series, np.complex64, ("C", "W", "A"))
+        self.iq, self.is_changed = np.require(series, np.complex64, ("C", "W", "A")), False
         self.hints, self.prf_hz = hints, prf_hz
         self.found, self.noise = survey(self.iq, hints, prf_hz), np.zeros(len(series), NOISE)
 
     def change(self, rows: Ints, values: Complexes) -> None:
-        self.iq = self.iq.copy() if self.iq is self._given else self.iq
+        self.iq, self.is_changed = self.iq if self.is_changed else self.iq.copy(), True
         self.iq[rows] = values
         self.found[rows] = survey(self.iq[rows], self.hints[rows], self.prf_hz)
 
@@ -62,6 +63,24 @@ def clean_series(
 ) -> Cleaned:
     """Clean each row of complex64[series, pulse]. A hint is a pulse by which the echo has begun, or -1."""
     work = _Work(series, hints, prf_hz)
+    error = _clean(work, settings, is_clipped) if _may_have_faults(work.found, is_clipped) else None
+    for name in ("length", "present", "greatest", "quiet_stop"):
+        work.noise[name] = work.found[name]
+    return Cleaned(work.iq, error, work.noise, work.is_changed)
+
+
+def _may_have_faults(found: np.ndarray, is_clipped: bool) -> bool:
+    """A quick test that most records pass. For a few receivers, lists are quicker than NumPy."""
+    return (
+        is_clipped
+        or any(found["not_finite"].tolist() + found["spikes"].tolist())
+        or max(found["ties"].tolist(), default=0) >= MIN_TIES
+        or any(value > MIN_SIGNIFICANCE for value in found["significance"].tolist())
+    )
+
+
+def _clean(work: _Work, settings: CleaningSettings, is_clipped: bool) -> Floats | None:
+    """Gives the clipping error."""
     if len(rows := np.flatnonzero(work.found["not_finite"])):
         work.change(rows, np.where(np.isfinite(work.iq[rows]), work.iq[rows], 0))
     if settings.enabled:
@@ -72,9 +91,7 @@ def clean_series(
         # A strong line hides spikes.
         _blank_spikes(work, rows[work.found["spikes"][rows] > 0])
         _note_colour(work.noise, work.found)
-    for name in ("length", "present", "greatest", "quiet_stop"):
-        work.noise[name] = work.found[name]
-    return Cleaned(work.iq, error, work.noise)
+    return error
 
 
 def _blank_spikes(work: _Work, rows: Ints) -> None:

@@ -15,7 +15,7 @@ from pssst.diagnose.orientation import find_orientation, orientation_finding, pa
 from pssst.diagnose.results import METEOR_VERDICTS, clues_of
 from pssst.diagnose.sense import Votes, count_votes, flipped_stations, sense_finding
 from pssst.echoes.filters import judge
-from pssst.echoes.measurement import measure_records, receiver_response, refine_decay, steer
+from pssst.echoes.measurement import measure_records, receiver_response, refine_decay, summed_batch
 from pssst.model.radar import Radar, Station
 from pssst.model.records import EchoBatch, Record
 from pssst.model.settings import Settings
@@ -43,7 +43,7 @@ class Meteors(NamedTuple):
     def batch(self, radar: Radar, settings: Settings) -> EchoBatch:
         """Sense and decay hardly depend on range, so a doubtful one is only kept within reason."""
         range_km = self.rows["range_km"].fillna(2 * LAYER_KM).clip(lower=LAYER_KM)
-        return steer(self.records, self.rows.assign(range_km=range_km), radar, settings)
+        return summed_batch(self.records, self.rows.assign(range_km=range_km), radar, settings)
 
     def with_speeds(self, radar: Radar, settings: Settings) -> "Meteors":
         """With the speeds and decay times that a run would give."""

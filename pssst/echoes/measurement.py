@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,8 +26,20 @@ TOO_SHORT, NO_DECAY = "too_short", "no_decay"
 JUMP_SIGMAS = 3.0
 
 
-def measure_records(records: Sequence[Record], radar: Radar, settings: Settings) -> pd.DataFrame:
-    """A row per record, with the echo table's columns and those that the filters judge by."""
+class Summed(NamedTuple):
+    """A record's receivers, cleaned and then summed in phase."""
+
+    cleaned: Cleaned
+    combined: Combined
+
+
+def measure_records(
+    records: Sequence[Record], radar: Radar, settings: Settings, sums: Sequence[Summed] = ()
+) -> pd.DataFrame:
+    """A row per record, with the echo table's columns and those that the filters judge by.
+
+    A caller that has the records' `sums` gives them, which saves half the time.
+    """
     locators = {station.name: Locator(station, radar, settings.measurement) for station in radar.stations}
     if unknown := {record.station for record in records} - locators.keys():
         raise InputError(f"radar {radar.name}: there are echoes of a station that it lacks, {min(unknown)}")
@@ -34,7 +47,8 @@ def measure_records(records: Sequence[Record], radar: Radar, settings: Settings)
     shapes, levels = np.empty((len(records), len(Shape._fields))), np.empty((len(records), 4))
     places = []
     for index, record in enumerate(records):
-        combined, locator = _combined(record, radar, settings)[1], locators[record.station]
+        combined = (sums[index] if sums else sum_receivers(record, radar, settings)).combined
+        locator = locators[record.station]
         shapes[index] = measure_shape(combined.iq, int(record.peak_pulse), taps, radar.rate_hz)
         levels[index] = combined.du, combined.noise_du, combined.receivers, locator.jump_deg(combined)
         places.append(locator.locate(combined.response, record.range_km))
@@ -84,30 +98,36 @@ def pulse_times(start_ns: Ints, pulse: Floats, radar: Radar) -> pd.DatetimeIndex
 
 def receiver_response(record: Record, radar: Radar, settings: Settings) -> Response:
     """Each receiver's response to an echo; its phase is the plane wave's plus the receiver's own."""
-    return _combined(record, radar, settings)[1].response
+    return sum_receivers(record, radar, settings).combined.response
 
 
-def _combined(record: Record, radar: Radar, settings: Settings) -> tuple[Cleaned, Combined]:
+def sum_receivers(record: Record, radar: Radar, settings: Settings) -> Summed:
     cleaned = clean_receivers(record, radar.rate_hz, settings.cleaning)
-    if cleaned.iq is record.iq:
-        return cleaned, combine(record, radar)
+    if not cleaned.is_changed:
+        return Summed(cleaned, combine(record, radar))
     combined = combine(replace(record, iq=cleaned.iq), radar)
     # What remains of a narrow-band signal shifts the phases most where the echo is faintest.
     faintest_du = combined.du * max(FAINT_SHARE * np.abs(combined.iq).max(initial=0), 1)
     allowed_rad = JUMP_SIGMAS * cleaned.noise["line_error_later"].max(initial=0) / faintest_du
     jump_rad = float(np.sqrt(np.maximum(combined.phase_jump_rad**2 - allowed_rad**2, 0)))
-    return cleaned, combined._replace(phase_jump_rad=jump_rad)
+    return Summed(cleaned, combined._replace(phase_jump_rad=jump_rad))
 
 
-def steer(records: Sequence[Record], rows: pd.DataFrame, radar: Radar, settings: Settings) -> CleanBatch:
-    """The cleaned receivers summed in phase, at the amplitude of one receiver and at the true range."""
+def summed_batch(
+    records: Sequence[Record],
+    rows: pd.DataFrame,
+    radar: Radar,
+    settings: Settings,
+    sums: Sequence[Summed] = (),
+) -> CleanBatch:
+    """The records as the speed methods take them, at the amplitude of one receiver and at `rows.range_km`."""
     iq = np.zeros((len(records), max((record.iq.shape[1] for record in records), default=0)), np.complex64)
     changed = []
     for index, record in enumerate(records):
-        cleaned, combined = _combined(record, radar, settings)
+        cleaned, combined = sums[index] if sums else sum_receivers(record, radar, settings)
         if combined.receivers:
             iq[index, : len(combined.iq)] = combined.iq * combined.du
-            if cleaned.iq is not record.iq:
+            if cleaned.is_changed:
                 changed.append(summed_changes(index, record, cleaned, combined.response.gain))
     peak_pulse = np.array([record.peak_pulse for record in records], np.int64)
     batch = EchoBatch(iq, rows["range_km"].to_numpy(float), radar.frequency_hz, radar.rate_hz, peak_pulse)

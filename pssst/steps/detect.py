@@ -1,5 +1,6 @@
 """The detect step: a day's staged streams, event files and position files into its echo store."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -19,10 +20,18 @@ from pssst.formats.model import DAY_NS, utc_day
 from pssst.model.days import Coverage
 from pssst.model.radar import Radar
 from pssst.steps.coverage import assess, without_data
-from pssst.steps.search import Found, StagedDamage, read_events, read_position_files, search_span
+from pssst.steps.search import (
+    Found,
+    StagedDamage,
+    listed_shape,
+    read_events,
+    read_position_files,
+    search_span,
+    store_events,
+)
 from pssst.steps.stage import spans
 from pssst.steps.unpack import release, unpacked
-from pssst.stores.echo_store import create_store, spill, write_shard
+from pssst.stores.echo_store import create_store, index_rows, shard_echoes, write_index, write_spilled
 from pssst.stores.output import POSITIONS, STORE, DamagedError
 from pssst.stores.staged import staged_attributes
 from pssst.stores.tables import write_table
@@ -40,6 +49,23 @@ class Detected(NamedTuple):
     """A line for each file that gave nothing."""
 
 
+class _Store(NamedTuple):
+    """The echo store that is to be written."""
+
+    path: Path
+    shard: int
+    radars: list[Radar]
+    provenance: dict[str, Any]
+
+    def create(self, shape: tuple[int, int, int]) -> None:
+        create_store(self.path, shape, self.shard, self.radars, self.provenance)
+
+    def create_with_index(self, rows: pd.DataFrame) -> None:
+        receivers, pulses = (int(rows[name].to_numpy().max(initial=1)) for name in ("receivers", "pulses"))
+        self.create((len(rows), receivers, pulses))
+        write_index(self.path, rows)
+
+
 def detect(
     job: Job, day: date, files: DayFiles, archive_radar: Radar, folder: Path, workers: Workers
 ) -> Detected:
@@ -53,27 +79,24 @@ def detect(
     radars = list(dict.fromkeys(distinct_radars(near + files.neighbours))) or [archive_radar]
     provenance = job.provenance(job.radar_on(day, radars[0]))
     has_only_streams = all(file.kind == "stream" for file in near + files.neighbours)
+    store = _Store(folder / STORE, shard_echoes(job.settings.run.echoes_per_task), radars, provenance)
     with job.output.scratch() as spills:
         found = _search_streams(job, day, streams, radars, workers, spills)
         readable = files if has_only_streams else unpacked(job, files, workers)
-        found += _read_events(job, day, readable, radars, workers, spills)
-        rows = pd.concat(
-            [spill([], spills).assign(in_day=True, radar=0), *(f.rows for f in found)], ignore_index=True
-        )
+        events = _each_event_once(readable.of_kind("event"))
+        if not streams and (stored := _store_events(day, events, store, workers)):
+            found = stored
+        else:
+            found += workers.map(read_events, [(*each, spills) for each in _batches(day, events, store)])
+            _store_spilled(found, store, workers)
         if tables := readable.of_kind("table"):
             found.append(workers.call(_write_positions, tables, folder / POSITIONS, provenance))
         release(job, day, files)
-        unreadable = {name: why for part in found for name, why in part.unreadable.items()}
-        if streams:
-            unreadable |= staged_attributes(job.output.staged(day))["unreadable"]
-
-        store = folder / STORE
-        shard = workers.call(create_store, store, rows, radars, provenance, job.settings.run.echoes_per_task)
-        workers.map(
-            write_shard, [(store, first, rows[first : first + shard]) for first in range(0, len(rows), shard)]
-        )
+    unreadable = {name: why for part in found for name, why in part.unreadable.items()}
+    if streams:
+        unreadable |= staged_attributes(job.output.staged(day))["unreadable"]
     coverage, notes = assess(files, streams, found, unreadable, radars[0].main.name)
-    readable = replace(files, own=[file for file in files.own if file_id(file) not in unreadable])
+    readable = replace(files, own=[f for f in files.own if not unreadable or file_id(f) not in unreadable])
     problems = [*unreadable.values(), *without_data(readable, streams, found)]
     return Detected(radars[0], coverage, notes, unreadable, problems)
 
@@ -120,22 +143,37 @@ def _search_streams(
     ]
 
 
-def _read_events(
-    job: Job, day: date, day_files: DayFiles, radars: list[Radar], workers: Workers, folder: Path
-) -> list[Found]:
-    files, size = _each_event_once(day_files.of_kind("event")), job.settings.run.echoes_per_task
-    numbers = {radar: number for number, radar in enumerate(radars)}
-    number_of = {id(radar): numbers[radar] for radar in distinct_radars(files)}
-    tasks = [
-        (
-            batch,
-            [file.start_ns // DAY_NS == day_number(day) for file in batch],
-            [number_of[id(file.radar)] for file in batch],
-            folder,
-        )
-        for batch in (files[first : first + size] for first in range(0, len(files), size))
-    ]
-    return workers.map(read_events, tasks)
+def _store_spilled(found: list[Found], store: _Store, workers: Workers) -> None:
+    rows = pd.concat([part.rows for part in found] or [index_rows([])], ignore_index=True)
+    workers.call(store.create_with_index, rows)
+    firsts = range(0, len(rows), store.shard)
+    workers.map(write_spilled, [(store.path, first, rows[first : first + store.shard]) for first in firsts])
+
+
+def _store_events(day: date, files: list[RawFile], store: _Store, workers: Workers) -> list[Found]:
+    """The index gives each event's place in the store, which spares the spill files. Empty if it is wrong."""
+    if not files or not all(file.pulses for file in files):
+        return []
+    receivers, pulses = map(max, zip(*map(listed_shape, files), strict=True))
+    workers.call(store.create, (len(files), receivers, pulses))
+    tasks = [(*each, store.path, n * store.shard) for n, each in enumerate(_batches(day, files, store))]
+    found = [part for part in workers.map(store_events, tasks) if part]
+    if len(found) < len(tasks):
+        return []
+    workers.call(write_index, store.path, pd.concat([part.rows for part in found], ignore_index=True))
+    return found
+
+
+def _batches(
+    day: date, files: list[RawFile], store: _Store
+) -> Iterator[tuple[list[RawFile], list[bool], list[int]]]:
+    """The events of each shard, whether each is the day's own, and the number of its radar."""
+    numbers = {radar: number for number, radar in enumerate(store.radars)}
+    number_of, today = {id(radar): numbers[radar] for radar in distinct_radars(files)}, day_number(day)
+    for first in range(0, len(files), store.shard):
+        batch = files[first : first + store.shard]
+        in_day = [file.start_ns // DAY_NS == today for file in batch]
+        yield batch, in_day, [number_of[id(file.radar)] for file in batch]
 
 
 def _each_event_once(files: list[RawFile]) -> list[RawFile]:

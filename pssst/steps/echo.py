@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from pssst.echoes.measurement import summed_batch
 from pssst.model.arrays import Complexes
 from pssst.model.radar import Radar
 from pssst.model.records import EchoBatch, Record
 from pssst.model.settings import Settings
-from pssst.steps.speeds import summed_batch
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ import pandas as pd
 from pssst.archive.job import Job
 from pssst.cluster.workers import Workers
 from pssst.echoes.filters import judge
-from pssst.echoes.measurement import measure_records
+from pssst.echoes.measurement import Summed, measure_records, sum_receivers
 from pssst.echoes.positions import judge_positions
 from pssst.echoes.ranging import adopt_ranges
 from pssst.meteors.sun import solar_longitude_deg
@@ -29,6 +29,7 @@ from pssst.model.schema import (
     NOT_REQUESTED,
     PASS,
     SPEED_COLUMNS,
+    TEXT,
     TIME,
     conform,
 )
@@ -53,17 +54,19 @@ def measure(job: Job, day: date, folder: Path, measured: Path, workers: Workers)
         has_array = any(len(station.antennas) > 2 for station in radars[0].stations)
         compile_side_by_side(workers, settings.pssst.variant, has_array, settings.report.figures)
     size = settings.run.echoes_per_task
-    tasks = [(store, rows, radars[number], settings) for number, rows in _batches(index, size)]
-    rows = workers.call(_judge, workers.map(_measure_echoes, tasks), index, radars[0], settings)
+    tasks = [(store, part, radars[number], radars[0], settings) for number, part in _batches(index, size)]
+    rows, tried, early = workers.call(
+        _judge_day, workers.map(_measure_echoes, tasks), index, radars[0], settings
+    )
     is_needed = index["in_day"].copy()
     if index["station"].nunique() > 1:
         is_needed |= midnight.is_near(day, rows["peak_time"]) & (rows["verdict"] == PASS)
-    wanted = index[is_needed & wants_speed(rows)]
+    remaining = index[is_needed & wants_speed(rows) & ~index.index.isin(tried.index)]
     tasks_with_rows = [
         (store, part, rows.loc[part.index], radars[number], settings)
-        for number, part in _batches(wanted, size)
+        for number, part in _batches(remaining, size)
     ]
-    speeds = workers.map(_measure_speeds, tasks_with_rows)
+    speeds = [early, *workers.map(_measure_speeds, tasks_with_rows)]
     day_table = partial(
         _assemble, rows, index["in_day"], is_needed, speeds, folder / POSITIONS, day, radars[0], settings
     )
@@ -112,15 +115,68 @@ def _batches(index: pd.DataFrame, size: int) -> Iterator[tuple[int, pd.DataFrame
         yield int(number), rows
 
 
-def _records(store: Path, index: pd.DataFrame) -> dict[int, Record]:
-    return dict(zip(index.index, read_records(store, index), strict=True))
+class _Echoes:
+    """Some records of the store. Each is cleaned and summed once, for its row and for its speeds."""
+
+    def __init__(self, store: Path, index: pd.DataFrame, radar: Radar, settings: Settings) -> None:
+        self._records = dict(zip(index.index, read_records(store, index), strict=True))
+        self._radar, self._settings = radar, settings
+        self._sums: dict[int, Summed] = {}
+
+    def rows(self) -> pd.DataFrame:
+        def rows_of(echoes: list[int]) -> pd.DataFrame:
+            records, sums = self._with_sums(echoes)
+            return measure_records(records, self._radar, self._settings, sums)
+
+        return isolate_failures(rows_of, list(self._records))
+
+    def with_speeds(self, rows: pd.DataFrame) -> pd.DataFrame:
+        def speeds_of(echoes: list[int]) -> pd.DataFrame:
+            (records, sums), part = self._with_sums(echoes), rows.loc[echoes].reset_index(drop=True)
+            return with_speeds(records, part, self._radar, self._settings, sums)
+
+        return isolate_failures(speeds_of, list(rows.index)) if len(rows) else rows
+
+    def _with_sums(self, echoes: list[int]) -> tuple[list[Record], list[Summed]]:
+        for echo in echoes:
+            if echo not in self._sums:
+                self._sums[echo] = sum_receivers(self._records[echo], self._radar, self._settings)
+        return [self._records[echo] for echo in echoes], [self._sums[echo] for echo in echoes]
 
 
-def _measure_echoes(store: Path, index: pd.DataFrame, radar: Radar, settings: Settings) -> pd.DataFrame:
-    records = _records(store, index)
-    return isolate_failures(
-        lambda echoes: measure_records([records[echo] for echo in echoes], radar, settings), list(records)
-    )
+class _Measured(NamedTuple):
+    rows: pd.DataFrame
+    tried: pd.Series
+    """The verdicts of the echoes whose speeds were measured at once."""
+    with_speeds: pd.DataFrame
+    """The rows of those echoes, except any on which the program failed."""
+
+
+def _measure_echoes(
+    store: Path, index: pd.DataFrame, radar: Radar, day_radar: Radar, settings: Settings
+) -> _Measured:
+    """The rows, and the speeds that the day will most likely want.
+
+    Only the whole day settles the duplicates, and the ranges at remote stations. But nearly every echo of the
+    main station keeps its verdict, and its speed costs half as much while its samples are at hand.
+    """
+    echoes = _Echoes(store, index, radar, settings)
+    rows = echoes.rows()
+    own = index[index["in_day"] & (index["station"] == day_radar.main.name)]
+    if own.empty:
+        return _Measured(rows, pd.Series(dtype=TEXT), pd.DataFrame())
+    judged = _judge([rows[rows.index.isin(own.index)]], own, day_radar, settings)
+    wanted = judged[wants_speed(judged)]
+    return _Measured(rows, wanted["verdict"], echoes.with_speeds(wanted))
+
+
+def _judge_day(parts: list[_Measured], index: pd.DataFrame, radar: Radar, settings: Settings) -> _Measured:
+    """The rows with their final verdicts. Speeds are kept where the verdict has not changed."""
+    rows = _judge([part.rows for part in parts], index, radar, settings)
+    tried = pd.concat([rows["verdict"][:0], *(part.tried for part in parts)])
+    tried = tried[tried == rows["verdict"].loc[tried.index]]
+    speeds = pd.concat([part.with_speeds for part in parts if len(part.with_speeds)] or [rows[:0]])
+    return _Measured(rows, tried, speeds[speeds.index.isin(tried.index)])
 
 
 def _judge(parts: list[pd.DataFrame], index: pd.DataFrame, radar: Radar, settings: Settings) -> pd.DataFrame:
@@ -145,13 +201,7 @@ def _measure_speeds(
     store: Path, index: pd.DataFrame, rows: pd.DataFrame, radar: Radar, settings: Settings
 ) -> pd.DataFrame:
     """The rows with their speeds, and with the fit's better time, wind and decay."""
-    records = _records(store, index)
-
-    def speeds_of(echoes: list[int]) -> pd.DataFrame:
-        chosen, part = [records[echo] for echo in echoes], rows.loc[echoes].reset_index(drop=True)
-        return with_speeds(chosen, part, radar, settings)
-
-    return isolate_failures(speeds_of, list(records))
+    return _Echoes(store, index, radar, settings).with_speeds(rows)
 
 
 def _assemble(

@@ -22,14 +22,14 @@ from pssst.model.errors import InputError, describe, is_machine_fault
 from pssst.model.records import Record
 from pssst.model.settings import DetectionSettings
 from pssst.steps.stage import Span
-from pssst.stores.echo_store import spill
+from pssst.stores.echo_store import index_rows, spill, write_shard
 
 T = TypeVar("T")
 
 
 @dataclass
 class Found:
-    """What one task found; the samples are in its spill file."""
+    """What one task found. The samples are in its spill file, or in the store."""
 
     rows: pd.DataFrame
     blank_pulses: dict[str, int] = field(default_factory=dict)
@@ -138,6 +138,22 @@ def read_events(
     return Found(
         rows.assign(in_day=np.array(in_day)[read], radar=np.array(radars)[read]), unreadable=unreadable
     )
+
+
+def store_events(
+    files: Sequence[RawFile], in_day: Sequence[bool], radars: Sequence[int], store: Path, first: int
+) -> Found | None:
+    """Write one shard straight from its files. Gives None if one of them is not as the index describes it."""
+    read, unreadable = _read_each(read_event, files)
+    if unreadable or any(read[index].iq.shape != listed_shape(file) for index, file in enumerate(files)):
+        return None
+    rows = index_rows([read[index] for index in range(len(files))])
+    write_shard(store, first, rows, ((index, read.pop(index).iq) for index in range(len(files))))
+    return Found(rows.assign(in_day=np.array(in_day), radar=np.array(radars)))
+
+
+def listed_shape(event: RawFile) -> tuple[int, int]:
+    return event.radar.station(event.station).receivers, event.pulses
 
 
 def read_position_files(files: Sequence[RawFile]) -> Found:

@@ -1,12 +1,12 @@
 """`echoes.zarr`: the samples of every detection, with what the detector knew of it.
 
-Tasks first spill their records to flat files, because a record's place in the store is known only once
-every task has counted its own.
+Tasks that search streams first spill their records to flat files, because a record's place in the store is
+known only once every task has counted its own.
 """
 
 import errno
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -49,65 +49,86 @@ def spill(records: Sequence[Record], folder: Path) -> pd.DataFrame:
             samples = np.ascontiguousarray(record.iq, np.complex64)
             checksums[echo] = _checksum(samples)
             file.write(samples.data)
+    rows = index_rows(records)
+    sizes = (rows["receivers"] * rows["pulses"]).to_numpy()
+    return rows.assign(spill=str(path), offset=sizes.cumsum() - sizes, checksum=checksums)
+
+
+def index_rows(records: Sequence[Record]) -> pd.DataFrame:
     receivers, pulses = np.array([record.iq.shape for record in records], np.int64).reshape(-1, 2).T
-    sizes = receivers * pulses
     columns = {
         name: pd.array([getattr(record, name) for record in records], kind) for name, kind in _FIELDS.items()
     }
-    place = {"spill": str(path), "offset": sizes.cumsum() - sizes, "checksum": checksums}
-    return pd.DataFrame(columns | {"receivers": receivers, "pulses": pulses} | place)
+    return pd.DataFrame(columns | {"receivers": receivers, "pulses": pulses})
 
 
 def _checksum(samples: Complexes) -> int:
     return int(samples.view(np.int64).sum())
 
 
+def shard_echoes(echoes_per_task: int) -> int:
+    """The number of echoes in a shard, which one task writes."""
+    return -(-echoes_per_task // _CHUNK_ECHOES) * _CHUNK_ECHOES
+
+
 def create_store(
-    path: Path, rows: pd.DataFrame, radars: list[Radar], attributes: dict[str, Any], batch: int
-) -> int:
-    """Write all but the samples; gives the number of echoes in a shard."""
+    path: Path, shape: tuple[int, int, int], shard: int, radars: list[Radar], attributes: dict[str, Any]
+) -> None:
+    """An empty store with room for so many echoes, receivers and pulses."""
     radar_list = [radar.model_dump(mode="json", exclude_none=True) for radar in radars]
     group = zarr.create_group(path, attributes=attributes | {"radars": radar_list}, overwrite=True)
-    for name, kind in _VARIABLES.items():
-        values = rows[name].to_numpy(np.dtypes.StringDType() if kind == "str" else kind)
-        array = group.create_array(
-            name,
-            shape=values.shape,
-            dtype=str if kind == "str" else kind,
-            chunks=(max(len(rows), 1),),
-            dimension_names=("echo",),
-        )
-        array[:] = values
-    receivers, pulses = (int(rows[name].to_numpy().max(initial=1)) for name in ("receivers", "pulses"))
-    shard = -(-batch // _CHUNK_ECHOES) * _CHUNK_ECHOES
     group.create_array(
         "iq",
-        shape=(len(rows), receivers, pulses),
+        shape=shape,
         dtype="complex64",
-        chunks=(_CHUNK_ECHOES, 1, pulses),
-        shards=(shard, receivers, pulses),
+        chunks=(_CHUNK_ECHOES, 1, shape[2]),
+        shards=(shard, *shape[1:]),
         compressors=CODEC,
         fill_value=0,
         dimension_names=("echo", "receiver", "pulse"),
     )
-    return shard
 
 
-def write_shard(path: Path, first: int, rows: pd.DataFrame) -> None:
+def write_index(path: Path, rows: pd.DataFrame) -> None:
+    """Write all but the samples."""
+    for name, kind in _VARIABLES.items():
+        array = zarr.create_array(
+            path / name,
+            shape=(len(rows),),
+            dtype=str if kind == "str" else kind,
+            chunks=(max(len(rows), 1),),
+            dimension_names=("echo",),
+        )
+        if len(rows):
+            array[:] = rows[name].to_numpy(np.dtypes.StringDType() if kind == "str" else kind)
+
+
+def write_spilled(path: Path, first: int, rows: pd.DataFrame) -> None:
     """Move one shard's samples from the spill files into the store."""
-    array = zarr.open_array(path / "iq", mode="r+")
-    iq = np.zeros((len(rows), rows["receivers"].max(), array.shape[2]), np.complex64)
+    write_shard(path, first, rows, _spilled(rows))
+
+
+def _spilled(rows: pd.DataFrame) -> Iterator[tuple[int, Complexes]]:
     for name, group in rows.reset_index(drop=True).groupby("spill"):
         with Path(str(name)).open("rb") as file:
             places = group[["receivers", "pulses", "offset", "checksum"]]
             for echo, receivers, pulses, offset, checksum in places.itertuples():
-                file.seek(offset * iq.itemsize)
                 samples = np.empty((receivers, pulses), np.complex64)
+                file.seek(offset * samples.itemsize)
                 if file.readinto(samples.data) < samples.nbytes or _checksum(samples) != checksum:
                     raise OSError(
                         errno.EIO, "a scratch file has been damaged since it was written", str(name)
                     )
-                iq[echo, :receivers, :pulses] = samples
+                yield echo, samples
+
+
+def write_shard(path: Path, first: int, rows: pd.DataFrame, echoes: Iterable[tuple[int, Complexes]]) -> None:
+    """`echoes` gives the samples of each row, with its number in `rows`."""
+    array = zarr.open_array(path / "iq", mode="r+")
+    # With the receiver first in memory, each chunk is contiguous, and Zarr need not copy it.
+    iq = np.zeros((rows["receivers"].max(), len(rows), array.shape[2]), np.complex64).transpose(1, 0, 2)
+    for echo, samples in echoes:
+        iq[echo, : len(samples), : samples.shape[1]] = samples
     # Looking for empty chunks takes a pass over the data. Only stations with fewer receivers leave any.
     array = array.with_config({"write_empty_chunks": rows["receivers"].nunique() == 1})
     array[first : first + len(rows), : iq.shape[1]] = iq
@@ -125,7 +146,10 @@ def read_attributes(path: Path) -> dict[str, Any]:
 def read_index(path: Path) -> tuple[pd.DataFrame, list[Radar]]:
     """A row for each echo, and the radars that its `radar` column counts in."""
     radars = [Radar.model_validate(radar) for radar in read_attributes(path)["radars"]]
-    columns = {name: np.asarray(zarr.open_array(path / name, mode="r")[:]) for name in _VARIABLES}
+    is_empty = zarr.open_array(path / "iq", mode="r").shape[0] == 0
+    columns = {
+        name: np.asarray([] if is_empty else zarr.open_array(path / name, mode="r")[:]) for name in _VARIABLES
+    }
     rows = pd.DataFrame(
         {name: pd.Series(columns[name].tolist(), dtype=kind) for name, kind in _VARIABLES.items()}
     )

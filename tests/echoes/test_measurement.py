@@ -7,7 +7,7 @@ from scipy import signal
 
 from pssst.echoes.amplitude import low_pass_taps
 from pssst.echoes.filters import judge
-from pssst.echoes.measurement import measure_records, refine_decay, steer
+from pssst.echoes.measurement import measure_records, refine_decay, summed_batch
 from pssst.echoes.ranging import adopt_ranges
 from pssst.formats import identify, read_event
 from pssst.model.errors import InputError
@@ -125,7 +125,7 @@ def test_clock_and_range_offsets_are_subtracted(bench):
 def test_steering_gains_7_db_whatever_the_calibration(bench):
     clean = bench.echo(1596, 532, snr_db=15)
     record = bench.record(clean * np.exp(1j * np.arange(5) ** 2)[:, None])
-    (summed,) = steer([record], measured(bench, record), bench.radar, bench.settings).iq
+    (summed,) = summed_batch([record], measured(bench, record), bench.radar, bench.settings).iq
     gain = np.vdot(clean, summed) / np.vdot(clean, clean)
     assert abs(gain) == pytest.approx(1, abs=0.03)
     assert 20 * np.log10(bench.noise_du / np.std(summed - gain * clean)) == pytest.approx(7, abs=0.3)
@@ -138,7 +138,7 @@ def test_missing_pulses_shift_nothing(bench):
     assert np.ptp(seconds(bench, rows.inflection_time)) < 0.001
     assert np.ptp(rows.zenith_deg) < 0.2
     assert rows.decay_s[1] == pytest.approx(rows.decay_s[0], rel=0.03)
-    assert not steer([holed], rows[1:], bench.radar, bench.settings).iq[0, [0, 533]].any()
+    assert not summed_batch([holed], rows[1:], bench.radar, bench.settings).iq[0, [0, 533]].any()
 
 
 @pytest.mark.parametrize("scale", [1e-25, 1e25])
@@ -158,9 +158,9 @@ def test_an_echo_does_not_depend_on_its_batch(calibrated):
     rows = measured(bench, *records)
     alone = pd.concat([measured(bench, record) for record in records], ignore_index=True)
     pd.testing.assert_frame_equal(rows, alone, check_exact=True)
-    (first,) = steer(records[:1], rows[:1], bench.radar, bench.settings).iq
+    (first,) = summed_batch(records[:1], rows[:1], bench.radar, bench.settings).iq
     np.testing.assert_array_equal(
-        np.trim_zeros(steer(records, rows, bench.radar, bench.settings).iq[0]), first
+        np.trim_zeros(summed_batch(records, rows, bench.radar, bench.settings).iq[0]), first
     )
 
 
@@ -183,7 +183,7 @@ def test_broken_records_get_a_row_and_never_pass(bench):
     verdicts = judge(adopt_ranges(rows, bench.radar), bench.radar, bench.settings)
     assert list(verdicts == "PASS") == [False] * len(broken) + [True]
     assert rows.peak_time.notna().all()
-    assert np.isfinite(steer([*broken, good], rows, bench.radar, bench.settings).iq).all()
+    assert np.isfinite(summed_batch([*broken, good], rows, bench.radar, bench.settings).iq).all()
 
 
 def test_no_records_give_empty_results(bench):
@@ -191,7 +191,7 @@ def test_no_records_give_empty_results(bench):
     assert rows.dtypes.equals(measured(bench, bench.record()).dtypes)
     assert (
         len(judge(rows, bench.radar, bench.settings))
-        == len(steer([], rows, bench.radar, bench.settings).iq)
+        == len(summed_batch([], rows, bench.radar, bench.settings).iq)
         == 0
     )
 

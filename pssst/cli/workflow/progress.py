@@ -52,13 +52,14 @@ class Display:
     @contextmanager
     def step(self, name: str) -> Iterator[None]:
         """A bar for the tasks of the step that runs in this context."""
-        _BAR.set(bar := self._bars.add_task(name, total=1))
+        outer = _BAR.set(bar := self._bars.add_task(name, total=1))
         self._totals[bar] = 0
         try:
             yield
         finally:
             self._bars.remove_task(bar)
             del self._totals[bar]
+            _BAR.reset(outer)
 
     def count_tasks(self, done: int, added: int) -> None:
         self._totals[bar := _BAR.get()] += added

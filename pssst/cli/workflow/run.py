@@ -8,7 +8,7 @@ import signal
 import threading
 import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, date, datetime
 from functools import partial
@@ -76,14 +76,18 @@ class Run:
             # No other run is alive, so these are what a killed Snakemake left.
             for name in ("locks", "backups"):
                 output.discard(output.root / ".snakemake" / name)
-            self._inventory = take_inventory(job, bool(output.finished_days()), save_index=True)
+            self.workers = Workers(
+                partial(connect, cluster, job.settings, output, display.say), display.count_tasks
+            )
+            cleanup.callback(self.workers.close)
+            cleanup.callback(display.stop)
+            # A cluster's queue may take longer than the index, so only this machine's workers help with it.
+            spread = self._index_on_workers if cluster.kind == "local" else None
+            self._inventory = take_inventory(
+                job, bool(output.finished_days()), save_index=True, spread=spread
+            )
             output.logs.mkdir(exist_ok=True)
         prepare(cluster)
-        self.workers = Workers(
-            partial(connect, cluster, job.settings, output, display.say), display.count_tasks
-        )
-        cleanup.callback(self.workers.close)
-        cleanup.callback(display.stop)
         self.problems: list[str] = []
         self.failures: dict[date | str, str] = {}
         """Why a day or a period failed."""
@@ -95,6 +99,13 @@ class Run:
         self._staged: set[date] = set()
         self._signal: int | None = None
         self._halt_snakemake: Callable[[], Any] = lambda: None
+
+    def _index_on_workers(self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> list[Any]:
+        try:
+            with self.display.step("index"):
+                return self.workers.map(function, tasks)
+        except Stopped as stop:
+            raise InputError(str(stop)) from None
 
     def look(self, changed_only: bool = False) -> Flow:
         """Survey the days, other than those that have failed, and tell Snakemake of them."""

@@ -131,8 +131,7 @@ def _event_parts(source: Source, described: Radar | None, settings: Settings) ->
 
 def _event_part(path: Path, number: int, record: Record, radar: Radar, settings: Settings) -> Part:
     # Imported late: bundles need none of it, and it would slow their start.
-    from pssst.echoes.measurement import measure_records
-    from pssst.steps.speeds import summed_batch
+    from pssst.echoes.measurement import measure_records, summed_batch
 
     rows = measure_records([record], radar, settings)
     known = {name: rows[name].to_numpy() for name in ("snr_db", "range_status", "vendor_wind_m_s")}

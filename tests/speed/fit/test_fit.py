@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from pssst.cleaning.batch import clean_batch
-from pssst.echoes.measurement import measure_records, steer
+from pssst.echoes.measurement import measure_records, summed_batch
 from pssst.formats import identify, read_event
 from pssst.model.records import EchoBatch
 from pssst.model.settings import CleaningSettings, FitSettings, Settings
@@ -261,7 +261,7 @@ def test_real_echoes_are_plausible(shared):
         path = shared / "real" / "skiymet" / f"ME20200911.0000{letter}"
         file = identify(path, path.parent, None, settings.input)
         records = [read_event(file)]
-        batch = steer(records, measure_records(records, file.radar, settings), file.radar, settings)
+        batch = summed_batch(records, measure_records(records, file.radar, settings), file.radar, settings)
         rows.append(fit(batch).iloc[0])
     # Another program gives 26 km/s for the first; the other two files hold one meteor.
     assert abs(rows[0].speed_km_s - 26) < 2 * rows[0].speed_err_km_s < 6
