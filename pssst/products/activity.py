@@ -15,7 +15,7 @@ from pssst.model.schema import OK, PASS
 from pssst.model.wording import counted
 from pssst.products.common.period import Period
 from pssst.products.common.product import Product, Result, Table
-from pssst.products.common.selection import TOF_STATIONS, is_set, main_echoes
+from pssst.products.common.selection import TOF_STATIONS, is_set, main_echoes, main_station_of
 from pssst.products.common.tally import Tally
 from pssst.report import activity as figures
 from pssst.report.items import Item, Panel, number
@@ -127,8 +127,7 @@ def day_overview(days: pd.DataFrame) -> dict[str, Any]:
 
 def tally_day(day: Day, main_station: str) -> Tally:
     main = main_echoes(day.echoes)
-    # By the day's own meteors where it has any, since a radar's stations may change by date.
-    row = day_row(day, main["station"].iloc[0] if len(main) else main_station)
+    row = day_row(day, main_station_of(day.echoes, main_station))
     hour = unix_ns(main["time"].dropna()) // (3600 * NS_PER_S) % 24
     zenith_deg, azimuth = floats(main["zenith_deg"]), np.radians(floats(main["azimuth_deg"]))
     east_deg, north_deg = zenith_deg * np.sin(azimuth), zenith_deg * np.cos(azimuth)

@@ -7,6 +7,7 @@ import pytest
 from pssst.formats.shower_list import load_showers
 from pssst.products import found_showers, mass_index, showers
 from pssst.products.common.period import in_this_process
+from pssst.products.common.showers.data import tally_shower_data, tally_sights
 from pssst.report.items import Panel, Paragraph
 from pssst.simulate.radars import demo_radar
 from pssst.simulate.showers import (
@@ -61,6 +62,16 @@ def test_the_report_shows_the_sky_the_activity_the_amplitudes_and_the_bearing(st
     names = [item.name for item in items if isinstance(item, Panel)]
     assert names == ["found_station_sky", "found_activity_1", "found_activity_2", "amplitudes"]
     assert any("bearing: GEM lies 0." in item.text for item in items if isinstance(item, Paragraph))
+
+
+def test_a_day_counts_although_its_files_spell_the_station_differently(make_day):
+    on = date(2021, 12, 13)
+    rows = station_echoes(np.random.default_rng(1), demo_radar(), on, 400).drop(columns="shower")
+    day = make_day(rows, on=on, echo={"direction_status": "ok"})
+    tally = tally_shower_data(day, "MAIN")
+    assert tally.sums["amplitudes"]["excess"].sum() == len(rows)
+    assert tally.arrays["hours"].sum() == pytest.approx(24, abs=1)
+    assert len(tally_sights(day, "MAIN", 43.0, -81.0).arrays["day"]) == len(rows)
 
 
 def orbit_day(make_day, year):

@@ -44,6 +44,12 @@ def main_echoes(echoes: pd.DataFrame) -> pd.DataFrame:
     return echoes[equal(echoes["echo_id"], echoes["meteor_id"])]
 
 
+def main_station_of(echoes: pd.DataFrame, default: str) -> str:
+    """The main station's name on this day. Files that describe their own radar may spell it differently."""
+    names = echoes["station"][equal(echoes["echo_id"], echoes["meteor_id"])]
+    return str(names.iloc[0]) if len(names) else default
+
+
 def outcomes(meteors: pd.DataFrame, main: pd.DataFrame) -> dict[str, Outcome]:
     """Each method's outcome by meteor; that of the Fresnel transform is by main echo."""
     pssst, fit = _from_samples(meteors, "pssst"), _from_samples(meteors, "fit")

@@ -12,7 +12,7 @@ from pssst.model.columns import equal, floats, unix_ns
 from pssst.model.days import Day
 from pssst.model.schema import OK
 from pssst.products.common.period import Period
-from pssst.products.common.selection import valid
+from pssst.products.common.selection import main_station_of, valid
 from pssst.products.common.tally import Tally
 from pssst.showers.finds import Find
 from pssst.showers.hours import hours_by_degree
@@ -46,7 +46,7 @@ def shower_data(period: Period) -> ShowerData:
 
 
 def tally_shower_data(day: Day, main: str) -> Tally:
-    meteors, echoes = day.meteors, day.echoes
+    meteors, echoes, main = day.meteors, day.echoes, main_station_of(day.echoes, main)
     values = {name: floats(meteors[name]).astype(np.float32) for name in ORBIT_COLUMNS}
     has_orbit = equal(meteors["orbit_status"], OK) & np.isfinite(sum(values.values()))
     rows = np.flatnonzero(has_orbit & (values["vg_km_s"] > 0))
@@ -98,7 +98,7 @@ def tally_sights(day: Day, main: str, latitude_deg: float, longitude_deg: float)
     """The fields of the day's `Echoes` and their `votes`; nothing for a day without directions."""
     directed = equal(day.echoes["direction_status"], OK)
     directed = directed & np.isfinite(floats(day.echoes["zenith_deg"]) + floats(day.echoes["azimuth_deg"]))
-    chosen = _main_rows(day.echoes, main)
+    chosen = _main_rows(day.echoes, main_station_of(day.echoes, main))
     rows = day.echoes.iloc[chosen[directed[chosen]]]
     if rows.empty:
         return Tally()
