@@ -1,4 +1,4 @@
-"""Wind variances and momentum flux from the squared remainders of the radial winds (Hocking 2005)."""
+"""Wind variances and momentum flux from the squared residuals of the radial winds (Hocking 2005)."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ MAX_ZENITH_DEG = 55.0
 """Farther out, an echo shows little of the vertical wind, and its height is uncertain."""
 RESAMPLES = 400
 MAX_CONDITION = 1000.0
-"""Of the normal matrix. Beyond this, the directions are too much alike to separate the moments."""
+"""The largest condition number of the normal matrix at which the directions still separate the moments."""
 
 
 class Flux(NamedTuple):
@@ -40,12 +40,12 @@ def normal_sums(trails: Trails, squared_m2_s2: Floats) -> Floats:
     """The regression's normal equations, which add up over days: `SUMS` numbers."""
     a, b, c = trails.sight
     design = np.array([a * a, b * b, c * c, 2 * a * b, 2 * a * c, 2 * b * c])
-    # A square scatters in proportion to its mean.
+    # The standard deviation of a squared residual is proportional to its mean.
     return np.asarray((design / trails.relative_variance**2) @ np.vstack([design, squared_m2_s2]).T).ravel()
 
 
 def solve_flux(daily_sums: Floats, min_days: int, max_err_m2_s2: float) -> Flux:
-    """From `normal_sums` as [day, sum]. The errors come from drawing the days again, with replacement."""
+    """From `normal_sums` as [day, sum]. The errors come from a bootstrap over the days."""
     days = len(daily_sums)
     if days < min_days:
         return Flux(TOO_FEW_DAYS)

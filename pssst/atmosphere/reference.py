@@ -1,4 +1,4 @@
-"""The model atmosphere NRLMSISE-00, which gives what the temperatures must assume."""
+"""The model atmosphere NRLMSISE-00, which gives the pressure and the temperature gradient at 90 km."""
 
 from datetime import date
 from typing import NamedTuple
@@ -22,7 +22,7 @@ class Reference(NamedTuple):
 def model_atmosphere(
     day: date, latitude_deg: float, longitude_deg: float, f107_sfu: float, ap: float
 ) -> Reference:
-    """pymsis downloads any solar index that it is not given. Only its version 0 is free for every use."""
+    """All solar indices are given, or pymsis would download them. Only version 0 has a free licence."""
     from pymsis import Variable, calculate
 
     times = np.datetime64(day, "h") + np.arange(0, 24, 3)

@@ -1,7 +1,7 @@
 """Temperature at 90 km from the diffusion coefficient D and its growth with height.
 
-Errors of height flatten the slope of log D on height. They grow with the zenith angle, and the true slope
-does not, so the echoes themselves tell how large they are.
+Height errors flatten the slope of log D against height. They grow with the zenith angle and the true slope
+does not, so their size can be measured from the echoes.
 """
 
 from typing import NamedTuple
@@ -24,7 +24,7 @@ MIN_GROUP_ECHOES = 30
 OUTLIER_SIGMAS = 3.5
 MIN_SCATTER_DECADES = 0.02
 DIRECTION_PRIOR_DEG2 = (1.0, 5.0)
-"""The mean and sigma of the squared direction error, which hold only where all zenith angles are alike."""
+"""The prior mean and sigma of the squared direction error. It matters only if zenith angles are alike."""
 
 
 class Decays(NamedTuple):
@@ -47,10 +47,10 @@ class Estimate(NamedTuple):
 
 
 class Calibration(NamedTuple):
-    """What several days say of the radar and of the method."""
+    """The direction error and the curvature of log D, measured over several days."""
 
     direction_deg2: Estimate
-    """The squared error of a direction."""
+    """The variance of an echo's direction."""
     outer_ratio: Estimate
     """The slope of log D from 3 to 9 km away from 90 km, over the slope nearer. Diffusion alone gives 1."""
 
@@ -73,7 +73,7 @@ class Measured(NamedTuple):
 
 
 def measure_day(decays: Decays, day: int, warming_per_km: float, min_echoes: int) -> Measured:
-    """One day, counted from 1970, among the days around it."""
+    """The lines of one day, counted from 1970. All days in `decays` give the calibration."""
     today = decays.where(decays.hour // 24 == day)
     hours = len(np.unique(today.hour))
     if len(today.hour) < min_echoes:
@@ -88,7 +88,7 @@ def measure_day(decays: Decays, day: int, warming_per_km: float, min_echoes: int
 
 
 def prepare_decays(trails: Trails, range_err_km: float) -> Decays:
-    """Echoes of like zenith angle form a group, with a meteor layer and a scatter of its own."""
+    """Echoes are grouped by zenith angle, and each group has its own meteor layer and scatter."""
     above_km, shift_km, weights = np.zeros((3, len(trails)))
     log_d, measured_km = np.log10(trails.diffusion_m2_s), trails.height_km - HEIGHT_KM
     limits = np.array([[log_d.min(initial=np.inf)], [log_d.max(initial=-np.inf)]])
@@ -103,14 +103,14 @@ def prepare_decays(trails: Trails, range_err_km: float) -> Decays:
         towards_peak = (peak_km - measured_km[rows]) / max(width_km, 1) ** 2
         above_km[rows] = measured_km[rows] + towards_peak * from_range_km2[rows].mean()
         shift_km[rows] = towards_peak * per_deg2_km2[rows].mean()
-        log_d[rows], sigma = _without_cut(log_d[rows], measured_km[rows], limits)
+        log_d[rows], sigma = _correct_truncation(log_d[rows], measured_km[rows], limits)
         weights[rows] = sigma**-2
     decays = Decays(log_d, measured_km, above_km, shift_km, weights, trails.hour.astype(float))
     return decays.where((weights > 0) & (np.abs(measured_km) <= OUTER_KM))
 
 
-def _without_cut(log_d: Floats, measured_km: Floats, limits: Floats) -> tuple[Floats, float]:
-    """log D as its mean would be if no decay were too short or too long to be listed, and its scatter.
+def _correct_truncation(log_d: Floats, measured_km: Floats, limits: Floats) -> tuple[Floats, float]:
+    """log D corrected for the loss of very short and very long decays, and its scatter.
 
     The limits are the extremes of the data. Where the radar sets none, they are too far out to matter.
     """
@@ -149,7 +149,7 @@ def calibrate(decays: Decays) -> Calibration:
 
 
 def fit_line(decays: Decays, direction_deg2: Estimate, reach_km: float, warming_per_km: float) -> Line:
-    """A day's line, from the heights within reach of 90 km. Its errors include that of the direction error.
+    """A day's line, from the heights within reach of 90 km. Its errors include the calibration's.
 
     `warming_per_km` is (dT/dh) / T, by which the slope falls with height.
     """
@@ -190,13 +190,13 @@ def _regress(decays: Decays, *terms: Floats) -> tuple[Floats, Floats, Bools]:
         residual = log_d - values @ design
         if again and len(residual):
             kept = np.abs(residual) <= OUTLIER_SIGMAS * max(robust_sigma(residual), 1)
-    # Echoes of one hour share its waves, so hours are the independent samples, and not echoes.
+    # Echoes of one hour see the same waves, so the independent samples are hours and not echoes.
     hours, index = np.unique(decays.hour, return_inverse=True)
     if len(hours) <= len(design):
         return values, np.full_like(inverse, np.nan), kept
     influence = inverse @ np.array([np.bincount(index, row * kept * residual) for row in design])
     by_hour = influence @ influence.T * len(hours) / (len(hours) - len(design))
-    # Few hours can agree by chance, and a term without data has no residuals to show it.
+    # A few hours can agree by chance, so the variance from independent echoes is a lower limit.
     by_echo = inverse * np.mean(residual[kept] ** 2)
     return values, by_hour + np.diag((by_echo - by_hour).diagonal().clip(0)), kept
 

@@ -19,17 +19,17 @@ TERMS = 1 + 2 * len(PERIODS_H)
 COEFFICIENTS = len(COMPONENTS) * TERMS
 MIN_SHARE_OF_HOURS = 0.4
 MAX_GAP_DILUTION = 3.0
-"""Gaps may make an error this many times what evenly spread hours would give. A gap of 4 hours at the
+"""Gaps may increase an error by this factor over evenly spread hours. A gap of 4 hours at the
 same time every day gives 2.7."""
 MAX_DILUTION = 7.0
-"""The same for everything together: gaps, the daily cycle of the rate, and an uneven spread in azimuth."""
+"""The same factor for all causes: gaps, the daily cycle of the rate, and an uneven spread in azimuth."""
 OUTLIER_SIGMAS = 5.0
-"""Wide, because strong waves carry much of the momentum flux."""
+"""The limit is wide, because strong waves carry much of the momentum flux."""
 ROBUST_ROUNDS = 3
 SHEAR_SCALE_KM = 5.0
 """An error of height this large adds as much scatter as the waves do: 15 m/s in a shear of 3 m/s per km."""
 NEIGHBOURS_KM = 6.5
-"""Layers this near give the shape of a layer's profile; a tide's vertical wavelength is 25 km or more."""
+"""Layers within this distance give the local profile. A tide's vertical wavelength is 25 km or more."""
 
 
 class Window(NamedTuple):
@@ -49,14 +49,14 @@ class Limits(NamedTuple):
 class LayerFit:
     coefficients: Floats
     influence: Floats
-    """How much each hour moves them, as [hour, coefficient]. The sum of squares is their variance."""
+    """Each hour's effect on the coefficients, as [hour, coefficient]. The sum of squares is the variance."""
     centre_km: float
     spread_km2: float
-    """The mean and variance of the true heights that the fit stands for."""
+    """The mean and variance of the true heights of the fitted echoes."""
 
 
-class Remainders(NamedTuple):
-    """What the mean wind and the tides leave of the radial winds."""
+class Residuals(NamedTuple):
+    """The squared radial winds after the mean wind and the tides are subtracted."""
 
     trails: Trails
     squared_m2_s2: Floats
@@ -74,8 +74,8 @@ class _Echoes(NamedTuple):
 
 def fit_tides(
     trails: Trails, window: Window, layer_km: float, limits: Limits, height_variance_km2: Floats
-) -> tuple[Columns, Remainders]:
-    """A row for each layer, component and period; and the remainders in the layers that have a fit."""
+) -> tuple[Columns, Residuals]:
+    """A row for each layer, component and period; and the residuals in the layers that have a fit."""
     order = np.argsort(trails.layer(layer_km), kind="stable")
     echoes = _prepare(trails[order], window, height_variance_km2[order])
     layers, starts, counts = np.unique(echoes.trails.layer(layer_km), return_index=True, return_counts=True)
@@ -99,7 +99,7 @@ def fit_tides(
                 np.nan,
                 False,
             )
-        squared[rows[index]] = _squared_remainders(echoes, rows[index], fit, shape)
+        squared[rows[index]] = _squared_residuals(echoes, rows[index], fit, shape)
     table = _table(values, influence)
     each = len(COMPONENTS) * len(PERIODS_H)
     return {
@@ -108,7 +108,7 @@ def fit_tides(
         "echoes": np.repeat(counts, each),
         "hours": np.repeat([len(np.unique(echoes.trails.hour[part])) for part in rows], each).astype(int),
         "status": np.repeat(np.array(status, str), each),
-    }, Remainders(echoes.trails[kept], squared[kept])
+    }, Residuals(echoes.trails[kept], squared[kept])
 
 
 def _terms(local_h: Floats) -> Floats:
@@ -133,8 +133,8 @@ def _true_heights(height_km: Floats, variance_km2: Floats) -> tuple[Floats, Floa
     precise = variance_km2 <= np.median(variance_km2)
     peak_km, width_km = meteor_layer(height_km[precise])
     true_width_km2 = max(width_km**2 - float(variance_km2[precise].mean()), width_km**2 / 2)
-    trust = true_width_km2 / (true_width_km2 + variance_km2)
-    return peak_km + trust * (height_km - peak_km), trust * variance_km2
+    shrinkage = true_width_km2 / (true_width_km2 + variance_km2)
+    return peak_km + shrinkage * (height_km - peak_km), shrinkage * variance_km2
 
 
 def _dilution(design: Floats) -> float:
@@ -186,7 +186,7 @@ def _solve(design: Floats, radial: Floats, weights: Floats | Bools) -> tuple[Flo
 
 
 def _by_hour(scores: Floats, hour: Ints, hours: int) -> Floats:
-    """Echoes of one hour share its waves, so hours are the independent samples, and not echoes."""
+    """Echoes of one hour see the same waves, so the independent samples are hours and not echoes."""
     return np.array([np.bincount(hour, column, hours) for column in scores.T], float).T
 
 
@@ -225,8 +225,8 @@ def _at_height(height_km: float, fit: LayerFit, shape: _Shape) -> tuple[Floats, 
     return coefficients, fit.influence + np.tensordot(weights, [other.influence for other in shape.fits], 1)
 
 
-def _squared_remainders(echoes: _Echoes, part: slice, fit: LayerFit, shape: _Shape) -> Floats:
-    """Without what the shear of the mean wind and tides adds through the errors of height."""
+def _squared_residuals(echoes: _Echoes, part: slice, fit: LayerFit, shape: _Shape) -> Floats:
+    """The variance that height errors add in a wind shear is subtracted."""
     design, count = echoes.design[part], part.stop - part.start
     shear_m_s_km = design @ (shape.slope @ np.array([other.coefficients for other in shape.fits]))
     fitted_m_s = design @ fit.coefficients + shear_m_s_km * (echoes.true_km[part] - fit.centre_km)
@@ -240,7 +240,7 @@ def _table(values: Floats, influence: Floats) -> Columns:
     influence = np.moveaxis(influence, 1, 0).reshape(influence.shape[1], *values.shape)
     wave, moved = (each[..., 1::2] + 1j * each[..., 2::2] for each in (values, influence))
     amplitude, phase = np.abs(wave), np.angle(wave)
-    # Turned so, the real part changes the amplitude and the imaginary part the phase.
+    # After this rotation, the real part changes the amplitude and the imaginary part the phase.
     moved = moved * np.exp(-1j * phase)
     phase_err = np.linalg.norm(moved.imag, axis=0) / np.maximum(amplitude, 1e-9)
     hours_per_radian = PERIODS_H / (2 * np.pi)
@@ -250,7 +250,7 @@ def _table(values: Floats, influence: Floats) -> Columns:
         "amplitude_m_s": amplitude.round(2),
         "amplitude_err_m_s": np.linalg.norm(moved.real, axis=0).round(2),
         "phase_h": (phase * hours_per_radian % PERIODS_H).round(3) % PERIODS_H,
-        # A phase that could be anything has this standard deviation.
+        # A uniformly random phase has this standard deviation.
         "phase_err_h": (np.minimum(phase_err, np.pi / np.sqrt(3)) * hours_per_radian).round(3),
         "mean_m_s": values[..., :1].round(2),
         "mean_err_m_s": np.linalg.norm(influence[..., :1], axis=0).round(2),

@@ -1,4 +1,4 @@
-"""Meteor trails as probes of the air: where they are, and how well that is known."""
+"""The positions of meteor trails and their errors, for the winds and temperatures."""
 
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -9,7 +9,7 @@ import numpy as np
 from pssst.model.arrays import Bools, Floats, Ints
 from pssst.model.constants import EARTH_RADIUS_KM
 
-SIGMAS_PER_MEDIAN_DEVIATION = 1.4826
+SIGMA_PER_MAD = 1.4826
 OVERHEAD_VARIANCE = 0.2
 """Radial winds scatter with a variance in proportion to this plus sin²θ. Waves move the air mostly
 sideways, which an echo overhead does not see; vertical motion and noise remain."""
@@ -56,7 +56,7 @@ class Trails:
         return np.asarray(OVERHEAD_VARIANCE + 1 - self.sight[2] ** 2)
 
     def layer(self, layer_km: float) -> Ints:
-        """The centre of each echo's layer is this multiple of its depth."""
+        """The index of each echo's layer, whose centre is at index × `layer_km`."""
         return np.floor(self.height_km / layer_km + 0.5).astype(np.int64)
 
     def height_variance_km2(self, range_err_km: float, direction_err_deg: float) -> Floats:
@@ -67,16 +67,16 @@ class Trails:
 
 
 def range_err_km(gate_km: float) -> float:
-    """The error of a range that is known to its gate."""
+    """The standard deviation of a range that is uniform within one gate."""
     return float(gate_km / np.sqrt(12))
 
 
 def robust_sigma(residuals: Floats) -> float:
-    return float(SIGMAS_PER_MEDIAN_DEVIATION * np.median(np.abs(residuals)))
+    return float(SIGMA_PER_MAD * np.median(np.abs(residuals)))
 
 
 def meteor_layer(height_km: Floats) -> tuple[float, float]:
-    """The centre and standard deviation of the Gaussian that fits the heights, whatever their far tails."""
+    """The centre and standard deviation of the Gaussian that fits the heights, without their tails."""
     peak_km = float(np.median(height_km))
     width_km = max(robust_sigma(height_km - peak_km), float(height_km.std()) / 2)
     for _ in range(4):

@@ -1,24 +1,24 @@
-"""The level wind in each hour and layer, from the radial winds."""
+"""The horizontal wind in each hour and layer, from the radial winds."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from pssst.atmosphere.status import POOR_GEOMETRY, TOO_FEW_ECHOES, UNCERTAIN
-from pssst.atmosphere.trails import SIGMAS_PER_MEDIAN_DEVIATION, Trails
+from pssst.atmosphere.trails import SIGMA_PER_MAD, Trails
 from pssst.model.arrays import Bools, Columns, Floats, Ints
 from pssst.model.schema import OK
 
 COMPONENTS = ("zonal", "meridional")
 OUTLIER_SIGMAS = 3.5
 MIN_SCATTER_M_S = 2.0
-"""Waves and turbulence scatter real winds by more, so a closer agreement makes no echo an outlier."""
+"""The lower limit of the scatter in the test for outliers. Waves and turbulence always give more."""
 MAX_SCATTER_RATIO = 2.0
-"""A cell's scatter is believed up to this many times the day's. Beyond that, outliers hide each other."""
+"""A cell's scatter is limited to this many times the day's, so that outliers cannot mask each other."""
 MAX_DILUTION = 1.5
-"""A wind is refused if its error in some direction is this many times the scatter of a level echo."""
+"""A wind is rejected if its error in any direction exceeds this many times the scatter of one echo."""
 POOLED_ECHOES = 4
-"""The day's scatter counts as so many echoes in each cell, whose own few may agree by chance."""
+"""The day's scatter has the weight of this many echoes in each cell, as a few can agree by chance."""
 ROBUST_ROUNDS = 12
 
 
@@ -35,7 +35,7 @@ class Cells(NamedTuple):
     def inverse(self, weights: Floats | Bools) -> Floats:
         """The inverse of each cell's normal matrix, as [2, 2, cell]."""
         east, north = self.sight
-        # The ridge only keeps a cell without geometry finite; such a cell is refused later.
+        # The ridge only keeps a cell without geometry finite; such a cell is rejected later.
         ee, nn = self.sum(weights * east**2) + 1e-7, self.sum(weights * north**2) + 1e-7
         en = self.sum(weights * east * north)
         return np.asarray(np.array([[nn, -en], [-en, ee]]) / (ee * nn - en**2))
@@ -82,7 +82,7 @@ def _inliers(cells: Cells, min_echoes: int) -> tuple[Bools, Floats]:
     echoes = np.bincount(cells.cell)
     # Such a fit passes through two echoes, so the median is taken of the others.
     middle = echoes.cumsum() - echoes + np.minimum(echoes // 2 + 1, echoes - 1)
-    sigma = SIGMAS_PER_MEDIAN_DEVIATION * deviation[np.lexsort((deviation, cells.cell))][middle]
+    sigma = SIGMA_PER_MAD * deviation[np.lexsort((deviation, cells.cell))][middle]
     if (echoes >= min_echoes).any():
         usual = np.median(sigma[echoes >= min_echoes])
         sigma = np.minimum(np.sqrt(_pooled(sigma**2, echoes, usual**2)), MAX_SCATTER_RATIO * usual)

@@ -13,15 +13,15 @@ from pssst.model.settings import AssociationSettings
 MIN_SPEED_KM_S = 9.0
 """The escape speed, less some deceleration."""
 DELAY_MARGIN = 1.2
-"""It covers unequal ranges and deceleration."""
+"""A factor on the longest delay, which allows for unequal ranges and deceleration."""
 SPEED_AGREEMENT = 0.15
-"""Of the logarithms of two stations' speeds; deceleration and fit errors stay well inside it."""
+"""The tolerance in ln(v₁ / v₂) of two stations. Deceleration and fit errors are well below it."""
 MAX_SPEED_COST = 0.75
 """Where the speeds disagree with each other or with the delay, the range must fit better."""
 MAX_FIT_EXCESS = 1.25
 """Echoes are paired even if their fitted speeds are this much too high, so that time of flight shows it."""
 DELAY_COST = 0.05
-"""Small: every allowed delay is possible, and the shorter only breaks a tie."""
+"""This is small, so that the shorter delay only breaks a tie."""
 NONE = -1
 
 

@@ -41,7 +41,7 @@ def entry_speed(
     """The speed before the atmosphere, as a table of `entry_km_s` and its one-sigma `entry_err_km_s`.
 
     `speed_km_s` is the speed at the specular point of a radar meteor, and `height_km` is the height of
-    that point. Each argument is one value or one for each meteor; a pandas Series lends its index.
+    that point. Each argument is one value or one for each meteor; the index of a Series is kept.
     A NaN or impossible value counts as unknown, and only an unknown speed gives an empty row. If all the
     values of an argument are impossible, as with a wrong unit, a ValueError is raised. The error is that
     of the model alone, unless `speed_err_km_s` is given.

@@ -47,12 +47,12 @@ def zenith_azimuth_deg(vector: Floats) -> tuple[Floats, Floats]:
 
 
 def dot(a: Floats, b: Floats) -> Floats:
-    """Along the last axis. Unlike a matrix product, it rounds alike however many rows there are."""
+    """Along the last axis. Unlike that of a matrix product, its rounding does not depend on the row count."""
     return np.asarray((a * b).sum(-1))
 
 
 def angle_rad(a: Floats, b: Floats) -> Floats:
-    """Between unit vectors; empty where either is."""
+    """The angle between unit vectors."""
     return 2 * np.arctan2(np.sqrt(dot(a - b, a - b)), np.sqrt(dot(a + b, a + b)))
 
 
@@ -81,7 +81,7 @@ def bistatic_speed_factor(main_range_km: Floats, range_km: Floats, flown_km: Flo
 
 
 def inverse_normal(design: Floats) -> Floats:
-    """(AᵀA)⁻¹ for each matrix A; empty where A lacks full rank."""
+    """(AᵀA)⁻¹ for each matrix A; NaN where A lacks full rank."""
     normal = design.mT @ design
     eigenvalues = np.linalg.eigvalsh(normal)
     full_rank = eigenvalues[:, 0] > MIN_EIGENVALUE_RATIO * eigenvalues[:, -1]
@@ -93,7 +93,7 @@ def inverse_normal(design: Floats) -> Floats:
 def sight_from_ranges(range_km: Floats, baselines_km: Floats, range_err_km: float) -> tuple[Floats, Floats]:
     """A coarse line of sight and its error in radians, from ranges [meteor, station] with the main one first.
 
-    Half the path is close to the distance from the baseline's middle. Empty where the stations are in line.
+    Half the path is close to the distance from the baseline's middle. Stations in a line give NaN.
     """
     main_km, seen = range_km[:, :1], np.isfinite(range_km)
     towards_km = (main_km**2 + dot(baselines_km, baselines_km) / 4 - range_km**2) / main_km

@@ -54,7 +54,7 @@ def _trial_velocities(velocity_km_s: Floats, speed_err_km_s: Floats, covariance:
 
 
 def _error(name: str, value: Floats, moved: Floats) -> Floats:
-    """The root sum of squares of the three changes. A trial below the escape speed takes its opposite's."""
+    """The three changes in quadrature. A trial below the escape speed is replaced by the opposite one."""
     change = (1 / moved - 1 / value) * value**2 if name == "a_au" else moved - value
     if name.endswith("_deg"):
         change = (change + 180) % 360 - 180

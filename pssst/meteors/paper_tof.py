@@ -37,13 +37,13 @@ SOLVERS: dict[str, Callable[[Floats, Floats, Floats], System]] = {
 
 
 def velocity_km_s(q: Floats) -> Floats:
-    """v = q / (2 q²); empty where all stations saw the meteor at once."""
+    """v = q / (2 q²); NaN where all stations saw the meteor at once."""
     square = dot(q, q)[..., None]
     return q / (2 * np.where(square > 0, square, np.nan))
 
 
 def delays_to_q(solver: str, baselines_km: Floats, sight: Floats, range_km: Floats) -> Floats:
-    """(AᵀA)⁻¹Aᵀ, as [meteor, axis, remote station]; empty where A lacks full rank."""
+    """(AᵀA)⁻¹Aᵀ, as [meteor, axis, remote station]; NaN where A lacks full rank."""
     matrix, to_q = SOLVERS[solver](baselines_km, sight, range_km)
     station_rows = matrix[:, matrix.shape[1] - baselines_km.shape[1] :]
     return to_q @ inverse_normal(matrix) @ station_rows.mT
@@ -75,8 +75,8 @@ def paper_speeds(
     delay_s = pick_s[:, 1:] - pick_s[:, :1]
     seen = np.isfinite(delay_s)
     too_few = seen.sum(1) < (2 if needs_sight else 3)
-    blind = needs_sight & np.isnan(sight[:, 0])
-    rows = np.flatnonzero(~too_few & ~blind)
+    no_direction = needs_sight & np.isnan(sight[:, 0])
+    rows = np.flatnonzero(~too_few & ~no_direction)
 
     remote_km = seen[rows, :, None] * baselines_km[1:]
     to_q = delays_to_q(settings.paper_solver, remote_km, sight[rows], range_km[rows])
@@ -100,7 +100,7 @@ def paper_speeds(
         "tof_paper_err_km_s": np.where(np.isnan(speed_km_s), np.nan, err_km_s),
         "tof_paper_status": status.first_of(
             (too_few, status.TOO_FEW_STATIONS),
-            (blind, status.NO_DIRECTION),
+            (no_direction, status.NO_DIRECTION),
             (np.isnan(speed_km_s), status.DEGENERATE),
             (err_km_s > settings.max_relative_speed_err * speed_km_s, status.POOR),
         ),

@@ -14,7 +14,7 @@ from pssst.model.settings import ShowerSettings
 
 SUN_DEG_PER_DAY = 360 / 365.25636
 ESCAPE_KM_S = 11.1
-"""At meteor heights."""
+"""The Earth's escape speed at meteor heights."""
 MINOR_TOLERANCE = 0.6
 """A minor shower's share of the limits in radiant and speed. It lets in a fifth as many sporadic meteors."""
 
@@ -63,7 +63,7 @@ def following_the_sun(ra_deg: float, dec_deg: float) -> tuple[float, float]:
 
 
 def entry_speed_km_s(vg_km_s: Floats | float) -> Floats:
-    """A geocentric speed after the fall to meteor heights."""
+    """The speed at meteor heights without deceleration: √(Vg² + escape speed²)."""
     return np.asarray(np.hypot(vg_km_s, ESCAPE_KM_S))
 
 
@@ -101,7 +101,7 @@ def membership_gaps(
     """How far meteors are from a shower in radiant and in speed, where 1 is the limit for a member."""
     tolerance = MINOR_TOLERANCE if shower.minor else 1
     radiant_gap = np.degrees(erfa.sepp(radiants, shower.radiant(solar_longitude_deg))) / settings.radius_deg
-    # The air takes its share of the entry speed, which for a slow shower is a far larger share of Vg.
+    # Entry speeds are compared, because the same deceleration changes a slow shower's Vg far more.
     excess = entry_speed_km_s(vg_km_s) / entry_speed_km_s(shower.vg_km_s) - 1
     speed_gap = np.maximum(excess / settings.faster_share, -excess / settings.slower_share)
     return radiant_gap / tolerance, speed_gap / tolerance

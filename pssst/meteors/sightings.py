@@ -19,11 +19,11 @@ PICK_FLOOR_KM, PICK_ERR_AT_0_DB_KM = 0.06, 0.4
 """An inflection pick's scatter along the trail has a floor, and a part that falls with amplitude."""
 USUAL_SPEED_KM_S, SPEED_LIMITS_KM_S = 30.0, (11.0, 72.0)
 PSSST_TIME_ERR_S = 0.004
-"""Of PSSST's t0 on the weak echoes that the fit gives up, with room for the wind's shift."""
+"""The error of PSSST's t0 for weak echoes on which the fit fails. It includes the shift by the wind."""
 CRUDE_TIME_ERR_S = 0.03
-"""Of a time that is neither a t0 nor an inflection: about one Fresnel zone."""
+"""The error of a time that is neither a t0 nor an inflection: about one Fresnel zone."""
 BEAM_ERR_DEG = 2.0
-"""Of a direction that comes with no error of its own, as a narrow beam's."""
+"""The error of a direction that has none of its own, such as that of a narrow beam."""
 RANGE_ERR_GATES = 0.1
 
 
@@ -114,15 +114,17 @@ def gather(echoes: pd.DataFrame, members: Ints, baselines_km: Floats, settings: 
 
 def with_sight_from_ranges(seen: Sightings, radar: Radar, baselines_km: Floats) -> Sightings:
     """Where the main station measured no direction, the coarse one that the stations' ranges give."""
-    blind = np.flatnonzero(np.isnan(seen.sight[:, 0]) & (np.isfinite(seen.range_km).sum(1) >= 3))
+    no_direction = np.flatnonzero(np.isnan(seen.sight[:, 0]) & (np.isfinite(seen.range_km).sum(1) >= 3))
     sight, err_rad = seen.sight.copy(), seen.sight_err_rad.copy()
     range_err_km = RANGE_ERR_GATES * radar.gates.spacing_km
-    sight[blind], err_rad[blind] = sight_from_ranges(seen.range_km[blind], baselines_km, range_err_km)
+    sight[no_direction], err_rad[no_direction] = sight_from_ranges(
+        seen.range_km[no_direction], baselines_km, range_err_km
+    )
     return seen._replace(sight=sight, sight_err_rad=err_rad)
 
 
 def _positive(column: pd.Series) -> Floats:
-    """With NaN for what is no usable size."""
+    """The values, with NaN for those that are not positive."""
     return np.where(floats(column) > 0, floats(column), np.nan)
 
 
@@ -140,7 +142,7 @@ def _pick_err_s(snr_db: Floats, speed_km_s: Floats) -> Floats:
 def _best_times(
     time_s: Floats, t0_err_s: Floats, pick_s: Floats, pick_err_s: Floats
 ) -> tuple[Floats, Floats]:
-    """A method's t0, or else the inflection pick less the lag that picks show where the meteor has a t0.
+    """A method's t0, or else the inflection pick minus the picks' mean lag at the stations that have a t0.
 
     That lag is part Fresnel scale and part wind, and all stations share most of both.
     """

@@ -60,7 +60,7 @@ def solve_meteors(
 def _rows_to_solve(solvable: Bools) -> tuple[Ints, Ints]:
     """The rows to solve, and each meteor's place among them.
 
-    A meteor with one station and no speed gets only empty values, so one such meteor stands for all.
+    A meteor with one station and no speed gets only empty values, so only one such meteor is solved.
     """
     stand_in = np.argmin(solvable) if len(solvable) else 0
     return np.unique(np.where(solvable, np.arange(len(solvable)), stand_in), return_inverse=True)

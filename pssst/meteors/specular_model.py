@@ -1,4 +1,4 @@
-"""The exact specular geometry of a slowing meteoroid, fitted by least squares to many meteors at once.
+"""The exact specular geometry of a decelerating meteoroid, fitted by least squares to many meteors at once.
 
 A meteor's observations lie along one axis: each station's time, each station's speed, then the direction.
 """
@@ -18,12 +18,12 @@ which is the direction's error along the trail; deceleration over speed; and the
 SHARED_VARIANCE = 0.3
 """The part of a fitted speed's variance that is common to all stations, since they see one wake."""
 WEAK_PRIOR = np.array([10.0, 1.0, np.pi, np.pi, np.inf, np.inf])
-"""Errors of parameters that nothing constrains; they keep the equations solvable and pull nowhere."""
+"""Errors of parameters that nothing constrains; they only keep the equations solvable."""
 MAX_STEP = np.array([np.inf, np.inf, 0.5, 0.3, np.inf, np.inf])
 ITERATIONS = 8
 CONVERGED_CHI2 = 0.01
-BAD_TIME_S, BAD_SPEED_SHARE, BAD_DIRECTION_RAD = 0.05, 0.3, 0.3
-"""How far off a bad observation typically is: a Fresnel zone or two, a wrong minimum, a wrong lobe."""
+OUTLIER_TIME_S, OUTLIER_SPEED_SHARE, OUTLIER_DIRECTION_RAD = 0.05, 0.3, 0.3
+"""The typical error of an outlier: a Fresnel zone or two, a wrong minimum of the fit, or a wrong lobe."""
 
 
 class Observed(NamedTuple):
@@ -54,7 +54,7 @@ class Fitted(NamedTuple):
 
 
 def errors_of(observed: Observed, bad: Bools) -> Floats:
-    """Each observation's own error, widened where it is taken for bad."""
+    """Each observation's own error, increased where it is treated as an outlier."""
     stations = observed.time_s.shape[1]
     own = np.column_stack(
         [
@@ -63,7 +63,7 @@ def errors_of(observed: Observed, bad: Bools) -> Floats:
             observed.sight_err_rad,
         ]
     )
-    typical = np.repeat([BAD_TIME_S, BAD_SPEED_SHARE, BAD_DIRECTION_RAD], [stations, stations, 1])
+    typical = np.repeat([OUTLIER_TIME_S, OUTLIER_SPEED_SHARE, OUTLIER_DIRECTION_RAD], [stations, stations, 1])
     return np.where(bad, np.sqrt(own**2 + typical**2), own)
 
 
@@ -135,7 +135,7 @@ def _linearise(
     t0_s, slowness, heading, tilt, slowing, shared = parameters.T[..., None]
     flown_km, per_heading_km, per_tilt_km = _specular_points(observed, heading, tilt)
     delay_s = observed.time_s - t0_s
-    # Where times are fitted, the geometry says when a speed was measured, even if that station's time is bad.
+    # Where times are fitted, the geometry gives the time of each speed, even if the station's time is bad.
     measured_at_s = np.where(np.isfinite(observed.time_err_s), slowness * flown_km, delay_s)
     shared_err = np.nan_to_num(observed.relative_speed_err, posinf=0) * np.sqrt(SHARED_VARIANCE)
     residual = np.hstack(

@@ -17,12 +17,12 @@ SUSPECT_CHI2 = 6.0
 MAX_OUTLIERS = 4
 """A station's time and speed are often bad together, so this allows for two stations."""
 LOOSE_SHARE = 0.1
-"""Times that fix the slowness no better than this in some direction may leave its sign open."""
-RISING = np.sin(np.radians(3))
+"""If a component of the slowness has a larger relative error than this, both of its signs are tried."""
+MAX_RISE_SINE = np.sin(np.radians(3))
 RISING_ODDS = 0.001
-"""Meteoroids do not climb, but for the rare one that grazes the atmosphere."""
+"""The prior odds of an upward flight. Only rare meteoroids that graze the atmosphere climb."""
 PRIOR_FREEDOM = 4
-"""How many residuals the stated errors are worth, when a meteor's own scatter is larger."""
+"""The weight of the stated errors in degrees of freedom, when a meteor's own scatter is larger."""
 
 
 class Trajectories(NamedTuple):
@@ -31,14 +31,14 @@ class Trajectories(NamedTuple):
     speed_km_s: Floats
     speed_err_km_s: Floats
     direction: Floats
-    """Of flight, on the axes of the line of sight."""
+    """The direction of flight, on the axes of the line of sight."""
     direction_err_rad: Floats
     direction_covariance: Floats
     """[meteor, 3, 3], of that unit vector."""
     slowing_per_s: Floats
     slowing_err_per_s: Floats
     bad: Bools
-    """For each observation."""
+    """Which observations are outliers."""
 
 
 class _Hypotheses(NamedTuple):
@@ -52,7 +52,7 @@ class _Hypotheses(NamedTuple):
 
 
 def solve_trajectories(observed: Observed, up: Floats, settings: TofSettings) -> Trajectories:
-    """Set aside one observation after another while that makes the whole more probable.
+    """Mark one observation after another as an outlier, while that makes the solution more probable.
 
     `up` is the vertical at the meteor, on the axes of the line of sight.
     """
@@ -75,11 +75,11 @@ def solve_trajectories(observed: Observed, up: Floats, settings: TofSettings) ->
 
 def rises(direction: Floats, up: Floats) -> Bools:
     """Whether a flight climbs more steeply than errors and grazing explain."""
-    return dot(direction, up) > RISING
+    return dot(direction, up) > MAX_RISE_SINE
 
 
 def _explain(observed: Observed, up: Floats, meteor: Ints, bad: Bools, settings: TofSettings) -> _Hypotheses:
-    """Fit these meteors with those observations taken for bad; an open sign gives two hypotheses."""
+    """Fit these meteors with the `bad` observations as outliers. An ambiguous sign gives two hypotheses."""
     errors = model.errors_of(observed.take(meteor), bad)
     rows, start = _starts(observed.take(meteor), errors, settings)
     meteor, bad, errors = meteor[rows], bad[rows], errors[rows]
@@ -138,7 +138,7 @@ def _joined(rounds: list[_Hypotheses]) -> _Hypotheses:
 
 
 def _best_of_each(hypotheses: _Hypotheses) -> Ints:
-    """The index of each meteor's cheapest hypothesis, in the meteors' order."""
+    """The index of each meteor's most probable hypothesis, in the meteors' order."""
     order = np.lexsort((hypotheses.cost, hypotheses.meteor))
     return order[np.unique(hypotheses.meteor[order], return_index=True)[1]]
 
@@ -157,7 +157,7 @@ def _weigh(hypotheses: _Hypotheses, has_speed: Bools, settings: TofSettings) -> 
     scatter = np.maximum((PRIOR_FREEDOM + fitted.chi2) / (PRIOR_FREEDOM + fitted.freedom), 1)
     variance = np.diagonal(fitted.covariance, axis1=1, axis2=2) * scatter[:, None]
     slowness, direction = fitted.parameters[:, SLOWNESS], model.flight_direction(fitted.parameters)
-    # Times see the slowness times a cosine, so an open heading costs a second-order error too.
+    # The times measure slowness × cos(heading), so an uncertain heading adds a second-order error.
     variance[:, SLOWNESS] += ~has_speed[hypotheses.meteor] * (slowness * variance[:, HEADING]) ** 2
     slowness_err = np.sqrt(expected(variance[:, SLOWNESS] + (slowness - slowness[own_best]) ** 2))
     turn = angle_rad(direction, direction[own_best])
@@ -187,7 +187,7 @@ def _outer(vector: Floats) -> Floats:
 
 
 def _without_prior(slowing: Floats, variance: Floats, settings: TofSettings) -> tuple[Floats, Floats]:
-    """What the observations alone say of the slowing; empty where they add under 1% to what was assumed."""
+    """The relative deceleration from the observations alone; NaN if their weight is under 1% of the prior."""
     prior = settings.relative_deceleration_err_per_s**-2
     own = 1 / variance - prior
     own = np.where(own > prior / 100, own, np.nan)

@@ -16,7 +16,7 @@ from pssst.model.settings import TofSettings
 
 MIN_STATIONS = 3
 MIN_RELATIVE_SPEED_ERR = 0.0005
-"""A fitted speed goes with the root of the range, which is seldom known better than 0.1%."""
+"""A fitted speed is proportional to √range, and the range is seldom known better than 0.1%."""
 
 
 class Velocities(NamedTuple):
@@ -31,9 +31,9 @@ class Velocities(NamedTuple):
 def solve_velocities(seen: Sightings, baselines_km: Floats, settings: TofSettings) -> Velocities:
     """Both solutions; with too few stations for a radiant, the stations' own speeds still give a speed."""
     stations = np.isfinite(seen.time_s).sum(1)
-    too_few, blind = stations < MIN_STATIONS, np.isnan(seen.sight[:, 0] + seen.range_km[:, 0])
-    timed = ~too_few & ~blind
-    sight = np.where(blind[:, None], UP, seen.sight)
+    too_few, no_direction = stations < MIN_STATIONS, np.isnan(seen.sight[:, 0] + seen.range_km[:, 0])
+    timed = ~too_few & ~no_direction
+    sight = np.where(no_direction[:, None], UP, seen.sight)
     axes = sight_axes(sight)
     up = dot(axes, (UP + np.nan_to_num(seen.range_km[:, :1]) * sight / EARTH_RADIUS_KM)[:, None])
     observed = _observed(seen, timed, dot(axes[:, None], baselines_km[:, None]))
@@ -52,7 +52,7 @@ def solve_velocities(seen: Sightings, baselines_km: Floats, settings: TofSetting
     radiant_err_deg = np.where(has_radiant, np.degrees(best.direction_err_rad), np.nan)
     zenith_deg, azimuth_deg = zenith_azimuth_deg(-direction)
     fit_km_s, fit_err_km_s = seen.speed_km_s[:, 0], seen.speed_err_km_s[:, 0]
-    unsolved = (too_few, status.TOO_FEW_STATIONS), (blind, status.NO_DIRECTION)
+    unsolved = (too_few, status.TOO_FEW_STATIONS), (no_direction, status.NO_DIRECTION)
     columns = {
         # No fitted speed may affect these three, because they are the check of the fit.
         "tof_km_s": tof.speed_km_s,

@@ -25,14 +25,14 @@ from pssst.showers.profile import COUNT_COLUMNS
 
 ORBITS, SINGLE_STATION = "orbits", "single_station"
 DRIFT_PRIOR = 0.25
-"""Degrees for each degree of solar longitude: how fast listed radiants move in the Sun-centred frame."""
+"""The usual drift of listed radiants in the Sun-centred frame, in degrees per degree of solar longitude."""
 LINK_GAP_DEG = 2
 """How far outside a shower's span another part of it may peak."""
 LINK_DEG, LINK_SPEED_SHARE = 2.0, 0.15
 MATCH_MARGIN_DEG = 4
 """How far outside a listed span a find's peak may lie. The IAU's solutions differ by about this much."""
 MATCH_DEG = {ORBITS: 5.0, SINGLE_STATION: 6.0}
-"""One station needs more room: its radiant includes any error of bearing, and often zenith attraction."""
+"""The limit is wider for one station, whose radiant includes any azimuth offset and zenith attraction."""
 MATCH_SPEED_SHARE = {ORBITS: 0.12, SINGLE_STATION: 0.2}
 MATCH_SEASON_DEG, MINOR_PENALTY = 60, 0.25
 """Where several listed showers fit, a distant peak and a minor shower count against a match."""
@@ -42,7 +42,7 @@ NO_AMPLITUDES = pd.DataFrame(columns=AMPLITUDE_COLUMNS, dtype=float)
 
 @dataclass(frozen=True)
 class Track:
-    """A Sun-centred radiant at one solar longitude, and its drift in degrees for each degree."""
+    """A Sun-centred radiant at one solar longitude, and its drift in degrees per degree."""
 
     solar_longitude_deg: float
     longitude_deg: float
@@ -73,7 +73,7 @@ class Track:
         return unit(self.centre + later_deg[..., None] * self.motion)
 
     def moved(self, step: Floats) -> "Track":
-        """Shifted by degrees east and north, which are followed by the changes of the two drifts."""
+        """`step` holds the shifts east and north in degrees, and then the changes of the two drifts."""
         centre = unit(self.centre + np.radians(step[:2]) @ tangent_axes(self.centre))
         return self._carried(self.solar_longitude_deg, centre, self.drift + step[2:4])
 
@@ -152,7 +152,7 @@ def by_significance(finds: Iterable[Find]) -> list[Find]:
 
 
 def linked(finds: Iterable[Find], *, separate_data: bool = False) -> list[Find]:
-    """One find for each shower. Parts of one have the same name, or continue each other."""
+    """One find for each shower. Finds are joined if they have the same code, or one includes the other."""
     showers: list[Find] = []
     for find in by_significance(finds):
         for index, stronger in enumerate(showers):

@@ -8,8 +8,7 @@ from pssst.meteors.sun import NS_PER_DAY, solar_longitude_deg
 from pssst.model.arrays import Floats, Ints
 
 MIN_GAP_HOURS, GAP_INTERVALS = 1 / 6, 25
-"""The radar was off in a silence longer than ten minutes, and than so many median intervals between
-echoes."""
+"""The radar counts as off in a gap that exceeds both of these: hours, and median intervals between echoes."""
 
 
 def hours_by_degree(day: date, time_ns: Ints, known_hours: float | None) -> Floats:

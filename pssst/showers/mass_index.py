@@ -22,7 +22,7 @@ HEADROOM_BINS = 12
 """It ends at half the greatest amplitude, since one receiver may clip before their mean does."""
 MIN_FIT_BINS, NARROWED_FIT_BINS = 8, 18
 MAX_BEND, MAX_BEND_SIGMAS = 0.15, 4
-"""Weak and strong echoes may differ in their index by this much, or by so many standard errors."""
+"""Weak and strong echoes may differ in their index by this much, or by this many standard errors."""
 
 
 class Limits(NamedTuple):
@@ -60,8 +60,7 @@ def edge_du(bins: Floats | Ints | int) -> Floats:
 
 
 def excess_amplitudes(bins: Ints, months: Ints, weights: Floats) -> pd.DataFrame:
-    """Rows of `AMPLITUDE_COLUMNS`. A member weighs 1, and an echo that stands for the background less
-    than 0."""
+    """Rows of `AMPLITUDE_COLUMNS`. Members have the weight 1, and background echoes a negative weight."""
     used = (bins != NO_AMPLITUDE) & (weights != 0)
     size, weights = 2 * (BINS + 1), weights[used]
     cells, index = np.unique(months[used].astype(int) * size + bins[used], return_inverse=True)
@@ -80,7 +79,7 @@ def histogram(amplitudes: pd.DataFrame, near: bool) -> tuple[Floats, Floats]:
 
 
 def choose_limits(amplitudes: pd.DataFrame) -> Limits | None:
-    """From all echoes of a month: where they follow a power law, or follow it best."""
+    """The amplitudes and ranges in which a month's echoes best follow a power law."""
     counts = histogram(amplitudes, near=False)[0]
     limits = _widest_limits(counts, near=False)
     if limits is None or not _is_bent(counts, limits):
@@ -131,7 +130,7 @@ def _is_bent(counts: Floats, limits: Limits) -> bool:
 
 
 def _bend(counts: Floats, variance: Floats, limits: Limits) -> tuple[float, float]:
-    """The slope of the stronger third of the fitted echoes less that of the rest, and its error."""
+    """The slope of the strongest third of the fitted echoes minus that of the rest, and its error."""
     below = np.cumsum(counts[limits.low : limits.high])
     middle = limits.low + int(np.clip(np.argmax(below > below[-1] * 2 / 3) + 1, 3, len(below) - 3))
     weak, weak_err = _fit_slope(counts, variance, limits.low, middle)
@@ -142,8 +141,8 @@ def _bend(counts: Floats, variance: Floats, limits: Limits) -> tuple[float, floa
 def _fit_slope(counts: Floats, variance: Floats, low: int, high: int) -> tuple[float, float]:
     """s − 1 by maximum likelihood, and its error from the variance of each bin.
 
-    In bins, a power law is a geometric distribution: an echo stays in each bin that it reaches with one
-    chance.
+    In logarithmic bins, a power law is a geometric distribution: of the echoes in or above a bin, the same
+    share always lies in that bin.
     """
     counts, variance = (np.r_[x[low:high], x[high:].sum()] for x in (counts, variance))
     stays = np.arange(len(counts)) < high - low

@@ -21,17 +21,17 @@ from pssst.showers.profile import COUNT_COLUMNS, quiet_degrees
 
 OTHER_DATES, SURROUNDINGS = "other_dates", "surroundings"
 SURROUNDINGS_RADII = 2.5
-"""The surroundings reach so many times as far from the radiant as the members do."""
+"""The surroundings reach this many times as far from the radiant as the members do."""
 MIN_OTHER_ORBITS, MAX_OTHER_ORBITS = 50, 50_000
 SURROUNDINGS_ERR_SHARE = 0.3
-"""Without other dates the background is taken as level, which is this far off beside a sporadic source."""
+"""The relative error of a uniform background near a sporadic source. It is assumed without other dates."""
 
 
 class Activity(NamedTuple):
     counts: pd.DataFrame
     """Of `COUNT_COLUMNS`, for each observed degree of the span."""
     excess_err: float
-    """Of the whole span, whose degrees share one estimate of the background."""
+    """The error for the whole span, whose degrees share one estimate of the background."""
     background_from: str
     amplitudes: pd.DataFrame
 
@@ -54,7 +54,7 @@ def listed_activity(
     by_degree: Ints,
     hours: Floats,
 ) -> Activity:
-    """Of `showers[index]`. `labels` holds each orbit's index in that list, and `by_degree` their number."""
+    """The activity of `showers[index]`. `labels` holds each orbit's index in that list, or -1."""
     shower = showers[index]
     outside_deg, path = _season(shower)
     rows = _near_path(orbits, shower, settings, path, outside_deg <= MARGIN_DEG)

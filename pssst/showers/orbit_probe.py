@@ -1,4 +1,4 @@
-"""The close look of the orbit search: a probe in radiant and speed, against the same place on other dates.
+"""The second pass of the orbit search: counts in a probe of radiant and speed, compared with other dates.
 
 The orbits around the probe measure the exposure, so that neither gaps nor the season give a surplus.
 """
@@ -28,7 +28,7 @@ SPEED_SHARES = np.array([0.04, 0.08, 0.15])
 DURATIONS_DEG = np.array([1, 2, 3, 5, 8, 13, 21])
 SURROUNDINGS_DEG, SURROUNDINGS_SPEED_SHARE = 13.0, 0.3
 SKY_ORBITS = 100
-"""So many orbits, spread in time like those of the whole sky, join the surroundings, which may be empty."""
+"""The surroundings may be empty, so this many orbits are added, spread in time like those of the sky."""
 BACKGROUND_ERR_SHARE = 0.04
 """The sporadic sources change their shape with the season, however many orbits there are."""
 COUNTING_FACTOR = 1.5
@@ -235,7 +235,7 @@ def _refit(
     profile: Profile,
     maximum: Maximum,
 ) -> tuple[Track, float, float]:
-    """Steps of expectation and maximisation, for a Gaussian shower on a level background. Also the error."""
+    """Track, log speed and radiant error of a Gaussian shower on a uniform background, by EM steps."""
     width_deg, speed_width, degree = (
         maximum.radius_deg / 1.6,
         maximum.speed_share / 1.6,

@@ -18,11 +18,11 @@ MIN_SIGNIFICANCE = 4.8
 MIN_EXCESS_SIGMAS = 3.0
 """A maximum is no shower if its excess falls below this in the wider probe that counts the members."""
 WEAK_SEEDS, STRONG_SEED_SIGMAS = 120, 4.2
-"""Every strong seed of a segment is tried, and so many of the best weak ones."""
+"""Every strong seed of a segment is tried, and this many of the best weak ones."""
 WING_DEG, WING_SPEED_SHARE, WING_SHARE = 10.0, 0.4, 0.12
 """A maximum this near a shower, with less than this share of its excess, is made of its outliers."""
 ANCHOR_RANK = 8
-"""The chance maximum that fixes the tail of their distribution, to about 1 / √rank."""
+"""The rank of the chance maximum that scales the tail of their distribution, to about 1 / √rank."""
 
 
 def search_segment(orbits: Orbits, origin_deg: int, max_false_showers: float) -> tuple[list[Find], Floats]:
@@ -42,7 +42,7 @@ def maxima(segment: Segment) -> list[Maximum]:
 
 
 def _distinct(seeds: list[Seed]) -> Iterator[Seed]:
-    """The seeds worth trying: each stands for the weaker ones in its own box and window."""
+    """The seeds to try. A seed is skipped if a stronger one covers its box and window."""
     if not seeds:
         return
     radiants = np.array([seed.radiant for seed in seeds])
@@ -93,7 +93,7 @@ def _is_wing(place: Find, excess: float, of: Find) -> bool:
 
 
 def chance_significances(shuffled: Segment) -> Floats:
-    """Of the strongest distinct maxima."""
+    """The significances of the strongest distinct maxima."""
     places: list[Find] = []
     for maximum in maxima(shuffled):
         place = _as_find(shuffled, maximum)

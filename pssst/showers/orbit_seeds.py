@@ -1,4 +1,4 @@
-"""The first pass of the orbit search: counts in coarse boxes, which say where to look closely."""
+"""The first pass of the orbit search: counts in coarse boxes, which give the seeds for the second pass."""
 
 from typing import NamedTuple
 
@@ -17,11 +17,11 @@ DURATIONS_DEG = (1, 3, 7, 15)
 REGION_DEG = 24.0
 """The orbits of a region of this size measure the exposure of the boxes in it."""
 SKY_ORBITS = 1000
-"""So many orbits, spread in time like those of the whole sky, join each region."""
+"""This many orbits, spread in time like those of the whole sky, are added to each region."""
 MAX_REGION_SURPLUS = 2
 """A region with over twice its usual share of the orbits has a shower, and not more exposure."""
 BLOCK_DEG = 10
-"""Strong showers are left out of a box's background in blocks of so many degrees."""
+"""Strong showers are left out of a box's background in blocks of this many degrees."""
 MIN_ORBITS, MIN_SIGMAS = 4, 2.8
 _FIRST, _LAST = MARGIN_DEG - max(DURATIONS_DEG) // 2, MARGIN_DEG + CORE_DEG + max(DURATIONS_DEG) // 2
 

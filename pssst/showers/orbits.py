@@ -67,8 +67,7 @@ def segments(orbits: Orbits) -> dict[int, Orbits]:
 
 
 def hyperbolic_share(orbits: Orbits) -> float:
-    """The share whose speed about the Sun is a quarter above the escape speed, as no error of
-    measurement explains."""
+    """The share whose heliocentric speed exceeds 1.25 times the escape speed, beyond measurement errors."""
     # The Earth moves towards −y, and the meteoroid away from its radiant.
     vg_km_s = orbits.vg_km_s
     squared = vg_km_s**2 + EARTH_KM_S**2 + 2 * vg_km_s * EARTH_KM_S * orbits.radiant[:, 1]

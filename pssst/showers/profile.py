@@ -9,11 +9,11 @@ from pssst.model.arrays import Bools, Floats, Ints
 
 COUNT_COLUMNS = ["degree", "members", "background", "variance"]
 MIN_ACTIVITY_SIGMAS, MIN_PEAK_SHARE = 0.6, 0.03
-"""A span grows while its degrees exceed, on average, so many standard errors plus this share of the peak."""
-MAX_LULL_SIGMAS = 6.0
-"""It ends where a run of degrees falls short of that by so many standard errors in all."""
+"""A span grows while its mean excess is above this many standard errors plus this share of the peak."""
+MAX_DEFICIT_SIGMAS = 6.0
+"""It ends where consecutive degrees fall below that level by this many standard errors in total."""
 CLIP_SIGMAS, CLIP_SHARE = 3.0, 0.3
-"""Degrees hold a shower if they exceed the usual rate by so many standard errors plus this share of it."""
+"""Degrees hold a shower if they exceed the usual rate by this many standard errors plus this share of it."""
 _WIDTHS_DEG = np.geomspace(0.5, 15, 16)
 
 
@@ -49,7 +49,7 @@ def mean_in_degrees(offset_deg: Floats, size: int) -> Floats:
 
 
 def quiet_degrees(members: Floats, exposure: Floats | Ints) -> Bools:
-    """Those without a shower, which can serve as a background. The last axis is the degree."""
+    """The degrees without a shower, which can serve as a background. The last axis is the degree."""
     seen, exposed = (x + np.roll(x, 1, axis=-1) + np.roll(x, -1, axis=-1) for x in (members, exposure))
     return clip_showers(seen, exposed, axis=-1)[0]
 
@@ -57,10 +57,10 @@ def quiet_degrees(members: Floats, exposure: Floats | Ints) -> Bools:
 def clip_showers(counts: Floats, exposure: Floats, axis: int) -> tuple[Bools, Floats]:
     """The times along an axis that have no clear surplus, and their counts for each unit of exposure."""
     # The square root makes a count nearly Gaussian, with a standard error of a half.
-    least = np.maximum(np.sqrt(counts) - CLIP_SIGMAS / 2, 0) ** 2 / (1 + CLIP_SHARE)
+    lower_limit = np.maximum(np.sqrt(counts) - CLIP_SIGMAS / 2, 0) ** 2 / (1 + CLIP_SHARE)
     rate = counts.sum(axis, keepdims=True) / (exposure.sum(axis, keepdims=True) + 1e-9)
     for _ in range(3):
-        quiet = least <= rate * exposure
+        quiet = lower_limit <= rate * exposure
         rate = (counts * quiet).sum(axis, keepdims=True) / (
             (exposure * quiet).sum(axis, keepdims=True) + 1e-9
         )
@@ -70,7 +70,7 @@ def clip_showers(counts: Floats, exposure: Floats, axis: int) -> tuple[Bools, Fl
 def active_span(profile: Profile, core: slice, reach_deg: int, background_share: float) -> slice:
     """The core, widened on each side as far as that adds the most activity.
 
-    An excess below `background_share` of the background may be a fault of that estimate.
+    An excess below `background_share` of the background may be an error of that estimate.
     """
     excess = profile.excess
     floor = MIN_PEAK_SHARE * excess[core].max() + background_share * profile.background
@@ -81,9 +81,9 @@ def active_span(profile: Profile, core: slice, reach_deg: int, background_share:
 
 
 def _growth(gain: Floats) -> int:
-    """How many of these degrees to add. A clear lull ends the shower, though another may follow it."""
+    """How many of these degrees to add. A clear minimum ends the shower, though another may follow it."""
     total = np.r_[0, np.cumsum(gain)]
-    ended = np.logical_or.accumulate(np.maximum.accumulate(total) - total > MAX_LULL_SIGMAS)
+    ended = np.logical_or.accumulate(np.maximum.accumulate(total) - total > MAX_DEFICIT_SIGMAS)
     return int(np.argmax(total[~ended]))
 
 

@@ -1,4 +1,4 @@
-"""A shower in one station's echoes: its radiant past the grid, its drift, its speed and its counts."""
+"""A shower in one station's echoes: its fitted radiant, its drift, its speed and its counts."""
 
 from dataclasses import dataclass, replace
 from math import isnan, nan, pi, sqrt
@@ -18,7 +18,7 @@ WINDOW_DEG = 13.0
 SCATTER_DEG = (0.4, 3.5)
 """The limits of the members' scatter about that plane."""
 BAND_SCATTERS, MAX_BAND_DEG = 2.5, WINDOW_DEG / 2
-"""Members lie within so many scatters of the plane. An equally wide band beside them is their background."""
+"""Members lie within this many sigmas of the plane. An equally wide band beside them gives the background."""
 BACKGROUND_ERR_SHARE = 0.03
 SPEED_SHARE, MIN_SPEED_SIGMAS = 0.25, 4.0
 """An echo whose speed is further than this share from the shower's is no member."""
@@ -74,7 +74,7 @@ class Fit:
         return ~(np.abs(np.log(echoes.speed_km_s / self.speed_km_s)) > SPEED_SHARE)
 
     def radiants(self, echoes: Echoes) -> Floats:
-        """As the radar saw it at each echo's time."""
+        """The apparent radiant at each echo's time."""
         radiants = self.track.radiant(self.track.solar_longitude_deg + self.later_deg(echoes))
         return apparent(radiants, echoes, self.vg_km_s)
 
@@ -104,7 +104,7 @@ def apparent(radiants: Floats, echoes: Echoes, vg_km_s: float) -> Floats:
 
 
 def departures_deg(radiants: Floats, echoes: Echoes) -> Floats:
-    """How far each line of sight is from square to its radiant; 90° where the radiant had set."""
+    """How far each line of sight is from perpendicular to its radiant; 90° where the radiant had set."""
     return _departures_deg(dot(radiants, echoes.sight), dot(radiants, echoes.up))
 
 
@@ -113,7 +113,7 @@ def _departures_deg(sine: Floats, above: Floats) -> Floats:
 
 
 def band_weights(fit: Fit, echoes: Echoes) -> Floats:
-    """1 for a member, and 0 far from the plane. The band beside the members stands for their background."""
+    """1 for a member, negative in the background band beside the members, and 0 further out."""
     away = np.abs(fit.departures_deg(echoes)) / fit.band_deg
     return np.where(away < 1, 1.0, (away < 2) * -fit.background_ratio)
 
@@ -134,7 +134,7 @@ def count(fit: Fit, echoes: Echoes, shares: Floats, size: int) -> Profile:
 
 
 def refine(fit: Fit, echoes: Echoes, shares: Floats, size: int) -> Fit:
-    """From a point of the grid and the degrees in which it stood out, to the whole shower."""
+    """Fit the whole shower, starting from a grid point and the degrees in which it was significant."""
     core = fit.span
     for again in (False, True):
         if again:
@@ -243,7 +243,7 @@ def track_without_offset(fit: Fit, echoes: Echoes, shares: Floats, offset_deg: f
     return fit.track.moved(np.r_[step, 0, 0])
 
 
-def is_in_the_sky(fit: Fit, echoes: Echoes, shares: Floats) -> bool:
+def is_celestial(fit: Fit, echoes: Echoes, shares: Floats) -> bool:
     """Whether the ridge is a shower's, and not clutter, interference or an edge of the antenna pattern.
 
     A shower's echoes come from both sides of its radiant, and only while the sky is turned as it was.

@@ -1,6 +1,6 @@
 """One station's echoes on a map of trial radiants (Jones and Jones 2006).
 
-A specular echo's line of sight is square to its radiant, so each echo votes for a great circle.
+A specular echo's line of sight is perpendicular to its radiant, so each echo votes for a great circle.
 """
 
 from functools import cache
@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pssst.meteors.geometry import pointing
 from pssst.meteors.sun import earth_fixed_to_j2000, solar_longitude_deg
 from pssst.model.arrays import Bools, Floats, Ints
 from pssst.model.radar import local_axes
@@ -19,14 +20,14 @@ KERNEL_DEG = 6.0
 GRID_POINTS = 4600
 """About 3° apart."""
 SPEED_EDGES_KM_S = np.array([20, 26, 33, 42, 54])
-"""Between the classes of speed. Class 0 holds the echoes that have no speed."""
+"""The edges of the speed classes. Class 0 holds the echoes that have no speed."""
 SPEED_CLASSES = len(SPEED_EDGES_KM_S) + 2
 VARIANCE_PER_WEIGHT = 0.6095
 """∫ K² dx / ∫ (1 − x²) dx, for the kernel K."""
 BACKGROUND_ERR_SHARE = 0.008
 """The kernel cancels a level or sloping background, but leaves up to this share of a sporadic source."""
 _ECHOES_AT_ONCE = 32
-"""Their weights fit the processor's cache."""
+"""The weights of this many echoes fit in the processor's cache."""
 _ZEROS = np.zeros((_ECHOES_AT_ONCE, GRID_POINTS // 2), np.float32)
 """NumPy takes the maximum of two arrays much faster than that of an array and a number."""
 
@@ -61,13 +62,9 @@ def lines_of_sight(
     time_ns: Ints, zenith_deg: Floats, azimuth_deg: Floats, latitude_deg: float, longitude_deg: float
 ) -> tuple[Floats, Floats, Floats]:
     """Each echo's solar longitude, and its direction and the radar's zenith as Sun-centred vectors."""
-    zenith, azimuth = np.radians(zenith_deg), np.radians(azimuth_deg)
-    local = np.column_stack(
-        [np.sin(zenith) * np.sin(azimuth), np.sin(zenith) * np.cos(azimuth), np.cos(zenith)]
-    )
     axes = local_axes(np.radians(latitude_deg), np.radians(longitude_deg))
     to_j2000, sun_deg = earth_fixed_to_j2000(time_ns), solar_longitude_deg(time_ns)
-    sight = np.einsum("nij,nj->ni", to_j2000, local @ axes)
+    sight = np.einsum("nij,nj->ni", to_j2000, pointing(zenith_deg, azimuth_deg) @ axes)
     return sun_deg, to_sun_centred(sight, sun_deg), to_sun_centred(to_j2000 @ axes[2], sun_deg)
 
 

@@ -1,4 +1,4 @@
-"""The search of one station's echoes for showers. Each is taken out before the next is sought."""
+"""The search of one station's echoes for showers. Each is subtracted before the next is sought."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -55,7 +55,7 @@ class Maps:
     def _grouped(self, sums: Floats) -> Floats:
         return np.asarray(np.einsum("gc,ckp->kgp", self.groups[:, : len(sums)], sums))
 
-    def take_out(self, day: int, sums: Floats) -> None:
+    def subtract(self, day: int, sums: Floats) -> None:
         score, weight = self._grouped(sums)
         self.score[day - self.first_day] -= score
         self.weight[day - self.first_day] -= weight
@@ -88,7 +88,7 @@ class Maps:
 def search_station(
     echoes: Echoes, votes: dict[int, Floats], showers: Sequence[Shower], min_significance: float
 ) -> tuple[list[Find], Floats]:
-    """The showers in less than a year of echoes, and the sky's significance without their false arcs.
+    """The showers in less than a year of echoes, and the significance map without the arcs they cause.
 
     `votes` holds the `vote` of each day.
     """
@@ -109,7 +109,7 @@ def search_station(
         core, taken = near.take(window), maps.taken[trial.days, trial.group].sum(axis=0)
         fit = station_fit.refine(_first_guess(trial, core, origin_deg), near, left, size)
         significance = _significance(fit, core, left[window], taken)
-        if significance < min_significance or not station_fit.is_in_the_sky(fit, core, left[window]):
+        if significance < min_significance or not station_fit.is_celestial(fit, core, left[window]):
             failed += 1
             continue
         find = _describe(fit, near, left, size, significance)
@@ -117,7 +117,7 @@ def search_station(
         at_radiant = _points_near(find.track.centre)
         peaks[at_radiant] = np.fmax(peaks, maps.sky())[at_radiant]
         during = rows[fit.during(near)]
-        shares[during] -= _take_out(fit, echoes.take(during), shares[during], maps)
+        shares[during] -= _subtract(fit, echoes.take(during), shares[during], maps)
     return finds, np.maximum(maps.sky(), peaks)
 
 
@@ -169,7 +169,7 @@ def _describe(fit: Fit, echoes: Echoes, shares: Floats, size: int, significance:
 
 
 def _known_bearing_deg(finds: list[Find]) -> float:
-    """What the first strong listed shower says of the array's bearing, or 0."""
+    """The azimuth offset of the array that the first strong listed shower gives, or 0."""
     offsets_deg = (find.bearing_offset_deg for find in finds if find.significance >= MIN_BEARING_SIGMAS)
     return next((offset_deg for offset_deg in offsets_deg if np.isfinite(offset_deg)), 0.0)
 
@@ -177,7 +177,7 @@ def _known_bearing_deg(finds: list[Find]) -> float:
 def _named(
     find: Find, fit: Fit, echoes: Echoes, shares: Floats, showers: Sequence[Shower], bearing_deg: float
 ) -> Find:
-    """Matched to the list as it would be without the array's offset of bearing."""
+    """Matched to the list as it would be without the array's azimuth offset."""
     at_peak = fit.during(echoes) & (np.abs(wrap_deg(echoes.solar_longitude_deg - find.peak_deg)) < 5)
     echoes, shares = echoes.take(at_peak), shares[at_peak]
     track = station_fit.track_without_offset(fit, echoes, shares, bearing_deg)
@@ -188,16 +188,16 @@ def _named(
     return find
 
 
-def _take_out(fit: Fit, echoes: Echoes, shares: Floats, maps: Maps) -> Floats:
-    """Take each echo's probability of being a member off the maps, which leaves the background level."""
+def _subtract(fit: Fit, echoes: Echoes, shares: Floats, maps: Maps) -> Floats:
+    """Subtract each echo's probability of being a member from the maps, which leaves the background."""
     departure_deg, degree = fit.departures_deg(echoes), fit.offset_deg(echoes).astype(int)
     weights = shares * (np.abs(departure_deg) < WINDOW_DEG) * fit.fits_speed(echoes)
     taken = weights * station_fit.member_chances(departure_deg, fit.scatter_deg, degree, weights)
-    # Votes are costly, so one echo in several stands for those with a small probability.
+    # Voting is slow, so echoes with a small probability are thinned, and the rest get more weight.
     voting = VOTE_STEP * np.diff(np.floor(np.cumsum(taken, dtype=float) / VOTE_STEP + 0.5), prepend=0)
     for day in np.unique(echoes.day[voting > 0]).tolist():
         rows = np.flatnonzero((echoes.day == day) & (voting > 0))
-        maps.take_out(day, vote(echoes.take(rows), voting[rows]))
+        maps.subtract(day, vote(echoes.take(rows), voting[rows]))
         at = day - maps.first_day
         maps.close(slice(at, at + 1), fit.track.radiant(echoes.solar_longitude_deg[rows[0]]))
     return taken
