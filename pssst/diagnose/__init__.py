@@ -1,4 +1,4 @@
-"""Faults of a radar's description, as its own meteors show them."""
+"""Checks of a radar's description against its own meteors."""
 
 from pssst.diagnose.results import result_warnings
 

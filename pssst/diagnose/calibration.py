@@ -8,7 +8,7 @@ from scipy.special import chdtrc
 from pssst.diagnose.closure import Closure, Phases, are_plane_waves, find_closure, swaps_that_fit
 from pssst.diagnose.finding import FINE, UNKNOWN, WRONG, Finding
 from pssst.diagnose.heights import HEIGHTS, layer_finding
-from pssst.diagnose.layer import MIN_METEORS, Clues
+from pssst.diagnose.layer import MIN_METEORS, HeightProxies
 from pssst.diagnose.pointing import Pointing, find_pointing
 from pssst.echoes.direction import antenna_positions
 from pssst.echoes.ranging import Site
@@ -22,8 +22,8 @@ PHASE_FLOOR_DEG = 1.0
 TOLERANCE_DEG = 3.0
 """Offsets that are this close are never called wrong."""
 FALSE_ALARM = 1e-4
-USELESS_ERR_DEG = 10.0
-NO_HEIGHTS = Finding(HEIGHTS, UNKNOWN, "They need sure directions.")
+MAX_ERR_DEG = 10.0
+NO_HEIGHTS = Finding(HEIGHTS, UNKNOWN, "They can be checked only when the directions are known.")
 
 
 class Sample(NamedTuple):
@@ -33,11 +33,11 @@ class Sample(NamedTuple):
     phase_err_rad: Floats
     """As in `Response`: uncalibrated, and 0 with an infinite error where a receiver saw nothing."""
     gate_range_km: Floats
-    clues: Clues
+    proxies: HeightProxies
 
 
 class Offsets(NamedTuple):
-    """Of the live receivers; the first keeps its stated phase, and so has no error."""
+    """The phase offsets of the working receivers. The first keeps its stated phase, and so has no error."""
 
     receivers: Ints
     phase_deg: Floats
@@ -58,21 +58,21 @@ class Offsets(NamedTuple):
 
 
 class Calibration(NamedTuple):
-    """The findings on phases and heights, with the figures behind them where there are any."""
+    """The findings on phases and heights, with the numbers behind them where there are any."""
 
     findings: list[Finding]
     offsets: Offsets | None = None
     direction: Complexes | None = None
     range_km: Floats | None = None
-    """Of each echo of the sample, with the better offsets; NaN where in doubt."""
+    """Each echo's direction and range with the measured offsets; NaN where they are ambiguous."""
 
 
 def calibrate(sample: Sample, station: Station, radar: Radar) -> Calibration:
-    """Find the offsets afresh, with no use of the stated ones, and compare."""
+    """Measure the offsets without using the stated ones, and compare the two."""
     live = np.flatnonzero(2 * np.count_nonzero(sample.gain, axis=0) > len(sample.gain))
     whole = np.flatnonzero(np.all(sample.gain[:, live] != 0, axis=1) & np.isfinite(sample.gate_range_km))
     if len(whole) < MIN_METEORS:
-        return undecided(f"The sample has {counted(len(whole), 'meteor')}, and it takes {MIN_METEORS}.")
+        return undecided(f"The sample has {counted(len(whole), 'meteor')}, but {MIN_METEORS} are needed.")
     if len(live) < 3:
         return undecided("Fewer than three receivers work.")
     whole = whole[np.argsort(sample.phase_err_rad[whole][:, live].max(axis=1), kind="stable")]
@@ -87,14 +87,14 @@ def calibrate(sample: Sample, station: Station, radar: Radar) -> Calibration:
     if not are_plane_waves(phases, closure):
         return Calibration([_wrong_array(phases, live), NO_HEIGHTS])
     site = Site.of(station, radar)
-    pointing = find_pointing(closure.lobes, sample.gate_range_km[whole], sample.clues.of(whole), site)
+    pointing = find_pointing(closure.lobes, sample.gate_range_km[whole], sample.proxies.of(whole), site)
     if pointing is None:
         return undecided(
-            f"Fewer than {MIN_METEORS} of {len(whole):,} meteors have one sure place, well above the "
-            "horizon. If the array should do better, check that its positions are in metres."
+            f"Fewer than {MIN_METEORS} of {len(whole):,} meteors have an unambiguous position well above "
+            "the horizon. Check that the antennas' positions are in metres."
         )
     if not pointing.layer.exists:
-        unknown = Finding(OFFSETS, UNKNOWN, "They need a meteor layer.")
+        unknown = Finding(OFFSETS, UNKNOWN, "They can be measured only if the meteors form a layer.")
         return Calibration([unknown, layer_finding(pointing.layer, station)])
     offsets = _offsets(closure, pointing, phases.positions, live, station)
     if pointing.rival is not None:
@@ -110,7 +110,7 @@ def _wrapped(phase_deg: Floats) -> Floats:
 
 
 def _ramp_deg(positions: Floats, shift: complex) -> Floats:
-    """What a shift of every direction takes from each offset, with the first antenna's held."""
+    """The phase at each antenna, relative to the first, that a shift of the direction cosines adds."""
     return np.degrees((positions - positions[0]) @ [shift.real, shift.imag])
 
 
@@ -139,13 +139,13 @@ def _ambiguous(offsets: Offsets, pointing: Pointing, positions: Floats) -> Calib
     assert pointing.rival is not None
     other_deg = _wrapped(offsets.phase_deg - _ramp_deg(positions, pointing.rival - pointing.layer.shift))
     return undecided(
-        f"Two sets put the meteors in the layer about equally well: {_listed(offsets.phase_deg)}, "
-        f"and roughly {_listed(other_deg)}. More meteors may choose between them."
+        f"Two sets of offsets fit the meteor layer about equally well: {_listed(offsets.phase_deg)}, "
+        f"and roughly {_listed(other_deg)}. More meteors are needed to choose."
     )
 
 
 def _wrong_array(phases: Phases, live: Ints) -> Finding:
-    text = "No offsets make these echoes plane waves, so the antennas' positions or their order are wrong"
+    text = "The phases fit a plane wave with no set of offsets, so the antennas' positions or order are wrong"
     if swaps := [f"{live[one] + 1} and {live[other] + 1}" for one, other in swaps_that_fit(phases)]:
         return Finding(OFFSETS, WRONG, f"{text}. They fit with receivers {', or '.join(swaps)} exchanged.")
     return Finding(OFFSETS, WRONG, f"{text}, or the phases drift within the sample.")
@@ -155,19 +155,19 @@ def _offsets_finding(offsets: Offsets, pointing: Pointing, station: Station) -> 
     layer, worst_deg = pointing.layer, offsets.err_deg.max()
     pointing_err_deg = np.degrees(np.sqrt(np.linalg.eigvalsh(layer.shift_covariance)[-1]))
     caveat = (
-        "A phase ramp across the array only shifts every direction, so that part rests on the meteor layer "
-        f"being level, which {'heights and decay times fix' if layer.by_decay else 'heights alone fix'} "
-        f"to {pointing_err_deg:.2f}° of pointing."
+        "A linear phase error across the array is found by assuming that the meteor layer is level. From "
+        f"{'heights and decay times' if layer.by_decay else 'heights alone'}, this gives the pointing "
+        f"to ±{pointing_err_deg:.2f}°."
     )
     if dead := [number + 1 for number in range(station.receivers) if number not in offsets.receivers]:
         caveat += f" Not measured, for lack of signal: receiver {some(dead, 8)}."
     meteors = counted(layer.meteors, "meteor")
     if offsets.differ:
-        text = f"The stated ones are out by up to {np.abs(offsets.change_deg).max():.0f}°, by {meteors}."
+        text = f"{meteors} show errors of up to {np.abs(offsets.change_deg).max():.0f}° in the stated ones."
         advice = f"Give station {station.name} these antennas; errors are one sigma."
         return Finding(OFFSETS, WRONG, f"{text} {caveat} {advice}", _antenna_lines(offsets, station))
-    if worst_deg > USELESS_ERR_DEG:
-        text = f"The stated ones may be right, but {meteors} fix them only to ±{worst_deg:.0f}°."
+    if worst_deg > MAX_ERR_DEG:
+        text = f"The stated ones may be right, but {meteors} give them only to ±{worst_deg:.0f}°."
         return Finding(OFFSETS, UNKNOWN, f"{text} {caveat}")
     text = f"{meteors} give {_listed(offsets.phase_deg)}, to ±{worst_deg:.1f}° or better"
     return Finding(OFFSETS, FINE, f"{text}, and the stated ones agree. {caveat}")

@@ -1,7 +1,7 @@
 """The part of the receivers' phase offsets that plane waves alone reveal.
 
-Take one echo's phases for the offsets. Every other echo is then a plane wave, from its own direction less
-that echo's, however wrong the stated offsets are. What is left to find is that one direction.
+If one echo's phases are used as the offsets, every other echo is a plane wave from its own direction minus
+that echo's, however wrong the stated offsets are. Only the direction of that one echo remains unknown.
 """
 
 from itertools import combinations
@@ -15,14 +15,14 @@ from pssst.model.arrays import Complexes, Floats
 REFERENCES = 4
 TRIAL_ECHOES = 60
 CHANCE_SHARE = 0.65
-"""Echoes are plane waves if they miss one by less than this share of what shuffled phases do."""
+"""Echoes count as plane waves if their phase residual is below this share of that of random phases."""
 MAX_SWAPPED_RECEIVERS = 8
 _MAX_SEPARATION = 2
 """Two directions differ by up to this, in direction cosines."""
 
 
 class Phases(NamedTuple):
-    """Echoes' responses as [echo, receiver], strongest first, and the antennas in radians a cosine."""
+    """Responses as [echo, receiver], strongest first, and the antennas' positions times 2π / λ."""
 
     phasors: Complexes
     err_rad: Floats
@@ -33,18 +33,18 @@ class Phases(NamedTuple):
 
 
 class Closure(NamedTuple):
-    """Offsets that are right but for a ramp across the array, and the echoes as those offsets show them."""
+    """Offsets that are right except for a linear ramp across the array, and the directions that they give."""
 
     offsets_rad: Floats
     covariance: Floats
     lobes: list[list[Lobe]]
-    """Each echo's possible directions, less the unknown one of the ramp."""
+    """Each echo's possible directions, minus the unknown shift that the ramp causes."""
     misfit_rad: float
-    """Of the median echo."""
+    """The median over the echoes."""
 
 
 def find_closure(phases: Phases) -> Closure | None:
-    """The best from several reference echoes, since any one may be spoilt; None for antennas in a line."""
+    """The best result of several reference echoes, since any one may be bad; None for antennas in a line."""
     trial = phases.first(TRIAL_ECHOES)
     if not _lobes(trial.first(1), np.angle(trial.phasors[0]))[0]:
         return None
@@ -99,7 +99,7 @@ def _improved(phases: Phases, offsets_rad: Floats) -> Closure:
 
 
 def _lobes(phases: Phases, offsets_rad: Floats) -> list[list[Lobe]]:
-    """An array twice as large has, above its horizon, the lobes of this one out to twice the horizon."""
+    """A difference of direction cosines can reach 2, so the lobes are found for an array twice as large."""
     turned, positions = phases.phasors * np.exp(-1j * offsets_rad), _MAX_SEPARATION * phases.positions
     return [
         [

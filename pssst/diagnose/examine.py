@@ -1,4 +1,4 @@
-"""Every check that rests on meteors, made on a sample of one radar's detections."""
+"""Every check that uses meteors, made on a sample of one radar's detections."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,7 +12,7 @@ from pssst.diagnose.finding import WRONG, Finding
 from pssst.diagnose.heights import HEIGHTS, median_finding
 from pssst.diagnose.layer import LAYER_KM
 from pssst.diagnose.orientation import find_orientation, orientation_finding, pair_up, remote_range_findings
-from pssst.diagnose.results import METEOR_VERDICTS, clues_of
+from pssst.diagnose.results import METEOR_VERDICTS, height_proxies
 from pssst.diagnose.sense import Votes, count_votes, flipped_stations, sense_finding
 from pssst.echoes.filters import judge
 from pssst.echoes.measurement import measure_records, receiver_response, refine_decay, steer
@@ -41,7 +41,7 @@ class Meteors(NamedTuple):
         return self.where(self.rows["station"] == station.name)
 
     def batch(self, radar: Radar, settings: Settings) -> EchoBatch:
-        """Sense and decay hardly depend on range, so a doubtful one is only kept within reason."""
+        """Phase sense and decay time hardly depend on range, so an implausible range is simply replaced."""
         range_km = self.rows["range_km"].fillna(2 * LAYER_KM).clip(lower=LAYER_KM)
         return steer(self.records, self.rows.assign(range_km=range_km), radar, settings)
 
@@ -55,20 +55,20 @@ class Meteors(NamedTuple):
 
 
 def examine(records: Sequence[Record], radar: Radar, settings: Settings) -> list[Finding]:
-    """Check the phase sense and then, as if that were mended, offsets, heights and orientation."""
+    """Check the phase sense and then, with that corrected, offsets, heights and orientation."""
     meteors = Meteors.among(records, radar, settings)
     votes = {
         station.name: count_votes(own.batch(radar, settings), settings.pssst) if own.records else Votes(0, 0)
         for station in radar.stations
         for own in [meteors.at(station)]
     }
-    remedy = "The checks below take this line in the radar file as read."
+    remedy = "Put this line in the radar file. The checks below already assume it."
     findings = [sense_finding(votes, remedy, (f"conjugate: {str(not radar.conjugate).lower()}",))]
     if flipped := flipped_stations(votes):
-        mended = [
+        corrected = [
             replace(one, iq=one.iq.conj()) if one.station in flipped else one for one in meteors.records
         ]
-        meteors = Meteors.among(mended, radar, settings)
+        meteors = Meteors.among(corrected, radar, settings)
     main = check_station(meteors.at(radar.main), radar.main, radar, settings)
     findings += main.findings
     for station in radar.stations[1:]:
@@ -101,6 +101,6 @@ def check_station(meteors: Meteors, station: Station, radar: Radar, settings: Se
         np.array([response.gain for response in responses]).reshape(-1, station.receivers),
         np.array([response.phase_err_rad for response in responses]).reshape(-1, station.receivers),
         rows["gate_range_km"].to_numpy(float),
-        clues_of(rows),
+        height_proxies(rows),
     )
     return calibrate(sample, station, radar)

@@ -1,9 +1,9 @@
-"""Whether meteors lie where meteors do, and the range offset that would put them there."""
+"""Whether the meteors lie at the usual heights, and the range offset that would put them there."""
 
 import numpy as np
 
 from pssst.diagnose.finding import FINE, UNKNOWN, WRONG, Finding
-from pssst.diagnose.layer import LAYER_ERR_KM, LAYER_KM, MAX_LAYER_WIDTH_KM, MIN_METEORS, Layer, width_of
+from pssst.diagnose.layer import LAYER_ERR_KM, LAYER_KM, MAX_LAYER_WIDTH_KM, MIN_METEORS, Layer, robust_std
 from pssst.model.arrays import Floats
 from pssst.model.radar import Station
 from pssst.model.wording import counted
@@ -17,13 +17,13 @@ def is_plausible(height_km: Floats) -> bool:
     """Whether heights form a layer at about the usual height."""
     return bool(
         abs(np.median(height_km) - LAYER_KM) <= HEIGHT_SIGMAS * LAYER_ERR_KM
-        and width_of(height_km) <= MAX_LAYER_WIDTH_KM
+        and robust_std(height_km) <= MAX_LAYER_WIDTH_KM
     )
 
 
 def describe_heights(height_km: Floats) -> str:
     """Where the meteors lie, as a clause."""
-    where = f"around {np.median(height_km):.0f} km, with a scatter of {width_of(height_km):.0f} km"
+    where = f"around {np.median(height_km):.0f} km, with a scatter of {robust_std(height_km):.0f} km"
     return f"{len(height_km):,} meteors lie {where}"
 
 
@@ -45,20 +45,20 @@ def layer_finding(layer: Layer, station: Station) -> Finding:
     found = f"a layer at {layer.height_km:.0f} km, {layer.width_km:.0f} km wide (one sigma)"
     if layer.is_offset:
         text = (
-            f"Ranges are {describe_offset(layer)}; without that, the meteors form {found}. "
-            "Check gates.first_km, and gates.spacing_km and the array's size, which can look the same. "
+            f"Ranges are {describe_offset(layer)}. With that corrected, the meteors form {found}. "
+            "Check gates.first_km, gates.spacing_km and the array's size, whose errors look the same. "
             f"If they are right, give station {station.name} this offset."
         )
         return Finding(HEIGHTS, WRONG, text, (range_offset_line(station, layer.offset_km),))
     if abs(layer.offset_km) > max(DOUBTFUL_SIGMAS * layer.offset_err_km, DOUBTFUL_KM):
         text = f"The meteors form {found}, but only if ranges are {describe_offset(layer)}."
         return Finding(HEIGHTS, UNKNOWN, f"{text} That may be chance, or wrong gates, or the array's size.")
-    offset = f"Any error of range is {round(layer.offset_km):+} ± {layer.offset_err_km:.0f} km."
+    offset = f"The range error is {round(layer.offset_km):+} ± {layer.offset_err_km:.0f} km."
     return Finding(HEIGHTS, FINE, f"With the measured phases, the meteors form {found}. {offset}")
 
 
 def range_offset_line(station: Station, further_km: float) -> str:
-    """The station's key in the radar file, for ranges that are still too long by so much."""
+    """The station's key in the radar file, for ranges that are still too long by `further_km`."""
     return f"range_offset_km: {station.range_offset_km + further_km:.1f}"
 
 
@@ -68,7 +68,7 @@ def median_finding(height_km: Floats, station: Station, up: float | None = None)
     meteors = counted(len(height_km), "meteor")
     if len(height_km) < MIN_METEORS:
         return Finding(
-            HEIGHTS, UNKNOWN, f"The sample has {meteors} with a height, and it takes {MIN_METEORS}."
+            HEIGHTS, UNKNOWN, f"The sample has {meteors} with a height, but {MIN_METEORS} are needed."
         )
     median_km = float(np.median(height_km))
     text = f"{describe_heights(height_km)}."
@@ -78,5 +78,5 @@ def median_finding(height_km: Floats, station: Station, up: float | None = None)
     if up is None:
         return Finding(HEIGHTS, WRONG, text)
     text += f" Check the beam and the gates, or give station {station.name} this offset"
-    text += f", which is good to {LAYER_ERR_KM / up:.0f} km."
+    text += f", which is accurate to {LAYER_ERR_KM / up:.0f} km."
     return Finding(HEIGHTS, WRONG, text, (range_offset_line(station, (median_km - LAYER_KM) / up),))

@@ -1,7 +1,7 @@
-"""The meteor layer as a level: the pointing shift and range offset that make it flat.
+"""The pointing shift and the range offset that make the meteor layer level.
 
-Heights scatter by some 7 km, but a trail's decay time tells its height apart from any geometry. So the
-layer is levelled twice over: by its heights, and by the surfaces of equal decay time within it.
+Heights scatter by about 7 km, but a trail's decay time gives its height independently of the geometry. So
+the fit uses both the heights and the surfaces of equal decay time.
 Directions are direction cosines, held as east + i north.
 """
 
@@ -20,27 +20,27 @@ MAX_LAYER_WIDTH_KM = 12.0
 """One sigma; real layers have 5 to 8."""
 MIN_METEORS = 20
 MAX_SINE = np.sin(np.radians(75))
-"""Nearer the horizon, a direction says little of height."""
+"""Nearer the horizon, a small error of direction gives a large error of height."""
 COSINE_ERR = 0.003
-"""Of one echo's direction; it lowers the weight of low echoes."""
+"""The error of one echo's direction cosines. It lowers the weight of low echoes."""
 TILT_WITH_DECAY, TILT_WITHOUT_DECAY = 0.001, 0.005
 OFFSET_FLOOR_KM = 1.0
 """Allowances for a layer that is not truly level, since each part of the sky sees other radiants."""
 OFFSET_SIGMAS = 3.5
 USUAL_OFFSET_KM = 1.0
-_FREEDOM = 7
-"""Of the Student's t that stands for all scatter, since overdense trails and wrong lobes lie far out."""
+_STUDENT_DOF = 7
+"""Scatter is modelled by Student's t, because overdense trails and wrong lobes give outliers."""
 _STEPS = 12
 
 
-class Clues(NamedTuple):
-    """What tells of each echo's height, apart from its place; NaN where unknown."""
+class HeightProxies(NamedTuple):
+    """What indicates each echo's height independently of its position; NaN where unknown."""
 
     decay_s: Floats
     speed_km_s: Floats
 
-    def of(self, echoes: Bools | Ints) -> "Clues":
-        return Clues(self.decay_s[echoes], self.speed_km_s[echoes])
+    def of(self, echoes: Bools | Ints) -> "HeightProxies":
+        return HeightProxies(self.decay_s[echoes], self.speed_km_s[echoes])
 
 
 class Layer(NamedTuple):
@@ -53,7 +53,7 @@ class Layer(NamedTuple):
     """To subtract from every range."""
     offset_err_km: float
     cross_covariance: Floats
-    """Of the shift with the offset."""
+    """The covariance of the shift and the offset."""
     height_km: float
     width_km: float
     meteors: int
@@ -67,8 +67,8 @@ class Layer(NamedTuple):
     def is_offset(self) -> bool:
         return abs(self.offset_km) > OFFSET_SIGMAS * self.offset_err_km
 
-    def trusting_ranges(self) -> "Layer":
-        """With a better shift, from the knowledge that ranges which show no offset have little."""
+    def assuming_small_offset(self) -> "Layer":
+        """If the range offset is not significant, improve the shift by assuming that the offset is small."""
         if self.is_offset:
             return self
         gain = self.cross_covariance / (self.offset_err_km**2 + USUAL_OFFSET_KM**2)
@@ -83,13 +83,13 @@ class Layer(NamedTuple):
         return float(np.sqrt(shift @ np.linalg.solve(self.shift_covariance, shift)))
 
 
-def width_of(values: Floats) -> float:
-    """A standard deviation that outliers leave alone."""
+def robust_std(values: Floats) -> float:
+    """The standard deviation from the median absolute deviation, which outliers hardly change."""
     return float(SIGMA_PER_MAD * np.median(np.abs(values - np.median(values))))
 
 
-def level_layer(direction: Complexes, range_km: Floats, clues: Clues, site: Site) -> Layer | None:
-    """Fit the shift and the offset by reweighted least squares; None if too few meteors stand high enough."""
+def level_layer(direction: Complexes, range_km: Floats, proxies: HeightProxies, site: Site) -> Layer | None:
+    """Fit the shift and the offset by reweighted least squares; None if too few meteors are high enough."""
     shift, offset_km = 0j, 0.0
     for _ in range(_STEPS):
         high = (np.abs(direction + shift) < MAX_SINE) & (range_km - offset_km > site.baseline)
@@ -98,8 +98,8 @@ def level_layer(direction: Complexes, range_km: Floats, clues: Clues, site: Site
         way, km = direction[high] + shift, range_km[high] - offset_km
         height, slopes = heights_km(way, km, site), _height_slopes(way, km)
         blur_km = COSINE_ERR * np.hypot(slopes[:, 0], slopes[:, 1])
-        by_decay = _decay_equations(height, slopes, blur_km, np.log(clues.decay_s[high]))
-        flatness = _flatness_equations(height, slopes, blur_km, np.log(clues.speed_km_s[high]))
+        by_decay = _decay_equations(height, slopes, blur_km, np.log(proxies.decay_s[high]))
+        flatness = _flatness_equations(height, slopes, blur_km, np.log(proxies.speed_km_s[high]))
         equations = np.vstack([flatness, _mean_equation(height, slopes), by_decay])
         design, misfit = equations[:, :3], equations[:, 3]
         covariance = np.linalg.inv(design.T @ design + np.diag([1, 1, 1e-4]))
@@ -113,7 +113,7 @@ def level_layer(direction: Complexes, range_km: Floats, clues: Clues, site: Site
         float(np.hypot(np.sqrt(covariance[2, 2]), OFFSET_FLOOR_KM)),
         covariance[:2, 2],
         float(np.median(height)),
-        width_of(height),
+        robust_std(height),
         len(height),
         bool(len(by_decay)),
     )
@@ -139,7 +139,7 @@ def _flatness_equations(height: Floats, slopes: Floats, blur_km: Floats, log_spe
 
 def _mean_equation(height: Floats, slopes: Floats) -> Floats:
     """The layer lies at its usual height."""
-    error_km = np.hypot(LAYER_ERR_KM, width_of(height) / np.sqrt(len(height)))
+    error_km = np.hypot(LAYER_ERR_KM, robust_std(height) / np.sqrt(len(height)))
     return np.array([[0, 0, slopes[:, 2].mean(), np.median(height) - LAYER_KM]]) / error_km
 
 
@@ -160,19 +160,19 @@ def _decay_equations(height: Floats, slopes: Floats, blur_km: Floats, log_decay:
 def _robust_weights(design: Floats, values: Floats, blur: Floats) -> tuple[Floats, Floats]:
     """One over each value's error, and the coefficients, of a linear fit with Student's t scatter."""
     weight, misfit = np.ones_like(values), values - np.median(values)
-    variance = width_of(values) ** 2
+    variance = robust_std(values) ** 2
     for _ in range(_STEPS):
         total = variance + blur**2 + 1e-6
-        trust = (_FREEDOM + 1) / (_FREEDOM + misfit**2 / total)
+        trust = (_STUDENT_DOF + 1) / (_STUDENT_DOF + misfit**2 / total)
         weight = np.sqrt(trust / total)
         coefficients = np.linalg.lstsq(design * weight[:, None], values * weight)[0]
         misfit = np.asarray(values - design @ coefficients)
         variance = np.sum(trust * misfit**2) / (len(values) - design.shape[1] - 3)
     # The information in a t distribution is less than its weights say, by this factor.
-    return weight * np.sqrt((_FREEDOM + 1) / (_FREEDOM + 3)), coefficients
+    return weight * np.sqrt((_STUDENT_DOF + 1) / (_STUDENT_DOF + 3)), coefficients
 
 
 def _without(free: Floats, columns: Floats, weight: Floats) -> Floats:
-    """The weighted columns, less whatever the `free` ones can explain."""
+    """The residuals of the weighted columns after a least-squares fit to the `free` ones."""
     free, columns = free * weight[:, None], columns * weight[:, None]
     return np.asarray(columns - free @ np.linalg.lstsq(free, columns)[0])

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pssst.diagnose.finding import FINE, UNKNOWN, WRONG, Finding
-from pssst.diagnose.sample_types import SampleType, bits_a_byte, decode, likely_types
-from pssst.diagnose.structure import nats_a_sample
+from pssst.diagnose.sample_types import SampleType, bits_per_byte, decode, likely_types
+from pssst.diagnose.structure import nats_per_sample
 from pssst.formats.layout import Layout
 from pssst.model.arrays import Floats
 from pssst.model.radar import AXES, MAX_GATES
@@ -18,9 +18,9 @@ from pssst.model.wording import counted, some
 
 TOPIC = "Layout"
 WINDOW_PULSES, MAX_WINDOW_BYTES = 800, 2 << 20
-CLEAR_NATS, CLEAR_NATS_A_SAMPLE = 60.0, 2e-4
+CLEAR_NATS, CLEAR_NATS_PER_SAMPLE = 60.0, 2e-4
 """A layout is clearly better once it shortens the description by the sum of these."""
-RESPLIT_NATS_A_SAMPLE = 0.03
+RESPLIT_NATS_PER_SAMPLE = 0.03
 """Neighbouring gates share an echo as receivers do, so only DC offsets and noise can tell them apart."""
 MAX_RECEIVERS, GATES_FACTOR, MAX_HEADERS, MAX_MOVES = 16, 4, 24, 4
 
@@ -54,15 +54,15 @@ def layout_finding(samples: Iterable[tuple[Bytes, Layout]]) -> Finding:
             return Finding(
                 TOPIC,
                 WRONG,
-                f"{data.files_of_size:,} files of {data.station} each have {counted(spare, 'byte')} to "
-                "spare, which no layout tried explains. Check the headers, gates.count and the antennas.",
+                f"{data.files_of_size:,} files of {data.station} each have {counted(spare, 'byte')} left "
+                "over, which no layout tried explains. Check the headers, gates.count and the antennas.",
             )
         clear |= verdict.is_clear
     if clear:
         return Finding(
             TOPIC, FINE, "The stated type, order and sizes fit the bytes better than any other tried."
         )
-    return Finding(TOPIC, UNKNOWN, "The bytes sampled hold too little signal to tell it from some others.")
+    return Finding(TOPIC, UNKNOWN, "The sample has too little signal to distinguish this layout from others.")
 
 
 def find_layout(data: Bytes, stated: Layout) -> Verdict:
@@ -70,8 +70,8 @@ def find_layout(data: Bytes, stated: Layout) -> Verdict:
     if not (types := likely_types(data.content, stated.dtype)):
         return Verdict(stated, False)
     best = replace(stated, dtype=types[0])
-    window = _liveliest(data.content, best)
-    margin = CLEAR_NATS / (len(window) / best.dtype.itemsize / 2) + CLEAR_NATS_A_SAMPLE
+    window = _most_active_bytes(data.content, best)
+    margin = CLEAR_NATS / (len(window) / best.dtype.itemsize / 2) + CLEAR_NATS_PER_SAMPLE
 
     @cache
     def cost(layout: Layout) -> float:
@@ -79,8 +79,8 @@ def find_layout(data: Bytes, stated: Layout) -> Verdict:
         doubt = (2 if data.files_of_size > 1 else 0.5) * (not _fills(layout, data.size))
         doubt += 0.25 * (not _is_seamless(layout, data))
         resplit = layout.receivers != stated.receivers and layout.gates != stated.gates
-        nats = nats_a_sample(_arranged(data.content, layout, window))
-        return nats + margin * doubt + RESPLIT_NATS_A_SAMPLE * resplit
+        nats = nats_per_sample(_arranged(data.content, layout, window))
+        return nats + margin * doubt + RESPLIT_NATS_PER_SAMPLE * resplit
 
     for _ in range(MAX_MOVES):
         rivals = [
@@ -105,12 +105,12 @@ def _is_seamless(layout: Layout, data: Bytes) -> bool:
     return layout.whole_pulses(data.size)[0] == data.spacing_pulses
 
 
-def _liveliest(content: bytes, layout: Layout) -> range:
+def _most_active_bytes(content: bytes, layout: Layout) -> range:
     """The bytes with the most lasting signal, since noise alone looks the same in any order."""
     dtype, blocks = layout.dtype, 256
     skip = min(
         range(dtype.itemsize),
-        key=lambda skip: bits_a_byte(content[len(content) // 16 * 8 + skip :][:2048], dtype),
+        key=lambda skip: bits_per_byte(content[len(content) // 16 * 8 + skip :][:2048], dtype),
     )
     values = decode(content, dtype, skip)
     length = min(WINDOW_PULSES * layout.pulse_bytes, MAX_WINDOW_BYTES) // dtype.itemsize
@@ -167,9 +167,9 @@ def _other_orders(layout: Layout) -> Iterator[Layout]:
 
 def _other_shapes(layout: Layout, size: int) -> Iterator[Layout]:
     """Other counts of gates, of receivers or of both, that fill the file with whole chunks."""
-    most_gates, cells = min(layout.gates * GATES_FACTOR, MAX_GATES), layout.gates * layout.receivers
+    max_gates, cells = min(layout.gates * GATES_FACTOR, MAX_GATES), layout.gates * layout.receivers
     shapes = [
-        (gates, layout.receivers) for gates in range(max(layout.gates // GATES_FACTOR, 1), most_gates + 1)
+        (gates, layout.receivers) for gates in range(max(layout.gates // GATES_FACTOR, 1), max_gates + 1)
     ]
     for receivers in range(1, MAX_RECEIVERS + 1):
         shapes += [(layout.gates, receivers)] + [(cells // receivers, receivers)] * (cells % receivers == 0)
@@ -180,7 +180,7 @@ def _other_shapes(layout: Layout, size: int) -> Iterator[Layout]:
 
 
 def _other_headers(layout: Layout, data: Bytes) -> Iterator[Layout]:
-    """The ways to share out, among headers, the bytes that whole chunks leave over."""
+    """The ways to divide the bytes left over by whole chunks between the file's and the chunks' headers."""
     yield layout
     body = layout.chunk_bytes - layout.chunk_header_bytes
     by_spacing = (data.spacing_pulses or 0) // layout.chunk_pulses
@@ -203,7 +203,7 @@ def _correction(data: Bytes, stated: Layout, verdict: Verdict) -> Finding:
             TOPIC,
             WRONG,
             f"The files of {data.station} seem to hold {per_chunk:.0f} pulses where "
-            f"{stated.chunk_pulses} are stated. Check prf_hz and integrations, by which every speed scales.",
+            f"{stated.chunk_pulses} are stated. Check prf_hz and integrations. Every speed depends on them.",
         )
     keys = {
         "dtype": f'"{best.dtype.str}"',
@@ -220,5 +220,5 @@ def _correction(data: Bytes, stated: Layout, verdict: Verdict) -> Finding:
         changes.append(f"{counted(best.receivers, 'antenna')} in place of {stated.receivers}")
     text = f"The bytes of {data.station} do not fit the stated layout. They fit better with {some(changes)}."
     if not verdict.is_clear:
-        text += " Some other layouts fit as well as that, so compare it with the radar's manual."
+        text += " Some other layouts fit equally well, so compare it with the radar's manual."
     return Finding(TOPIC, WRONG, text, tuple(paste))

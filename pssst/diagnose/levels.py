@@ -15,15 +15,15 @@ from pssst.model.wording import some
 TOPIC = "Receivers"
 LEVEL_PULSES = 256
 MIN_SATURATED_SAMPLES = 20
-"""So many samples at the very same extreme are no chance."""
+"""This many samples with exactly the same extreme value show saturation."""
 MIN_SATURATION_PER_NOISE = 8.0
 CLIPPED_ECHOES_SHARE = 0.2
 MAX_NOISE_SHARE = 0.25
-"""Of full scale; it leaves an echo 12 dB."""
+"""The share of full scale at which noise leaves only 12 dB for an echo."""
 
 
 class Levels(NamedTuple):
-    """Of each receiver, in one stretch of data."""
+    """The levels of each receiver in one stretch of data."""
 
     noise_du: Floats
     """RMS of the complex noise."""
@@ -35,7 +35,7 @@ class Levels(NamedTuple):
 
 
 def _noise_du(deviations: Floats) -> Floats:
-    """From [sample, receiver] of distances from the mean, whose median echoes hardly move."""
+    """The RMS from the median of Rayleigh amplitudes as [sample, receiver], which echoes hardly change."""
     return np.asarray(np.median(deviations, axis=0) / np.sqrt(np.log(2)))
 
 
@@ -48,11 +48,10 @@ def stream_levels(samples: Samples, found: Detections, radar: Radar) -> list[Lev
     dc = np.median(few, axis=(0, 1))
     noise_du = _noise_du(np.linalg.norm(few - dc, axis=3).reshape(-1, len(dc)))
     top = max(float(samples.max()), -float(samples.min()))
-    hidden = MIN_SATURATION_PER_NOISE * max(noise_du.max(), 1) < top - np.abs(
-        dc
-    ).max() and top < CLIPPED_SHARE * (radar.full_scale_du or np.inf)
     is_saturated = (
-        hidden and sum(np.count_nonzero(samples == limit) for limit in (top, -top)) >= MIN_SATURATED_SAMPLES
+        top - np.abs(dc).max() > MIN_SATURATION_PER_NOISE * max(noise_du.max(), 1)
+        and top < CLIPPED_SHARE * (radar.full_scale_du or np.inf)
+        and sum(np.count_nonzero(samples == limit) for limit in (top, -top)) >= MIN_SATURATED_SAMPLES
     )
     dead = np.array([receiver in found.dead_receivers for receiver in range(len(dc))])
     return [Levels(noise_du, np.linalg.norm(dc, axis=1), dead, top if is_saturated else np.nan)]
@@ -82,7 +81,7 @@ def receivers_finding(levels: dict[str, list[Levels]], records: Sequence[Record]
         each.saturation_du for stretches in levels.values() for each in stretches if each.saturation_du > 0
     ]:
         faults.append(
-            f"Samples clip at {min(limits_du):g}, below the stated full scale, so such echoes would pass."
+            f"Samples clip at {min(limits_du):g}, below the stated full scale, so clipped echoes would pass."
         )
         paste.append(f"full_scale_du: {min(limits_du):g}")
     clipped = sum(record.clipped_pulses > 0 for record in records)

@@ -1,7 +1,7 @@
 """Whether the array is mirrored or rotated, which only remote stations can show.
 
 A station that lies towards a meteor has a shorter path to it, by its baseline's part along the line of
-sight. So the stations' ranges give each meteor's azimuth apart from the array.
+sight. So the stations' ranges give each meteor's azimuth independently of the array.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,7 @@ import pandas as pd
 
 from pssst.diagnose.finding import FINE, UNKNOWN, WRONG, Finding
 from pssst.diagnose.heights import range_offset_line
-from pssst.diagnose.layer import width_of
+from pssst.diagnose.layer import robust_std
 from pssst.echoes.background import SIGMA_PER_MAD
 from pssst.echoes.ranging import PEAK_SCATTER_S, SLOWEST_KM_S, Site, seconds_of, upward
 from pssst.model.arrays import Complexes, Floats
@@ -35,10 +35,10 @@ class Pairs(NamedTuple):
     direction: Complexes
     range_km: Floats
     longer_km: Floats
-    """The remote range less the main one."""
+    """The remote range minus the main one."""
 
     def misfit_km(self, turn_deg: Floats, mirrored: bool) -> Floats:
-        """[turn, meteor], were the directions mirrored east to west and then turned clockwise."""
+        """Residuals as [turn, meteor]. Directions are first mirrored east to west, then turned clockwise."""
         direction = -self.direction.conj() if mirrored else self.direction
         turned = direction * np.exp(-1j * np.radians(turn_deg))[:, None]
         site, range_km = self.site, self.range_km
@@ -48,12 +48,12 @@ class Pairs(NamedTuple):
 
 
 class Orientation(NamedTuple):
-    """What brings the array's azimuths to those of the ranges."""
+    """The mirroring and clockwise turn that bring the array's azimuths to those that the ranges give."""
 
     turn_deg: float
     err_deg: float
     mirrored: bool | None
-    """None where both hands fit, as they do with one baseline."""
+    """None where the array and its mirror image both fit, as they do with one baseline."""
     pairs: list[Pairs]
 
     @property
@@ -61,11 +61,11 @@ class Orientation(NamedTuple):
         return bool(self.mirrored) or abs(self.turn_deg) > max(TOLERANCE_DEG, SIGMAS * self.err_deg)
 
     def range_errors_km(self) -> dict[str, float]:
-        """How much too long each remote station's ranges are beside the main one's, where beyond doubt."""
+        """Each significant range error of a remote station against the main one; positive if too long."""
         errors_km = {}
         for pairs in self.pairs:
             misfit_km = pairs.misfit_km(np.array([self.turn_deg]), bool(self.mirrored))[0]
-            doubt_km = SIGMAS * width_of(misfit_km) / np.sqrt(len(misfit_km))
+            doubt_km = SIGMAS * robust_std(misfit_km) / np.sqrt(len(misfit_km))
             if abs(median_km := float(np.median(misfit_km))) > max(TOLERANCE_KM, doubt_km):
                 errors_km[pairs.station.name] = median_km
         return errors_km
@@ -93,7 +93,7 @@ def pair_up(meteors: pd.DataFrame, direction: Complexes, radar: Radar) -> list[P
 
 
 def find_orientation(found: list[Pairs]) -> Orientation | None:
-    """The turn and hand that fit best, whatever the stations' range offsets; None if ranges cannot tell."""
+    """The turn and mirroring that fit best, with free range offsets; None if the ranges cannot tell."""
     if not found:
         return None
     misfit_km = np.array(
@@ -122,7 +122,7 @@ def describe_turn(orientation: Orientation) -> str:
         axis_deg = round(turn_deg / 2) % 180
         return f"the array is mirrored about the line at azimuth {axis_deg}° (0° exchanges east and west)"
     either = "" if orientation.mirrored is False else ", or it is mirrored"
-    return f"the array is turned: true azimuths are {turn_deg:+.1f} {err} from those that it gives{either}"
+    return f"the array is turned: true minus measured azimuth is {turn_deg:+.1f} {err}{either}"
 
 
 def orientation_finding(orientation: Orientation | None, radar: Radar) -> Finding:
@@ -137,12 +137,12 @@ def orientation_finding(orientation: Orientation | None, radar: Radar) -> Findin
         return Finding(ORIENTATION, UNKNOWN, text)
     names = some([pairs.station.name for pairs in orientation.pairs], 6)
     echoes = counted(sum(len(pairs.range_km) for pairs in orientation.pairs), "echo", "echoes")
-    evidence = f"By the ranges of {echoes} at {names},"
+    evidence = f"According to the ranges of {echoes} at {names},"
     if orientation.is_wrong:
-        advice = "Check east_m and north_m of the antennas, and of the stations, whose error looks the same."
+        advice = "Check east_m and north_m of both the antennas and the stations. Either can cause this."
         return Finding(ORIENTATION, WRONG, f"{evidence} {describe_turn(orientation)}. {advice}")
     if orientation.mirrored is None:
-        text = f"{evidence} the array is not turned. A mirror image about their line would look the same."
+        text = f"{evidence} the array is not turned. A mirror image about the baseline would look the same."
         return Finding(ORIENTATION, UNKNOWN, text)
     turn = f"{orientation.turn_deg + 0:+.1f} ± {orientation.err_deg:.1f}°"
     return Finding(ORIENTATION, FINE, f"{evidence} the array is not mirrored, and is turned by {turn}.")
@@ -154,7 +154,7 @@ def remote_range_findings(orientation: Orientation | None, radar: Radar) -> list
         return []
     differences = ", ".join(f"{error_km:+.1f} km at {name}" for name, error_km in errors_km.items())
     main = radar.main.name
-    text = f"They differ from what those of {main} allow, by {differences}. If {main} is right, set:"
+    text = f"Compared with the ranges of {main}, they are off by {differences}. If {main} is right, set:"
     paste = (
         f"{range_offset_line(radar.station(name), km)}  # station {name}" for name, km in errors_km.items()
     )

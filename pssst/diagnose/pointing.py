@@ -1,27 +1,27 @@
-"""The ramp across an array, which is a pointing shift: the one that puts the echoes in the meteor layer."""
+"""A linear phase error across an array shifts all directions. The meteor layer gives that shift."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from pssst.diagnose.layer import LAYER_KM, Clues, Layer, level_layer
+from pssst.diagnose.layer import LAYER_KM, HeightProxies, Layer, level_layer
 from pssst.echoes.direction import Lobe
 from pssst.echoes.ranging import Site, upward
 from pssst.model.arrays import Complexes, Floats, Ints
 from pssst.model.constants import EARTH_RADIUS_KM
 
 SEARCH_WIDTH_KM = 9.0
-"""Of the layer, widened by the steps of the search."""
+"""The layer's standard deviation, widened for the steps of the search."""
 SHIFT_STEP, OFFSET_STEP_KM, MAX_OFFSET_KM = 0.04, 12.0, 60.0
 OFFSET_COST = 5.0
-"""In log likelihood: a radar's stated ranges are usually right."""
+"""The penalty in log likelihood for any range offset, since a radar's stated ranges are usually right."""
 RIVAL_COST = 10.0
-RIVAL_APART = 0.2
+MIN_RIVAL_SEPARATION = 0.2
 SEARCH_ECHOES = 100
 MAX_RANGE_KM = 450.0
-STRAY_SHARE = 0.01
+OUTLIER_LIKELIHOOD = 0.01
 """The likelihood of an echo that is no meteor, over that of one in the middle of the layer."""
-SURE_SHARE = 0.8
+MIN_PLACE_PROBABILITY = 0.8
 
 
 class Places(NamedTuple):
@@ -33,7 +33,7 @@ class Places(NamedTuple):
     weight: Floats
 
     def likelihood(self, shift: Complexes, offset_km: float, site: Site) -> Floats:
-        """[shift, place]: the chance of its range, were a meteor in its direction."""
+        """[shift, place]: the likelihood of the range, for a meteor in that direction."""
         up = upward(site.to_horizon((self.direction + shift[:, None]).astype(np.complex64)))
         range_km = (self.range_km - offset_km).astype(np.float32)
         height = site.altitude + range_km * (up + range_km * (1 - up**2) / (2 * EARTH_RADIUS_KM))
@@ -41,31 +41,36 @@ class Places(NamedTuple):
 
     def by_echo(self, likelihood: Floats) -> Floats:
         """[shift, echo]: summed over each echo's places."""
-        return np.add.reduceat(likelihood, np.unique(self.echo, return_index=True)[1], axis=1) + STRAY_SHARE
+        return (
+            np.add.reduceat(likelihood, np.unique(self.echo, return_index=True)[1], axis=1)
+            + OUTLIER_LIKELIHOOD
+        )
 
 
 class Pointing(NamedTuple):
-    """The levelled layer, with the whole of its shift and offset."""
+    """The levelled layer, with its total shift and offset."""
 
     layer: Layer
     direction: Complexes
     range_km: Floats
-    """Each echo's, corrected; NaN where its place is in doubt."""
+    """Each echo's corrected direction and range; NaN where its position is ambiguous."""
     rival: complex | None
     """A distant shift that fits nearly as well."""
 
 
-def find_pointing(lobes: list[list[Lobe]], gate_km: Floats, clues: Clues, site: Site) -> Pointing | None:
+def find_pointing(
+    lobes: list[list[Lobe]], gate_km: Floats, proxies: HeightProxies, site: Site
+) -> Pointing | None:
     """Search the whole sky, then level the layer from the best point; None if no shift gives a layer."""
     shift, offset_km, rival = _search(_places(lobes[:SEARCH_ECHOES], gate_km, site), site)
     places = _places(lobes, gate_km, site)
     for _ in range(3 if site.tilt else 2):
         direction, range_km = _choose(places, shift, offset_km, site, len(lobes))
-        if (layer := level_layer(direction, range_km, clues, site)) is None:
+        if (layer := level_layer(direction, range_km, proxies, site)) is None:
             return None
         shift, offset_km = shift + layer.shift, offset_km + layer.offset_km
     assert layer is not None
-    whole = layer._replace(shift=shift, offset_km=offset_km).trusting_ranges()
+    whole = layer._replace(shift=shift, offset_km=offset_km).assuming_small_offset()
     return Pointing(whole, direction + layer.shift, range_km - layer.offset_km, rival)
 
 
@@ -99,7 +104,7 @@ def _search(places: Places, site: Site) -> tuple[complex, float, complex | None]
         ]
     )
     row, column = np.unravel_index(np.argmax(scores), scores.shape)
-    distant = np.where(np.abs(shifts - shifts[column]) > RIVAL_APART, scores.max(axis=0), -np.inf)
+    distant = np.where(np.abs(shifts - shifts[column]) > MIN_RIVAL_SEPARATION, scores.max(axis=0), -np.inf)
     rival = complex(shifts[np.argmax(distant)]) if distant.max() > scores.max() - RIVAL_COST else None
     return complex(shifts[column]), float(offsets_km[row]), rival
 
@@ -110,7 +115,7 @@ def _choose(
     """Each echo's corrected direction and range, where one place stands out from its others."""
     likelihood = places.likelihood(np.array([shift]), offset_km, site)[0].astype(float)
     total = np.bincount(places.echo, likelihood)
-    sure = likelihood > SURE_SHARE * total[places.echo]
+    sure = likelihood > MIN_PLACE_PROBABILITY * total[places.echo]
     direction, range_km = np.full(echoes, np.nan, complex), np.full(echoes, np.nan)
     direction[places.echo[sure]] = site.to_horizon(places.direction[sure] + shift)
     range_km[places.echo[sure]] = places.range_km[sure] - offset_km

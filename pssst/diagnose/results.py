@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pssst.diagnose.heights import describe_heights, describe_offset, is_plausible
-from pssst.diagnose.layer import MIN_METEORS, Clues, level_layer
+from pssst.diagnose.layer import MIN_METEORS, HeightProxies, level_layer
 from pssst.diagnose.orientation import describe_turn, find_orientation, pair_up
 from pssst.diagnose.sense import Votes, flipped_stations, pooled
 from pssst.echoes.ranging import AMBIGUOUS, Site, directions_of
@@ -16,14 +16,14 @@ from pssst.model.schema import OK, PASS
 from pssst.model.wording import counted, some
 
 METEOR_VERDICTS = (PASS, "RANGE", "AMBIG")
-"""Of the echoes that look like meteors, wherever the calibration puts them."""
+"""The verdicts of echoes that look like meteors, wherever the calibration puts them."""
 MAX_ECHOES = 3000
 STRONG_DB = 15.0
 MISFIT_DEG = 6.0
 """Noise gives a strong echo under 2°, and random phases give a five-antenna cross about 8°."""
 SHIFT_DEG, SHIFT_SIGMAS = 1.0, 5.0
 OFFSET_KM = 6.0
-MIN_SIGNS, FAULTY_SHARE = 10, 0.25
+MIN_ECHOES, FAULTY_SHARE = 10, 0.25
 UNAMBIGUOUS_RECEIVERS = 5
 
 
@@ -31,7 +31,7 @@ def result_warnings(echoes: pd.DataFrame, radar: Radar) -> list[str]:
     """A line for each fault of phase sense, calibration or geometry that a day's echoes show."""
     meteors = echoes[echoes["verdict"].isin(METEOR_VERDICTS) & echoes["record"].notna()]
     by_station = {station: meteors[meteors["station"] == station.name] for station in radar.stations}
-    # Each fault brings on the symptoms of those after it.
+    # Only the first fault is reported, because it causes the symptoms of the later ones.
     faults = (
         _flipped({station.name: _votes(rows) for station, rows in by_station.items()})
         or [line for station, rows in by_station.items() for line in _misplaced(rows, station, radar)]
@@ -40,9 +40,9 @@ def result_warnings(echoes: pd.DataFrame, radar: Radar) -> list[str]:
     return [f"{fault}. Run `pssst inspect` on the archive" for fault in faults]
 
 
-def clues_of(rows: pd.DataFrame) -> Clues:
-    """The columns that tell of height."""
-    return Clues(*rows[list(Clues._fields)].to_numpy(float).T)
+def height_proxies(rows: pd.DataFrame) -> HeightProxies:
+    """The columns that indicate height."""
+    return HeightProxies(*rows[list(HeightProxies._fields)].to_numpy(float).T)
 
 
 def _votes(rows: pd.DataFrame) -> Votes:
@@ -73,12 +73,14 @@ def _misplaced(rows: pd.DataFrame, station: Station, radar: Radar) -> list[str]:
 
 def _no_plane_waves(strong: pd.DataFrame, station: Station) -> str:
     misfit_deg, cause = strong["phase_misfit_deg"].dropna(), "phase offsets or the antennas' positions"
-    if len(misfit_deg) < MIN_SIGNS:
+    if len(misfit_deg) < MIN_ECHOES:
         return ""
     if (median_deg := misfit_deg.median()) > MISFIT_DEG:
-        return f"strong echoes miss a plane wave by {median_deg:.0f}°, so the {cause} are probably wrong"
+        return f"strong echoes have phase residuals of {median_deg:.0f}°, so the {cause} are probably wrong"
     ambiguous = (strong["direction_status"] == AMBIGUOUS).sum()
-    if station.receivers >= UNAMBIGUOUS_RECEIVERS and ambiguous >= max(MIN_SIGNS, FAULTY_SHARE * len(strong)):
+    if station.receivers >= UNAMBIGUOUS_RECEIVERS and ambiguous >= max(
+        MIN_ECHOES, FAULTY_SHARE * len(strong)
+    ):
         share = f"{ambiguous / len(strong):.0%} of strong echoes fit several directions"
         return f"{share}, so the {cause} are probably wrong"
     return ""
@@ -90,19 +92,21 @@ def _no_layer(rows: pd.DataFrame) -> str:
     if len(height_km) >= MIN_METEORS and not is_plausible(height_km):
         return f"{describe_heights(height_km)}, {cause}"
     impossible = (rows["verdict"] == "RANGE").sum()
-    if impossible >= max(MIN_SIGNS, FAULTY_SHARE * len(rows)):
-        return f"{impossible / len(rows):.0%} of the echoes lie where no meteor can, {cause}"
+    if impossible >= max(MIN_ECHOES, FAULTY_SHARE * len(rows)):
+        return f"{impossible / len(rows):.0%} of the echoes lie at impossible heights, {cause}"
     return ""
 
 
 def _not_level(placed: pd.DataFrame, site: Site) -> str:
-    layer = level_layer(directions_of(placed), placed["range_km"].to_numpy(float), clues_of(placed), site)
+    layer = level_layer(
+        directions_of(placed), placed["range_km"].to_numpy(float), height_proxies(placed), site
+    )
     if layer is None:
         return ""
     if (tilt_deg := np.degrees(abs(layer.shift))) > SHIFT_DEG and layer.shift_sigmas > SHIFT_SIGMAS:
         return f"the meteor layer is tilted by {tilt_deg:.1f}°, so the phase offsets are probably wrong"
     if layer.is_offset and abs(layer.offset_km) > OFFSET_KM:
-        return f"by the heights, ranges are {describe_offset(layer)}, so the range offset is probably wrong"
+        return f"the heights show that ranges are {describe_offset(layer)}, so check range_offset_km"
     return ""
 
 
@@ -113,9 +117,9 @@ def _misoriented(meteors: pd.DataFrame, radar: Radar) -> list[str]:
     ):
         return []
     if orientation.is_wrong:
-        return [f"{radar.main.name}: by the remote stations' ranges, {describe_turn(orientation)}"]
+        return [f"{radar.main.name}: the remote stations' ranges show that {describe_turn(orientation)}"]
     return [
-        f"{name}: ranges differ by {error_km:+.1f} km from what those of {radar.main.name} allow, "
+        f"{name}: ranges differ by {error_km:+.1f} km from those expected from {radar.main.name}, "
         "so range_offset_km of one of them is probably wrong"
         for name, error_km in orientation.range_errors_km().items()
     ]

@@ -1,4 +1,4 @@
-"""Which number type a file's bytes are: the one in which receiver noise takes the fewest bits to tell."""
+"""The number type of a file's samples: the one in which the receiver noise has the lowest entropy."""
 
 from typing import Any
 
@@ -17,18 +17,18 @@ TYPES = [
         for order in "<>"
     )
 ]
-"""The commoner first, since that decides a tie."""
+"""The more common types come first, and win a tie."""
 PIECES, PIECE_BYTES = 15, 4096
 TIE_BITS = 0.5
-"""A byte. The other byte order, read one byte late, can come this close."""
+"""In bits per byte. The other byte order, read one byte late, can come this close."""
 RANDOM_BITS = 7.7
-"""A byte. Content that no type tells more briefly than this favours none."""
+"""In bits per byte. If every type has a higher entropy than this, none is chosen."""
 _SPAN_PER_90_PERCENT = 1.25
 """Gaussian noise takes as many bits as a uniform span of this many times its middle 90%."""
 
 
 def decode(content: bytes, dtype: SampleType, start: int = 0, stop: int | None = None) -> Floats:
-    """The whole values between two bytes; what no receiver gives becomes 0."""
+    """The whole values between two bytes; NaN and impossibly large values become 0."""
     count = max(min(len(content) if stop is None else stop, len(content)) - start, 0) // dtype.itemsize
     with np.errstate(all="ignore"):
         values = np.frombuffer(content, dtype, count, min(start, len(content))).astype(np.float32)
@@ -45,7 +45,7 @@ def likely_types(content: bytes, stated: SampleType) -> list[SampleType]:
         return []
     bits = {
         dtype: np.median(
-            [min(bits_a_byte(piece[skip:], dtype) for skip in range(dtype.itemsize)) for piece in pieces]
+            [min(bits_per_byte(piece[skip:], dtype) for skip in range(dtype.itemsize)) for piece in pieces]
         )
         for dtype in TYPES
     }
@@ -57,8 +57,8 @@ def likely_types(content: bytes, stated: SampleType) -> list[SampleType]:
     return [first, *(dtype for dtype in tied if dtype == first.newbyteorder() and dtype != first)]
 
 
-def bits_a_byte(piece: bytes, dtype: SampleType) -> float:
-    """What it takes to tell these values as Gaussian noise, less the low bits that they never use."""
+def bits_per_byte(piece: bytes, dtype: SampleType) -> float:
+    """The entropy of these values as Gaussian noise, without the low bits that are always zero."""
     values = np.frombuffer(piece, dtype, len(piece) // dtype.itemsize)
     used = int(np.bitwise_or.reduce(values.view(f"{dtype.byteorder}u{dtype.itemsize}")))
     with np.errstate(all="ignore"):
@@ -69,5 +69,5 @@ def bits_a_byte(piece: bytes, dtype: SampleType) -> float:
             if not usual > np.finfo(dtype).smallest_normal:  # small integers, read as floats
                 return np.inf
             bits -= np.log2(float(np.spacing(usual)))
-    # A type in which the noise vanishes has split each value.
+    # If the noise vanishes in a type, that type is too narrow and has split each value.
     return max(float(bits), 0) / dtype.itemsize if np.isfinite(bits) else np.inf

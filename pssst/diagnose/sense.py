@@ -1,4 +1,4 @@
-"""The phase sense: a meteoroid approaches before t0, so its phase must climb."""
+"""The phase sense: a meteoroid approaches before t0, so its phase must increase."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -71,4 +71,4 @@ def sense_finding(votes: dict[str, Votes], remedy: str, paste: tuple[str, ...] =
     if total.is_right:
         return Finding(TOPIC, FINE, text)
     text = text if sum(total) else "No echo shows it clearly."
-    return Finding(TOPIC, UNKNOWN, f"{text} It takes {MIN_VOTES} that agree, and few that do not.")
+    return Finding(TOPIC, UNKNOWN, f"{text} The check needs {MIN_VOTES} that agree, and few that do not.")

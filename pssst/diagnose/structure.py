@@ -1,4 +1,4 @@
-"""How well samples in some arrangement look like a radar's, as the length of their description.
+"""How much an arrangement of samples looks like radar data, measured by its description length in nats.
 
 In the right arrangement each receiver keeps its DC offset and noise, lightning fills whole pulses, and an
 echo keeps to a few gates, where it turns smoothly from pulse to pulse.
@@ -12,13 +12,13 @@ CELL_PULSES, CELL_DOUBLINGS = 16, 6
 LAG_PULSES = 4
 """Long enough for the wind to turn an echo, which shows whether I and Q are rightly paired."""
 EVENT_NATS = 10.0
-"""The price of describing a cell as an echo, or a pulse as lightning; noise seldom gains as much."""
+"""The cost of describing a cell as an echo, or a pulse as lightning; noise seldom gains as much."""
 LOUD, QUIET = 3.0, 8.0
 """Powers, in units of the noise."""
 _ROUGH_VALUES = 2000
 
 
-def nats_a_sample(samples: Floats) -> float:
+def nats_per_sample(samples: Floats) -> float:
     """The description's mean length, for float32[pulse, gate, receiver, I/Q] with NaN where left out."""
     iq = np.ascontiguousarray(samples.transpose(2, 1, 0, 3)).view(np.complex64)[..., 0]
     known = np.isfinite(iq)
@@ -63,14 +63,14 @@ def _remove_lightning(iq: Complexes, known: Bools) -> float:
 
 
 def _remove_gate_overlap(iq: Complexes, known: Bools) -> None:
-    """Whiten noise that neighbouring gates share, lest the gates be taken for pulses."""
+    """Whiten noise that neighbouring gates share, so that the gates are not mistaken for pulses."""
     quiet = iq * (_power(iq) < QUIET)
     shared = np.vdot(quiet[:, :-1], quiet[:, 1:]) / (np.vdot(quiet, quiet).real + 1)
     iq[:, 1:] -= np.complex64(shared) * iq[:, :-1] * known[:, 1:]
 
 
 def _cell_nats(iq: Complexes, known: Bools) -> float:
-    """Each gate's pulses, told as noise or as echoes, in cells of whichever length is shortest to tell."""
+    """The shortest description of each gate's pulses, as cells of noise or of echoes with any length."""
     own_power = _power(iq).sum(axis=0, dtype=float)
     lagged = (iq * np.roll(iq, LAG_PULSES, axis=2).conj()).sum(axis=0, dtype=complex)
     sums = known.sum(axis=0), own_power, np.roll(own_power, LAG_PULSES, axis=1), lagged
@@ -89,7 +89,7 @@ def _summed(values: Floats, length: int) -> Floats:
 
 
 def _echo_nats(cells: list[Floats], noise: float) -> Floats:
-    """Cells as echoes, each of whose pulses an earlier one foretells."""
+    """The description length of cells as echoes, in which each pulse is predicted from an earlier one."""
     counts, power, earlier_power, lagged = cells
-    unforeseen = (power - np.abs(lagged) ** 2 / (earlier_power + 1e-9)) / np.maximum(counts, 1)
-    return np.asarray(counts * (1 + np.log(np.maximum(unforeseen, 0.1 * noise))) + EVENT_NATS)
+    residual_power = (power - np.abs(lagged) ** 2 / (earlier_power + 1e-9)) / np.maximum(counts, 1)
+    return np.asarray(counts * (1 + np.log(np.maximum(residual_power, 0.1 * noise))) + EVENT_NATS)

@@ -4,7 +4,7 @@ import yaml
 
 from pssst.diagnose.calibration import Sample, calibrate
 from pssst.diagnose.heights import median_finding
-from pssst.diagnose.results import clues_of
+from pssst.diagnose.results import height_proxies
 from pssst.model.radar import Antenna
 from pssst.simulate.geometry import direction
 from pssst.simulate.receiver import array_response
@@ -20,7 +20,7 @@ def observe(radar, true_echoes):
         gain = np.array([array_response(radar, station, look) for look in looks])
         rng = np.random.default_rng(seed)
         gain *= np.exp(1j * (rng.normal(0, NOISE_RAD, gain.shape) + rng.uniform(0, 7, (len(gain), 1))))
-        return Sample(gain, np.full(gain.shape, NOISE_RAD), rows["range_km"].to_numpy(), clues_of(rows))
+        return Sample(gain, np.full(gain.shape, NOISE_RAD), rows["range_km"].to_numpy(), height_proxies(rows))
 
     return sample
 
@@ -61,7 +61,7 @@ def test_true_offsets_are_left_alone(radar, observe, seed):
 
 def test_a_pure_ramp_is_found_by_the_layer_even_without_decay_times(radar, observe):
     sample = observe()
-    sample = sample._replace(clues=sample.clues._replace(decay_s=sample.clues.decay_s * np.nan))
+    sample = sample._replace(proxies=sample.proxies._replace(decay_s=sample.proxies.decay_s * np.nan))
     found = calibrate(sample, spoiled(radar.main, [2.4 * a.east_m for a in radar.main.antennas]), radar)
     assert found.findings[0].state == "wrong"
     assert "heights alone" in found.findings[0].text

@@ -1,4 +1,4 @@
-"""`pssst inspect` on a bundle or a text echo, which is what is left to try where no reader knows a file."""
+"""`pssst inspect` on a bundle or a text echo. These are tried if no reader of raw files knows the file."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -50,7 +50,7 @@ def echo_file_lines(
     yield str(path)
     yield from text.entry("Format", "single echoes, for `pssst speed`")
     yield from text.entry("Holds", f"{counted(echoes, 'echo', 'echoes')} of {batch.iq.shape[1]:,} pulses")
-    yield from text.entry("Radar", f"{batch.frequency_hz / 1e6:g} MHz, {batch.prf_hz:g} pulses a second")
+    yield from text.entry("Radar", f"{batch.frequency_hz / 1e6:g} MHz, {batch.prf_hz:g} pulses per second")
     yield from ("", f"A sample of {counted(len(batch.iq), 'echo', 'echoes')}")
     if np.isfinite(batch.range_km).any():
         yield from text.entry(

@@ -55,7 +55,7 @@ FORMAT_NAMES = {
 def inspect_path(
     path: Path, described: Radar | None, settings: Settings, days: str | None, say: Callable[[str], None]
 ) -> int:
-    """Tell of a file or archive, line by line; gives the exit status that a run would have."""
+    """Describe a file or archive line by line, and return the exit status that a run would have."""
     first_day, last_day = parse_days(days)
     if is_results_folder(path):
         for line in results_lines(path, first_day, last_day):
@@ -82,7 +82,7 @@ class Inspection:
     findings: list[Finding] = field(default_factory=list)
 
     def lines(self) -> Iterator[str]:
-        """Whatever would stop a run is raised last, when all that can be told has been."""
+        """An error that would stop a run is raised last, after everything else has been reported."""
         listing, stop = self.listing, None
         self.unreadable = {
             path: why for path, why in listing.unreadable.items() if self._covers(day_in_name(path))
@@ -164,9 +164,7 @@ class Inspection:
         wrong_layout = bool(findings) and findings[0].state == WRONG
         findings += _missing_main(files, radar)
         if wrong_layout:
-            skipped = Finding(
-                "The rest", UNKNOWN, "Levels and meteors mean nothing until the layout is right."
-            )
+            skipped = Finding("The rest", UNKNOWN, "The other checks need the right layout.")
             yield from self._finding_lines([*findings, skipped])
             return
         sample, vitals = self._sample(files, streams, radar)
@@ -228,7 +226,7 @@ class Inspection:
 
 def _without_samples(sample: Sample) -> list[Finding]:
     """What position files alone can tell."""
-    phases = Finding("Phases", UNKNOWN, "Their sense and offsets need samples, and these files hold none.")
+    phases = Finding("Phases", UNKNOWN, "These checks need I/Q samples, and these files hold none.")
     heights_km = np.array(sample.listed_heights_km)
     return [phases, median_finding(heights_km, sample.radar.main)] if len(heights_km) else [phases]
 
@@ -266,12 +264,12 @@ def _content_lines(
         name = stream.station if stream.radar.stream else radar.main.name
         seconds[name] = seconds.get(name, 0) + stream.day_pulses / stream.radar.rate_hz
     receivers = {station.name: counted(station.receivers, "receiver") for station in radar.stations}
-    told = [
+    parts = [
         f"{name}: {receivers.get(name, 'since removed')}"
         + f", {text.duration(own_s) if own_s else 'no data'}" * bool(every)
         for name, own_s in seconds.items()
     ]
-    yield from text.entry("Stations", *told)
+    yield from text.entry("Stations", *parts)
     missing = (max(days) - min(days)).days + 1 - len(days)
     between = (
         f", with {counted(missing, 'day')} between them that {'has' if missing == 1 else 'have'} no files"

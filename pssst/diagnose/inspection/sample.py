@@ -23,7 +23,7 @@ from pssst.model.records import Record
 from pssst.model.settings import DetectionSettings
 
 MAX_ECHOES = 400
-"""At a station with an array; any other has a quarter of this, and of the two below."""
+"""The limit at a station with an array. Other stations get a quarter of this and of the next two limits."""
 MAX_BYTES = 800e6
 MAX_RECORD_BYTES = 64e6
 MAX_DAYS = 31
@@ -41,14 +41,14 @@ class StationSample:
     """What was read of one station."""
 
     share: float
-    """Of the limits."""
+    """This station's share of the limits above."""
     records: list[Record] = field(default_factory=list)
     levels: list[Levels] = field(default_factory=list)
     seconds: float = 0
     blank_s: float = 0
     bytes: int = 0
     detections: int = 0
-    """With those for which there was no room."""
+    """All detections, including those that were not kept."""
 
     @property
     def is_full(self) -> bool:
@@ -212,4 +212,4 @@ def layout_bytes(files: list[RawFile], sizes: dict[str, int]) -> Iterator[tuple[
         try:
             yield file, Bytes(name, file.read(LAYOUT_BYTES), file.size, count, spacing)
         except (InputError, OSError):
-            continue  # the sample names such a file
+            continue  # `Sample` reports an unreadable file

@@ -72,12 +72,12 @@ def duration(seconds: float) -> str:
 
 def radar_lines(radar: Radar) -> Iterator[str]:
     gates = radar.gates
-    summed = f", summed in {radar.integrations}s" if radar.integrations > 1 else ""
+    summed = f", summed in groups of {radar.integrations}" if radar.integrations > 1 else ""
     yield from entry(
         "Radar",
         f"{radar.name}, at latitude {radar.latitude_deg:.3f}°, longitude {radar.longitude_deg:.3f}°, "
         f"altitude {radar.altitude_m:.0f} m",
-        f"{radar.frequency_hz / 1e6:g} MHz, {radar.prf_hz:g} pulses a second{summed}, "
+        f"{radar.frequency_hz / 1e6:g} MHz, {radar.prf_hz:g} pulses per second{summed}, "
         f"{counted(gates.count, 'gate')} of {gates.spacing_km:g} km from {gates.first_km:g} km",
     )
 
@@ -89,12 +89,12 @@ def level_lines(sample: Sample) -> Iterator[str]:
         medians = {
             name: np.median([getattr(each, field) for each in own], axis=0) for name, own in levels.items()
         }
-        told = [
+        parts = [
             f"{name} {' '.join(f'{value:.3g}' if value < 999 else f'{value:.0f}' for value in values)}"
             for name, values in medians.items()
             if np.isfinite(values).all()
         ]
-        yield from entry(label, "; ".join(told))
+        yield from entry(label, "; ".join(parts))
     blank = [
         f"{duration(own.blank_s)} at {name}" for name, own in sample.stations.items() if own.blank_s >= 1
     ]
