@@ -43,7 +43,7 @@ COVERAGE = tuple(field.name for field in fields(Coverage) if field.name != "stat
 HEIGHT_EDGES_KM = np.arange(0, 200.01, 0.25)
 SKY_EDGES_DEG = np.arange(-90, 90.1, 1.0)
 MIN_GRID_DAYS, MIN_GRID_HOURS = 3, 6
-"""Counts are drawn by day and hour if so many days have meteors in so many hours."""
+"""Counts are drawn by day and hour if this many days have meteors in this many hours."""
 COLUMNS = {
     "date": "The UTC day. A day without data has no row.",
     "hours": "Hours of samples at the main station. It is empty for event and position files; `health.csv` "
@@ -156,10 +156,10 @@ def summarise(period: Period) -> Result:
     found = f"{counted(overview['echoes'], 'echo', 'echoes')} ({overview['passed']:,} passed)"
     lines = [f"In {counted(len(days), 'day')}: {found} and {counted(overview['meteors'], 'meteor')}."]
     if _fills_grid(hourly):
-        numbers["meteors a day"] = number(days["meteors"].median())
+        numbers["meteors per day"] = number(days["meteors"].median())
         busiest, quietest = hourly.sum(axis=0).argmax(), hourly.sum(axis=0).argmin()
         lines.append(
-            f"A typical day has {numbers['meteors a day']} meteors, most around {busiest:02}:30 UTC and "
+            f"A typical day has {numbers['meteors per day']} meteors, most around {busiest:02}:30 UTC and "
             f"fewest around {quietest:02}:30."
         )
     if tally.arrays["heights"].any():
@@ -213,7 +213,7 @@ def draw(result: Result) -> Iterator[Item]:
         yield Panel("sky", "The sky", caption, figures.sky(SKY_EDGES_DEG, sky))
     rejected = days.filter(regex=f"^{REJECTED}").sum().rename(lambda column: column.removeprefix(REJECTED))
     if rejected.any():
-        caption = "Detections at all stations, by the first filter that they failed, and their share of all."
+        caption = "Detections at all stations, by the first filter that they failed, with percentages."
         figure = figures.rejections(rejected[rejected > 0], days["echoes"].sum(), FILTERS)
         yield Panel("rejections", "Rejections by filter", caption, figure)
 

@@ -39,7 +39,7 @@ LISTED_COLUMNS = {
     "Significance": ("significance", ".1f"),
     "Excess": ("excess", ",.0f"),
     "Mass index": ("mass_index", ".2f"),
-    "From the list (°)": ("offset_deg", ".1f"),
+    "Offset from list (°)": ("offset_deg", ".1f"),
 }
 
 
@@ -100,7 +100,7 @@ def _closing_line(finds: list[Find]) -> str:
         + [f"{len(codes) - 8} more listed"] * (len(codes) > 8)
         + [f"{unlisted} unlisted"] * (unlisted > 0)
     )
-    return f"Showers found: {', '.join(parts)}." if parts else "No shower stands out of the sporadic meteors."
+    return f"Showers found: {', '.join(parts)}." if parts else "No significant shower was found."
 
 
 def _bearing_notes(finds: list[Find]) -> list[str]:
@@ -108,7 +108,7 @@ def _bearing_notes(finds: list[Find]) -> list[str]:
     for find in finds:
         if find.significance >= MIN_BEARING_SIGMAS and np.isfinite(find.bearing_offset_deg):
             size_deg = abs(find.bearing_offset_deg)
-            sense = "great" if find.bearing_offset_deg > 0 else "small"
+            sense = "large" if find.bearing_offset_deg > 0 else "small"
             advice = (
                 "Check the bearing of the array; a tilt or a wrong phase offset can also cause this."
                 if size_deg > MAX_BEARING_OFFSET_DEG
@@ -139,7 +139,7 @@ def draw(result: Result) -> Iterator[Item]:
         caption = (
             "Ecliptic longitude from the Sun, and latitude. The colour is the greatest significance of a "
             "radiant on any days, after the echoes of stronger showers are removed. Rings mark the found "
-            "showers, and dotted circles the sporadic sources. The white sky was never above the horizon."
+            "showers, and dotted circles the sporadic sources. White areas were never above the horizon."
         )
         figure = significance_map(found.station_sky, marks(found.finds, SINGLE_STATION, found.max_figures))
         yield Panel("found_station_sky", "Radiants from one station", caption, figure, wide=True)

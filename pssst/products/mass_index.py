@@ -29,7 +29,7 @@ MASS_INDEX = Table(
     },
 )
 DRAWN_BINS = 3
-"""So many bins of the fit make one point of the figure."""
+"""This many bins of the fit make one point of the figure."""
 
 
 class Fitted(NamedTuple):
@@ -68,7 +68,7 @@ def _strongest_shower(found: Found) -> Fitted | None:
 
 def draw(result: Result) -> Iterator[Item]:
     month, shower = result.data
-    figure, axes = new_axes("amplitude (digital units)", "echoes in a bin")
+    figure, axes = new_axes("amplitude (digital units)", "echoes per bin")
     _draw_fit(axes, month._replace(label="sporadic"), BLUE)
     caption = f"The sporadic meteors of {month.label} have s = {month.fit.value:.2f} ± {month.fit.err:.2f}"
     if shower:

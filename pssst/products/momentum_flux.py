@@ -48,7 +48,7 @@ _COLUMNS = {
 
 
 class FluxSettings(Section):
-    """The momentum flux. It uses what the tides leave of the radial winds."""
+    """The momentum flux. It uses the radial winds after the mean wind and the tides are subtracted."""
 
     STEP = "summarise"
 
@@ -58,11 +58,11 @@ class FluxSettings(Section):
     """A flux with a larger error is not given. Monthly fluxes are seldom larger than the default."""
 
 
-def flux_table(remainders: pd.DataFrame, settings: FluxSettings) -> pd.DataFrame:
+def flux_table(residuals: pd.DataFrame, settings: FluxSettings) -> pd.DataFrame:
     """From the daily sums of `tides.fit_window`."""
     rows = []
-    months = remainders["date"].astype(str).str[:7]
-    for (month, height_km), days in remainders.groupby([months, "height_km"]):
+    months = residuals["date"].astype(str).str[:7]
+    for (month, height_km), days in residuals.groupby([months, "height_km"]):
         flux = solve_flux(np.stack(days["sums"].tolist()), settings.min_days, settings.max_err_m2_s2)
         values = np.column_stack([flux.moments, flux.errors]).ravel().round(2)
         rows.append([month, height_km, *values, days["echoes"].sum(), len(days), flux.status])
@@ -71,7 +71,7 @@ def flux_table(remainders: pd.DataFrame, settings: FluxSettings) -> pd.DataFrame
 
 def summarise(period: Period) -> Result:
     settings = period.section(FluxSettings)
-    years = [flux_table(tides.tally_of(year).rows["remainders"], settings) for year in period.years]
+    years = [flux_table(tides.tally_of(year).rows["residuals"], settings) for year in period.years]
     table = pd.concat([year for year in years if len(year)] or years[:1], ignore_index=True)
     reasons = {
         TOO_FEW_DAYS: f"no month has tides on {settings.min_days} days",

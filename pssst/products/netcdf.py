@@ -217,7 +217,7 @@ def _site(period: Period) -> Variables:
 
 
 def _attributes(period: Period) -> dict[str, Any]:
-    """No time of writing is among them, so that the same results give the same file."""
+    """The time of writing is left out, so that the same results give the same file."""
     radar, version = period.radar, period.provenance["pssst_version"]
     return {
         "Conventions": "CF-1.8",

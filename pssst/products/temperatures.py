@@ -39,7 +39,7 @@ _COLUMNS = {
     "date": "The UTC day.",
     "method": "`pressure` or `gradient`.",
     "temperature_k": "The temperature at 90 km.",
-    "temperature_err_k": "Its random error, one sigma. The error of what was assumed is not included.",
+    "temperature_err_k": "Its random error, one sigma. It excludes the errors of the assumed values.",
     "status": "Only `ok` rows have a temperature. The others are `too_few_echoes`, `gaps` (echoes in fewer "
     f"than {MIN_HOURS} hours), `curved` (log D is not straight in height, as the gradient method needs), "
     "`uncertain` (the error is too large, or the echoes cannot show that log D is straight) or "
@@ -49,12 +49,12 @@ _COLUMNS = {
     "gradient_k_km": "The temperature gradient at 90 km that the gradient method assumed.",
     "assumed_from": f"Where the pressure or the gradient came from: `{MODEL_NAME}` or `settings`.",
     "model_temperature_k": f"The day's mean temperature at 90 km in {MODEL_NAME}.",
-    "diffusion_m2_s": "The measured diffusion coefficient D at 90 km, from which the pressure method works.",
-    "decade_km": "The measured height in which D grows tenfold, from which the gradient method works.",
+    "diffusion_m2_s": "The measured diffusion coefficient D at 90 km, which the pressure method uses.",
+    "decade_km": "The measured height interval over which D grows tenfold, which the gradient method uses.",
     "slope_ratio": "The slope of log D at 3 to 9 km from 90 km, divided by the slope nearer to 90 km, "
     "over the week around the day. Diffusion alone gives 1.",
     "slope_ratio_err": "Its error, one sigma.",
-    "direction_err_deg": "The error of an echo's direction, as the decay times of that week give it.",
+    "direction_err_deg": "The error of an echo's direction, estimated from the decay times of that week.",
     "layer_peak_km": "The height of the meteor layer's peak, which is the centre of a Gaussian fitted to it.",
     "layer_peak_err_km": "Its random error, one sigma.",
     "layer_width_km": "The standard deviation of that Gaussian. Its full width at half maximum is 2.355 "
@@ -166,7 +166,7 @@ def _by_gradient(line: Line, gradient_k_km: float, settings: TemperatureSettings
 
 
 def _judged(row: dict[str, Any], settings: TemperatureSettings) -> dict[str, Any]:
-    """The row with its status, and with its temperature if that is valid. Neither method sees the other."""
+    """The row with its status, and with its temperature if that is valid."""
     temperature: Estimate = row["temperature"]
     bend, bend_err = (
         (abs(row["slope_ratio"] - 1), row["slope_ratio_err"]) if row["method"] == GRADIENT else (0, 0)

@@ -39,10 +39,10 @@ class TideSettings(Section):
     STEP = "summarise"
 
     window_days: int = Field(4, ge=2, le=30)
-    """A day's tides are fitted to so many days around its noon. Four days separate them from the
+    """A day's tides are fitted to this many days around its noon. Four days separate them from the
     two-day wave."""
     min_echoes: int = Field(140, ge=30)
-    """A window needs this many echoes in a layer. The default is ten for each fitted number."""
+    """A window needs this many echoes in a layer. The default is ten for each fitted parameter."""
     max_err_m_s: float = Field(10.0, gt=0)
     """A layer with a larger error is not given. The default is the size of a usual tide."""
     direction_err_deg: float = Field(1.0, ge=0, le=5)
@@ -57,7 +57,7 @@ class TideSettings(Section):
 def fit_window(
     window: Window, settings: TideSettings, winds: WindSettings, longitude_deg: float, gate_km: float
 ) -> Tally:
-    """A day's tides, and the sums of what they leave of its radial winds, which give the momentum flux."""
+    """A day's tides, and the sums of its squared residual winds, which give the momentum flux."""
     day_h = midnight_h(window.day.date)
     hours = tides.Window(
         day_h + 12 - 12 * settings.window_days, 24 * settings.window_days, longitude_deg / 15
@@ -73,7 +73,7 @@ def fit_window(
     return Tally(
         rows={
             "tides": pd.DataFrame({"date": date, **columns}),
-            "remainders": pd.DataFrame({"date": date, **layers, "sums": list(sums)}),
+            "residuals": pd.DataFrame({"date": date, **layers, "sums": list(sums)}),
         }
     )
 
@@ -160,7 +160,7 @@ PRODUCT = Product(
                 "amplitude_m_s": "The amplitude of the tide.",
                 "amplitude_err_m_s": "Its error, one sigma. It includes the disturbance by gravity waves.",
                 "phase_h": "The local mean solar hour of the first maximum.",
-                "phase_err_h": "Its error, one sigma. It holds where the amplitude is twice its error.",
+                "phase_err_h": "Its error, one sigma. It is valid if the amplitude exceeds twice its error.",
                 "mean_m_s": "The mean wind of this component in the window, repeated for each period.",
                 "mean_err_m_s": "Its error, one sigma.",
                 "echoes": "The number of echoes in the window and layer, without the outliers.",

@@ -180,9 +180,7 @@ def draw(result: Result) -> Iterator[Item]:
     composite, (hourly, means) = result.tables["winds_composite"].query("status == 'ok'"), result.data
     yield from (_mean_day_panel(composite, component, means.layer_km) for component in COMPONENTS)
     if hourly:
-        yield Panel(
-            "wind_hourly", "Hourly winds", "Grey cells have too few echoes.", _pair(hourly), wide=True
-        )
+        yield Panel("wind_hourly", "Hourly winds", "Grey cells have no value.", _pair(hourly), wide=True)
     if means.rows["time"].nunique() > 1:
         title = "Daily mean winds" if means.step == fields.DAYS else "Monthly mean winds"
         caption = f"A day needs {HOURS_FOR_DAILY_MEAN} hourly winds. Grey cells have no value."
@@ -254,7 +252,7 @@ PRODUCT = Product(
                 **_wind_columns("hour's", "It comes from the scatter of the radial winds."),
                 "scatter_m_s": "The RMS of the radial winds about the fit.",
                 "echoes": "The number of echoes used.",
-                "outliers": "The number of echoes set aside.",
+                "outliers": "The number of echoes that were rejected as outliers.",
                 "status": "Only `ok` rows have values. The others are `too_few_echoes` (see "
                 "`winds.min_echoes`), `poor_geometry` (the echoes lie in one plane, as for a single beam) "
                 "or `uncertain` (see `winds.max_err_m_s`).",
@@ -279,7 +277,7 @@ PRODUCT = Product(
             {
                 "date": "The UTC day.",
                 **LAYER_COLUMN,
-                **_wind_columns("day's mean", "It includes what the missing hours could change."),
+                **_wind_columns("day's mean", "It includes the effect of the missing hours."),
                 "hours": f"The number of hourly winds, which is at least {HOURS_FOR_DAILY_MEAN}.",
             },
             joined=True,

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pssst.model.arrays import Floats, Ints
+from pssst.model.wording import counted
 from pssst.products.common.bins import Bins
 from pssst.products.common.estimates import line_through
 from pssst.report.canvas import GREY, MAX_DOTS, ORANGE, draw_counts, legend_above, new_axes
@@ -13,7 +14,7 @@ def line_in_words(sums: Floats) -> str:
     """The number of pairs, and their slope and correlation where they have any."""
     line = line_through(sums)
     if np.isnan(line.slope):
-        return f"{line.pairs:,} meteor{'s' * (line.pairs != 1)}; too few for a line."
+        return f"{counted(line.pairs, 'meteor')}; too few for a line."
     return f"{line.pairs:,} meteors; slope {line.slope:.3f}, correlation {line.correlation:.3f}."
 
 

@@ -21,16 +21,16 @@ class Line(NamedTuple):
 
 
 def share(part: ArrayLike, whole: ArrayLike) -> Floats:
-    """part / whole, unknown where there is no whole."""
+    """part / whole, or NaN where the whole is 0."""
     return np.asarray(part) / np.where(np.asarray(whole) > 0, whole, np.nan)
 
 
-def wilson_interval(failed: Ints, tried: Ints) -> tuple[Floats, Floats]:
+def wilson_interval(count: Ints, total: Ints) -> tuple[Floats, Floats]:
     """The 95% score interval of a binomial rate."""
     z = SIGMAS_OF_95_PERCENT
-    centre = failed + z**2 / 2
-    reach = z * np.sqrt(failed * (1 - share(failed, tried)) + z**2 / 4)
-    return np.maximum((centre - reach) / (tried + z**2), 0), np.minimum((centre + reach) / (tried + z**2), 1)
+    centre = count + z**2 / 2
+    reach = z * np.sqrt(count * (1 - share(count, total)) + z**2 / 4)
+    return np.maximum((centre - reach) / (total + z**2), 0), np.minimum((centre + reach) / (total + z**2), 1)
 
 
 def moments(x: Floats, y: Floats) -> Floats:
@@ -41,7 +41,7 @@ def moments(x: Floats, y: Floats) -> Floats:
 
 
 def line_through(sums: Floats) -> Line:
-    """The line that `moments` describe; it takes three pairs, and some spread in each value."""
+    """The line that `moments` describe; it needs three pairs, and some spread in each value."""
     pairs = round(sums[0, 0])
     mean = sums[0, 1:] / max(pairs, 1)
     spread = sums[1:, 1:] - pairs * np.outer(mean, mean)
@@ -61,7 +61,7 @@ def quantile(values: Floats, counts: Ints, fraction: float = 0.5) -> float:
 
 
 def median_error(values: Floats, counts: Ints) -> float:
-    """Standard error of the median, from the quartiles as for a normal sample; it takes five values."""
+    """Standard error of the median, from the quartiles as for a normal sample; it needs five values."""
     if counts.sum() < 5:
         return np.nan
     sigma = (quantile(values, counts, 0.75) - quantile(values, counts, 0.25)) / SIGMAS_BETWEEN_QUARTILES

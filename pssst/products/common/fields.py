@@ -26,7 +26,7 @@ NO_VALUE = "#d5dade"
 CYCLIC = LinearSegmentedColormap.from_list(
     "cyclic", ["#4b2a7b", "#2b7bba", "#5cbf9b", "#f2d54e", "#d9541f", "#9c2464", "#4b2a7b"]
 )
-"""For phases. Matplotlib's own pass through the grey of a missing value, or are hard on the eye."""
+"""For phases. Matplotlib's cyclic maps contain the grey of a missing value, or are too bright."""
 
 
 class Field(NamedTuple):

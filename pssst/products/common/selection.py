@@ -10,7 +10,7 @@ from pssst.model.columns import equal, floats
 from pssst.model.schema import NO_SAMPLES, NOT_REQUESTED, OK
 
 NEVER_RAN = ("", NO_SAMPLES, NOT_REQUESTED)
-"""The statuses of a method that had no chance to fail."""
+"""The statuses of a method that did not run."""
 TOF_STATIONS = 3
 """The paper needs this many for a time-of-flight speed."""
 VARIANT_COLUMN = {
@@ -19,7 +19,7 @@ VARIANT_COLUMN = {
 
 
 class Outcome(NamedTuple):
-    """Where a method had its chance, and its speed where that is valid."""
+    """Where a method was tried, and its speed where that is valid."""
 
     tried: Bools
     km_s: Floats
@@ -40,7 +40,7 @@ def valid(table: pd.DataFrame, column: str, status: str) -> Floats:
 
 
 def main_echoes(echoes: pd.DataFrame) -> pd.DataFrame:
-    """The passed echoes of the main station: those that lend a meteor their id."""
+    """The passed echoes of the main station: those whose id is also their meteor's id."""
     return echoes[equal(echoes["echo_id"], echoes["meteor_id"])]
 
 

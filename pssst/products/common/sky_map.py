@@ -30,7 +30,7 @@ MAX_RADIANT_DOTS = 20_000
 MAP_INCHES = (7.4, 4.25)
 _AROUND = np.array([(22, 15), (22, -15), (-22, 15), (-22, -15), (29, 0), (-29, 0), (0, 21), (0, -21)])
 LABEL_OFFSETS = np.concatenate([_AROUND, 1.7 * _AROUND, 2.5 * _AROUND])
-"""In points from a shower's ring, the most wanted first."""
+"""In points from a shower's ring, in order of preference."""
 
 
 class Mark(NamedTuple):

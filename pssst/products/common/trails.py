@@ -68,7 +68,7 @@ def midnight_h(day: date) -> int:
 
 
 def _numbers_of(day: Day) -> Floats:
-    """Kept as long as the day itself is, since each of the windows that hold a day asks for it."""
+    """Cached while the day is in memory, because every window that contains the day needs it."""
     if id(day) not in _KEPT:
         _KEPT[id(day)] = _numbers(main_echoes(day.echoes))
         weakref.finalize(day, _KEPT.pop, id(day), None)

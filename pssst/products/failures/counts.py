@@ -70,7 +70,7 @@ def _count_failures(meteors: pd.DataFrame, methods: dict[str, Outcome]) -> Colum
     trials = np.array([*own, *paper_failures(meteors, pssst)])
     snr_db, stations = floats(meteors["snr_db"]), floats(meteors["stations"])
     reference_km_s = np.where(np.isfinite(tof_km_s), tof_km_s, fit.km_s)
-    # Binned by its own speed, the fit could never be seen to fail.
+    # A failed fit has no speed of its own to be binned by, so its rate needs a time-of-flight speed.
     by_speed = trials.copy()
     by_speed[FAILURES.index("fit_")] &= np.isfinite(tof_km_s)
     return {

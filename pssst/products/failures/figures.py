@@ -57,10 +57,10 @@ def failure_rates(counts: Columns, by: str, label: str, rates: dict[str, tuple[s
         return None
     figure, axes = new_axes(label, "failure rate (%)")
     centres = FAILURE_BINS[by].centres.reshape(-1, merged).mean(axis=1)
-    for shift, (lead, (name, colour)) in zip((-0.06, 0.06, 0), rates.items(), strict=False):
-        tried, failed = trials[FAILURES.index(lead)]
+    for shift, (prefix, (name, colour)) in zip((-0.06, 0.06, 0), rates.items(), strict=False):
+        tried, failed = trials[FAILURES.index(prefix)]
         at, percent = centres + shift * merged, 100 * share(failed, tried)
-        if tried.any() and lead in RATES:
+        if tried.any() and prefix in RATES:
             reach = np.abs(100 * np.array(wilson_interval(failed, tried)) - percent)
             dense = np.count_nonzero(tried) > 15
             axes.errorbar(

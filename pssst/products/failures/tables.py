@@ -25,9 +25,9 @@ def speed_overview(counts: Columns) -> dict[str, Any]:
         row[f"{method}_tried"], row[f"{method}_solved"] = tried, solved
         row[f"{method}_solved_share"] = float(share(solved, tried))
         row[f"{method}_above_72_share"] = float(share(too_fast, solved))
-    for lead, (tried, failed) in zip(FAILURES[2:], counts["failures"][2:], strict=True):
-        row["paper_meteors"], row[f"{lead}failed"] = tried, failed
-        row[f"{lead}failure_rate"] = float(share(failed, tried))
+    for prefix, (tried, failed) in zip(FAILURES[2:], counts["failures"][2:], strict=True):
+        row["paper_meteors"], row[f"{prefix}failed"] = tried, failed
+        row[f"{prefix}failure_rate"] = float(share(failed, tried))
     row["pssst_variant"] = " + ".join(compress(VARIANTS, counts["variants"])) or None
     return row
 
@@ -36,14 +36,14 @@ def failure_table(counts: Columns, by: str) -> pd.DataFrame:
     """Each failure rate with its 95% interval, by `snr`, `speed` or `stations`."""
     trials = counts[f"failure_by_{by}"]
     table = _bin_columns(by, np.arange(trials.shape[-1]))
-    for lead, (tried, failed) in zip(FAILURES, trials, strict=True):
+    for prefix, (tried, failed) in zip(FAILURES, trials, strict=True):
         low, high = wilson_interval(failed, tried)
         table |= {
-            f"{lead.removesuffix('limit_')}meteors": tried,
-            f"{lead}failed": failed,
-            f"{lead}failure_rate": share(failed, tried),
-            f"{lead}failure_rate_low": low,
-            f"{lead}failure_rate_high": high,
+            f"{prefix.removesuffix('limit_')}meteors": tried,
+            f"{prefix}failed": failed,
+            f"{prefix}failure_rate": share(failed, tried),
+            f"{prefix}failure_rate_low": low,
+            f"{prefix}failure_rate_high": high,
         }
     return pd.DataFrame(table)[occupied(trials.sum(axis=(0, 1)))]
 
@@ -63,13 +63,14 @@ def _bin_columns(by: str, index: Ints) -> Columns:
     return {f"{by}_low_{unit}": edges[index], f"{by}_high_{unit}": edges[index + 1]}
 
 
-def _rate_columns(lead: str, method: str, tried: str, failed: str = "got no valid speed") -> dict[str, str]:
+def _rate_columns(prefix: str, method: str, tried: str, failed: str = "got no valid speed") -> dict[str, str]:
+    meteors = f"{prefix.removesuffix('limit_')}meteors"
     return {
-        f"{lead.removesuffix('limit_')}meteors": f"The number of meteors {tried}.",
-        f"{lead}failed": f"The number of `{lead.removesuffix('limit_')}meteors` that {failed} from {method}.",
-        f"{lead}failure_rate": f"`{lead}failed` as a share of those meteors.",
-        f"{lead}failure_rate_low": "The lower end of the 95% Wilson interval of that rate.",
-        f"{lead}failure_rate_high": "The upper end of that interval.",
+        meteors: f"The number of meteors {tried}.",
+        f"{prefix}failed": f"The number of `{meteors}` that {failed} from {method}.",
+        f"{prefix}failure_rate": f"`{prefix}failed` as a share of those meteors.",
+        f"{prefix}failure_rate_low": "The lower end of the 95% Wilson interval of that rate.",
+        f"{prefix}failure_rate_high": "The upper end of that interval.",
     }
 
 

@@ -80,7 +80,7 @@ def compare_clocks(main: Arrivals, remote: Arrivals, site: Site) -> Clock:
 
 
 def paired(main: Arrivals, remote: Arrivals, site: Site, offset_s: float = 0) -> Bools:
-    """Which remote echoes have a main echo at a fitting time and range."""
+    """Which remote echoes have a main echo at a matching time and range."""
     _, own = _candidates(main, remote._replace(time_s=remote.time_s - offset_s), site, _longest_delay_s(site))
     return np.bincount(own, minlength=len(remote.time_s)) > 0
 

@@ -33,13 +33,13 @@ class Context:
     stations: Sequence[Vitals]
     """All stations on that day, the main one first."""
     usual: Sequence[Vitals]
-    """The same station on the days that show what is usual, however far away."""
+    """The same station on the reference days, however far apart their dates are."""
     near: Sequence[Vitals]
-    """Those of them that are in the same season."""
+    """The reference days within two weeks of this one."""
 
 
 def usual_value(days: Sequence[Vitals], name: str) -> float:
-    """The median of a figure; NaN, with which no comparison holds, if too few days have it."""
+    """The median of a quantity. With too few days it is NaN, so that every comparison with it is false."""
     values = [value for day in days if isfinite(value := getattr(day, name))]
     return float(median(values)) if len(values) >= MIN_DAYS else nan
 

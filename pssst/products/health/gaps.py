@@ -68,7 +68,7 @@ def _are_too_few(context: Context, expected_hours: float) -> bool:
 
 def unexplained_silence(context: Context) -> Fault | None:
     own = context.own
-    if own.hours - own.heard_hours < MIN_LOST_HOURS or not len(silences := _long_silences(own)):
+    if own.hours - own.hours_with_echoes < MIN_LOST_HOURS or not len(silences := _long_silences(own)):
         return None
     return Fault(
         "rate",

@@ -61,7 +61,7 @@ def health_table(vitals: Sequence[Vitals]) -> pd.DataFrame:
 
 
 def _usual_days(days: list[Vitals], place: int) -> list[Vitals]:
-    """The day and those before it, so that its warning stands when later days come. The first few borrow."""
+    """The day and those before it, so that added days change no warning. The first few use later days."""
     return days[max(place - REACH_DAYS, 0) : max(place + 1, MIN_USUAL_DAYS)]
 
 

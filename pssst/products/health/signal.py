@@ -41,7 +41,7 @@ def changed_noise(context: Context) -> Fault | None:
     change_db = 20 * log10(getattr(own, name) / usual_value(context.usual, name))
     if not abs(change_db) > max(MAX_NOISE_CHANGE_DB, SIGMAS * own.noise_err_db if measured else 0):
         return None
-    what = "the noise is" if measured else "the weakest echoes, which follow the noise, are"
+    what = "the noise is" if measured else "the weakest echoes, a measure of the noise, are"
     way, cause = ("above", "interference, or a higher receiver gain")
     if change_db < 0:
         way, cause = "below", "a faulty antenna, cable or preamplifier, or a lower receiver gain"

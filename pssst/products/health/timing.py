@@ -51,5 +51,5 @@ def few_paired(context: Context) -> Fault | None:
     return Fault(
         "pairing",
         f"only {own.paired_share:.0%} of the echoes belong to a meteor of the main station{beside}. "
-        "Check the station's clock, its place and its `range_offset_km`.",
+        "Check the station's clock, its position and its `range_offset_km`.",
     )

@@ -24,8 +24,8 @@ ECHO_COLUMNS = (
 )
 DAY_S, HOUR_S = 86_400, 3600
 SILENCE_SPACINGS, SILENCE_S = 40, (900, 6 * HOUR_S)
-"""A silence lasts so many mean spacings of the echoes, within these limits. In the evening, when the rate is
-a third of the mean, chance gives one in a million."""
+"""A silence is a gap of this many mean intervals between echoes, within these limits. In the evening, when
+the rate is a third of the mean, one interval in a million is so long by chance."""
 STRONG_DB = 15.0
 MIN_ECHOES = 8
 MIN_LAYER_METEORS = 20
@@ -34,7 +34,7 @@ SIGMA_PER_MAD = 1.4826
 
 @dataclass
 class Vitals:
-    """One station on one day. A figure that the data do not give is NaN."""
+    """The health statistics of one station on one day. A value that the data do not give is NaN."""
 
     date: str
     station: str
@@ -42,7 +42,7 @@ class Vitals:
     hours: float = 0.0
     hours_are_estimated: bool = False
     """From the times of the echoes, because the files do not tell."""
-    heard_hours: float = 0.0
+    hours_with_echoes: float = 0.0
     """The part of the day that is outside every silence."""
     silences_s: Sequence[float] = ()
     """The start and the end of each silence in turn, from midnight."""
@@ -155,9 +155,9 @@ def _add_hours(
         covered.get("searched_hours", vitals.hours * covered.get("sampled_share", 1))
     )
     if "searched_hours" in covered:
-        vitals.heard_hours = vitals.hours  # the silences between a sample's blocks mean nothing
+        vitals.hours_with_echoes = vitals.hours  # the silences between a sample's blocks mean nothing
         return
-    vitals.heard_hours, vitals.silences_s = heard, silences.ravel().tolist()
+    vitals.hours_with_echoes, vitals.silences_s = heard, silences.ravel().tolist()
     if "sampled_share" in covered:
         return
     is_whole = vitals.hours > 23.9 and "hours" in covered
@@ -187,8 +187,8 @@ def _add_levels(vitals: Vitals, rows: pd.DataFrame, passed: Bools, covered: Mapp
     if len(peaks_du := peak_du[passed & (peak_du > 0)]) >= 200:
         vitals.floor_du = float(np.quantile(peaks_du, 0.1))
     if covered.get("pulses") and "spike_pulses" in covered:
-        spoilt = covered["spike_pulses"] + covered.get("interfered_pulses", 0)
-        vitals.interference_share = min(spoilt / covered["pulses"], 1)
+        interfered = covered["spike_pulses"] + covered.get("interfered_pulses", 0)
+        vitals.interference_share = min(interfered / covered["pulses"], 1)
     dead = {int(receiver) + 1 for receiver in covered.get("dead_receivers", ())}
     silent = np.nan_to_num(floats(rows["silent_receiver"])[passed & (snr_db >= STRONG_DB)]).astype(int)
     counts = np.bincount(silent, minlength=1)

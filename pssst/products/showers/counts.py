@@ -20,7 +20,7 @@ from pssst.showers.membership import SURROUNDINGS
 from pssst.showers.orbits import Orbits
 
 MIN_MEMBERS, MIN_EXCESS_SIGMAS = 5, 1.5
-"""A shower with fewer members, or a smaller excess, gets no figure: they may well be sporadic meteors."""
+"""A shower with fewer members or a smaller excess gets no figure, since they may be sporadic meteors."""
 
 
 def count_showers(period: Period) -> tuple[dict[str, dict[str, Any]], pd.DataFrame]:

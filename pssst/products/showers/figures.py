@@ -23,7 +23,7 @@ def draw(result: Result) -> Iterator[Item]:
     shown = shown if len(shown) else table
     left_out = f" {len(table) - len(shown)} showers with no clear excess are only in showers.csv."
     yield Paragraph(
-        "Members are the meteors near a listed radiant and speed. The excess is their number less the "
+        "Members are the meteors near a listed radiant and speed. The excess is their number minus the "
         f"sporadic background. Speeds are medians in km/s, except that of PSSST ({variant} variant), "
         f"which is the peak of a kernel density estimate.{left_out if len(shown) < len(table) else ''}"
     )
@@ -65,7 +65,7 @@ def _listing(showers: pd.DataFrame) -> Listing:
 
 
 def activity_curves(activity: pd.DataFrame) -> Figure:
-    figure, axes = new_axes("solar longitude (°)", "meteors in a degree", wide=True)
+    figure, axes = new_axes("solar longitude (°)", "meteors per degree", wide=True)
     for code, rows in activity.groupby("shower"):
         x_deg, excess = floats(rows["solar_longitude_deg"]) + 0.5, floats(rows["excess"])
         axes.errorbar(x_deg, excess, rows["excess_err"], fmt="o", color=BLUE, markersize=2.5, linewidth=0.6)

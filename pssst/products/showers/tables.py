@@ -50,23 +50,25 @@ SHOWERS = Table(
         "literature_vg_km_s": "The list's geocentric speed.",
         "height_km": "The members' median height.",
         "solar_longitude_deg": "Their mean solar longitude.",
-        "ra_deg": "The right ascension of their mean geocentric radiant, J2000, with the drift left in.",
+        "ra_deg": "The right ascension of their mean geocentric radiant, J2000, not corrected for drift.",
         "dec_deg": "Its declination.",
         "literature_ra_deg": "The right ascension of the list's radiant, at the peak.",
         "literature_dec_deg": "Its declination.",
         "literature_source": "Where the list's values come from.",
         "entry_km_s": "The members' median speed before the atmosphere.",
-        "echoes": "The shower's own echoes at the main station, with the background taken out. It is empty "
+        "echoes": "The shower's own echoes at the main station, with the background subtracted. It is empty "
         "unless the search of one station found the shower.",
         "method": "What the next columns count: `orbits`, or `single_station` where that search found the "
         "shower and fewer than five members have an orbit.",
         "members": "The members by that method, including the background.",
         "background": "How many of them are sporadic.",
-        "excess": "Members less background. By chance it may be negative.",
+        "excess": "Members minus background. By chance it may be negative.",
         "excess_err": "Its error, one sigma.",
         "background_from": "`other_dates` at the same Sun-centred place, or `surroundings` on the same "
         "dates.",
         **MASS_INDEX_COLUMNS,
+        "mass_index": f"{MASS_INDEX_COLUMNS['mass_index']} It comes from the main station's echoes if they "
+        "give one, whatever `method` is, and otherwise from the members with an orbit.",
     },
 )
 SHOWER_HEIGHTS = Table(
@@ -84,7 +86,7 @@ SHOWER_HEIGHTS = Table(
 
 
 def shower_table(tally: Tally, showers: Sequence[Shower], counted: dict[str, dict[str, Any]]) -> pd.DataFrame:
-    """The richest in orbits first. `counted` holds the cells of `count_showers`."""
+    """The showers with the most orbits come first. `counted` holds the cells of `count_showers`."""
     listed = {shower.code: shower for shower in reversed(showers)}
     members = (
         tally.sums["shower_directions"]["meteors"].astype(int).sort_values(ascending=False, kind="stable")

@@ -31,9 +31,9 @@ class ShowerData(NamedTuple):
     orbits: pd.DataFrame
     """`ORBIT_COLUMNS`, `amplitude_bin` and `shower` of each valid orbit."""
     hours: Floats
-    """Observed in each degree of solar longitude."""
+    """The hours observed in each degree of solar longitude."""
     amplitudes: pd.DataFrame
-    """Of the main station's meteors, by month since 1970 and bin."""
+    """The counts of the main station's meteors, by month since 1970 and bin."""
     orbit_amplitudes: pd.DataFrame
     """The same for those with an orbit, which are stronger."""
 

@@ -84,13 +84,13 @@ def activity_panels(finds: Sequence[Find], max_panels: int) -> Iterator[Panel]:
 
 
 def activity_figure(counts: pd.DataFrame) -> Figure:
-    """As rates where the hours are known, so that a gap in the data is no dip."""
+    """Rates are drawn where the hours are known, so that a gap in the data does not look like a minimum."""
     counts = in_order(counts)
     hours = counts["hours"] if "hours" in counts and counts["hours"].max() > 0 else None
     figure, axes = new_axes(
-        "solar longitude (°)", "meteors in a degree" if hours is None else "meteors an hour"
+        "solar longitude (°)", "meteors per degree" if hours is None else "meteors per hour"
     )
-    # The rate in a small part of a degree says more of the time of day than of the shower.
+    # The rate in a small part of a degree depends more on the time of day than on the shower.
     scale = 1 if hours is None else 1 / hours.where(hours > hours.max() / 4)
     x_deg, members, background = (
         counts["degree"] + 0.5,

@@ -1,4 +1,4 @@
-"""The search of orbits, in tasks that are kept. An added day redoes only the segments that hold it."""
+"""The search of orbits, in cached tasks. An added day redoes only the segments that hold it."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple

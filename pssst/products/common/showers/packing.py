@@ -1,4 +1,4 @@
-"""Finds as a tally, in which a task keeps them."""
+"""Converts finds to and from a tally, the form in which a task's result is cached."""
 
 from collections.abc import Sequence
 from dataclasses import astuple, fields

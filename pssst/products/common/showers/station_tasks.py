@@ -1,4 +1,4 @@
-"""The search of one station's echoes, in tasks that are kept. An added day redoes only those that hold it."""
+"""The search of one station's echoes, in cached tasks. An added day redoes only those that hold it."""
 
 from functools import partial
 from typing import Any

@@ -23,43 +23,43 @@ MASS_INDEX_COLUMNS = {
     "min_amplitude_du": "The lower limit of the amplitudes that gave the mass index.",
     "max_amplitude_du": "The upper limit. Stronger and saturated echoes are counted, but their amplitudes "
     "are not used.",
-    "min_range_km": "The least range of the echoes that gave the mass index. It is empty if all ranges were "
-    "used.",
-    "max_range_km": "Their greatest range.",
+    "min_range_km": "The minimum range of the echoes that gave the mass index. It is empty if all ranges "
+    "were used.",
+    "max_range_km": "Their maximum range.",
 }
 FOUND_SHOWERS = Table(
     "showers found in the data, listed or not",
     {
         "method": "`orbits` or `single_station`. A shower that both searches find has two rows.",
-        "shower": "The code of the listed shower that the find matches, or empty.",
+        "shower": "The code of the listed shower that it matches, or empty.",
         "name": "That shower's name.",
         "solar_longitude_deg": "The solar longitude of the peak, J2000. It lies within the observed degrees.",
-        "solar_longitude_start_deg": "Where the activity starts, or the data do.",
+        "solar_longitude_start_deg": "Where the activity starts, or where the data start if that is later.",
         "solar_longitude_end_deg": "Where it ends. The span may run through 360°.",
         "ra_deg": "Right ascension of the radiant at the peak, J2000. It is geocentric if the row has "
         "`vg_km_s`, and otherwise includes zenith attraction.",
         "dec_deg": "Its declination.",
-        "ra_drift_deg_day": "The drift of the right ascension, in degrees a day. With a short span or few "
+        "ra_drift_deg_day": "The drift of the right ascension, in degrees per day. With a short span or few "
         "members, it stays near that of a radiant that moves with the Sun.",
-        "dec_drift_deg_day": "The drift of the declination, in degrees a day.",
-        "radiant_err_deg": "The statistical error of the radiant. It leaves out any error of the array's "
-        "bearing.",
-        "sun_centred_longitude_deg": "The radiant's ecliptic longitude less the Sun's.",
+        "dec_drift_deg_day": "The drift of the declination, in degrees per day.",
+        "radiant_err_deg": "The statistical error of the radiant. It does not include any azimuth offset "
+        "of the array.",
+        "sun_centred_longitude_deg": "The radiant's ecliptic longitude minus the Sun's.",
         "ecliptic_latitude_deg": "The radiant's ecliptic latitude.",
         "vg_km_s": "The geocentric speed. It is empty for one station whose echoes show no common speed.",
-        "significance": "In standard deviations, in the days in which the shower stands out most.",
-        "false_showers": "For orbits, how many finds this significant the whole search gives with shuffled "
-        "dates.",
+        "significance": "The significance in standard deviations, over the days for which it is highest.",
+        "false_showers": "For orbits, the expected number of false showers at this significance or higher, "
+        "from the same search with shuffled dates.",
         "radius_deg": "Members lie within this angle of the radiant or, for one station, of the plane "
-        "square to it.",
+        "perpendicular to it.",
         "members": "The orbits or echoes within that angle during the span, including the background.",
         "background": "How many of them are sporadic.",
-        "excess": "Members less background: the shower's own meteors.",
+        "excess": "Members minus background: the shower's own meteors.",
         "excess_err": "Its statistical error, one sigma.",
         **MASS_INDEX_COLUMNS,
         "offset_deg": "The angle between the radiant and the listed shower's at the same solar longitude.",
-        "bearing_offset_deg": "For one station, by how much the azimuths are too great if the listed "
-        "radiant is right.",
+        "bearing_offset_deg": "For one station, the measured minus the true azimuth, assuming that the "
+        "listed radiant is right.",
     },
 )
 SHOWER_ACTIVITY = Table(
@@ -71,7 +71,7 @@ SHOWER_ACTIVITY = Table(
         "solar_longitude_deg": "The start of the degree, J2000. Degrees that were not observed have no row.",
         "members": "The members in this degree, including the background.",
         "background": "How many of them are sporadic.",
-        "excess": "Members less background. By chance it may be negative.",
+        "excess": "Members minus background. By chance it may be negative.",
         "excess_err": "Its error, one sigma.",
         "hours": "Hours observed in this degree, whether the radiant was up or not. For event and position "
         "files they are estimated from the echoes' times. They are empty where they are not known.",
@@ -80,8 +80,7 @@ SHOWER_ACTIVITY = Table(
 
 
 def mass_index_cells(fit: MassIndex) -> dict[str, float]:
-    """Float streams have amplitudes far below 1, so the limits keep four digits and not a number of
-    decimals."""
+    """The limits keep four significant digits, because float streams have amplitudes far below 1."""
     values = (*np.round(fit[:2], 3), *(float(f"{value:.4g}") for value in fit[2:6]))
     return dict(zip(MASS_INDEX_COLUMNS, values, strict=True))
 
@@ -140,7 +139,7 @@ def _measured(find: Find) -> dict[str, Any]:
 def listed_activities(
     orbits: Orbits, codes: Any, showers: Sequence[Shower], settings: ShowerSettings, hours: Floats
 ) -> dict[str, Activity]:
-    """Of each listed shower that has a member. `codes` holds each orbit's label, and `hours` is by degree."""
+    """For each listed shower with a member. `codes` holds each orbit's shower, and `hours` is by degree."""
     labels = pd.Index([shower.code for shower in showers]).get_indexer(codes).astype(np.int16)
     by_degree, activities = orbits.by_degree(), {}
     for index in np.unique(labels[labels >= 0]).tolist():
