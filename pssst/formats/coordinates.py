@@ -20,7 +20,13 @@ def lettered_position(text: str) -> tuple[float, float] | None:
     latitude, longitude = _degrees(match["lat"]), _degrees(match["lon"])
     if latitude > 90 or longitude > 360:  # NMEA writes 53° 47.14' as 5347.14
         latitude, longitude = (value // 100 + value % 100 / 60 for value in (latitude, longitude))
-    return latitude * (-1 if match["ns"] == "S" else 1), longitude * (-1 if match["ew"] == "W" else 1)
+    return latitude * _sign(match, "lat", "ns"), longitude * _sign(match, "lon", "ew")
+
+
+def _sign(match: re.Match[str], angle: str, hemisphere: str) -> int:
+    """-80.8 E and -80.8 W are both west. A hyphen straight after a letter, as in 54N-13E, is no minus."""
+    has_minus = match[angle].startswith("-") and not match.string[: match.start(angle)][-1:].isalpha()
+    return -1 if has_minus or match[hemisphere] in "SW" else 1
 
 
 def position(text: str) -> tuple[float, float] | None:
