@@ -10,6 +10,7 @@ from pydantic_core import to_jsonable_python
 from pssst.model.checked import Checked, check, plain_key
 
 _OFFSETS, _COORDINATES = ("east_m", "north_m", "up_m"), ("latitude_deg", "longitude_deg", "altitude_m")
+_DAY = re.compile(r"(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d))(?:[T ]00:00(?::00)?Z?)?")
 
 
 def in_date_order(changes: tuple[dict[str, Any], ...]) -> tuple[dict[str, Any], ...]:
@@ -27,12 +28,9 @@ def _plain_keys(content: Any) -> Any:
 def _first_day(change: dict[str, Any]) -> str:
     """The change's date as YYYY-MM-DD; one that starts with the day or the month could mean either."""
     text = str(change.get("from"))
-    if (
-        not (day := re.fullmatch(r"(\d{4})[-/.]?(\d\d?)[-/.]?(\d\d?)([T ]00:00(:00)?Z?)?", text))
-        or len(text) < 8
-    ):
+    if not (day := _DAY.fullmatch(text)):
         raise ValueError(f"each needs a UTC day, as in `from: 2018-05-31`; one has {text[:40]}")
-    return date(int(day[1]), int(day[2]), int(day[3])).isoformat()
+    return date(*map(int, filter(None, day.groups()))).isoformat()
 
 
 def changed(radar: dict[str, Any], change: dict[str, Any]) -> dict[str, Any]:

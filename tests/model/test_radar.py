@@ -106,6 +106,7 @@ def test_coordinates_give_offsets_on_a_curved_earth(load):
             "stations[main].antennas[2]: unknown key 'phase'; did you mean phase_deg?",
         ),
         ("2019/3/1", "3/1/2019", "from: 2018-05-31"),
+        ("2019/3/1", "2019-105", "from: 2018-05-31"),
         ("conjugate", "conjugat", "changes from 2018-06-01: unknown key 'conjugat'; did you mean conjugate?"),
         ("[0, -12.5]", "[0]", "one phase for each antenna"),
         ("001, clock", "002, clock", "stations[002]: has no place"),
