@@ -29,7 +29,7 @@ _NAMES = {
     "time": r"t|time|seconds?",
     "pulse": r"n|k|pulses?|samples?|index|idx|no|number",
 }
-_STATED = re.compile(r"\b(range_km|frequency_hz|prf_hz)\b[\s\":=,;|]+([+-]?\d[\d.,]*\d(?:e[+-]?\d+)?)", re.I)
+_STATED = re.compile(r"\b(range_km|frequency_hz|prf_hz)\b[\s\":=,;|]+([+-]?\d[\d.,]*(?:e[+-]?\d+|\d))", re.I)
 _PAIRS = (("i", "q"), ("amplitude", "phase"))
 _MAX_LINES_ABOVE = 200
 _MISSING = ("", "na", "n/a", "#n/a", "null")

@@ -73,6 +73,11 @@ def test_the_file_may_state_its_range_and_radar(tmp_path):
     assert (batch.range_km[0], batch.prf_hz, len(batch.iq[0])) == (123.5, 625, 120)
 
 
+def test_a_stated_value_may_have_one_digit_before_its_exponent(tmp_path):
+    batch = read(tmp_path, ["# frequency_hz: 5e7", "# prf_hz = 1e+03", *lines(COLUMNS["I,Q"])])
+    assert (batch.frequency_hz, batch.prf_hz) == (5e7, 1000)
+
+
 @pytest.mark.parametrize("clock", [PULSE, PULSE / 532])
 def test_missing_rows_are_missing_pulses(tmp_path, clock):
     rows = lines([clock, IQ.real, IQ.imag])
