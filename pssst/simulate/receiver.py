@@ -9,7 +9,7 @@ import numpy as np
 
 from pssst.model.arrays import Complexes, Floats
 from pssst.model.constants import NS_PER_S
-from pssst.model.radar import Antenna, Radar, Station
+from pssst.model.radar import Antenna, Radar, Station, Tilt
 from pssst.simulate.geometry import direction, gate_offsets_km
 from pssst.simulate.radars import full_scale_du, noise_du
 from pssst.simulate.scene import Meteor, Sighting
@@ -86,8 +86,16 @@ def array_response(radar: Radar, station: Station, look: Floats) -> Complexes:
     """Each receiver's gain for a plane wave: an antenna nearer the target leads in phase."""
     antennas = station.antennas or (Antenna(east_m=0, north_m=0),)
     east_m, north_m, phase_deg = np.array([(one.east_m, one.north_m, one.phase_deg) for one in antennas]).T
-    cycles = (east_m * look[0] + north_m * look[1]) / radar.wavelength_m + phase_deg / 360
+    east, north = _in_array_plane(look, station.tilt) if station.tilt else look[:2]
+    cycles = (east_m * east + north_m * north) / radar.wavelength_m + phase_deg / 360
     return np.asarray(np.exp(2j * np.pi * cycles))
+
+
+def _in_array_plane(look: Floats, tilt: Tilt) -> Floats:
+    """The direction cosines along the east and north axes of a tilted array."""
+    downhill, slope_rad = direction(90, tilt.azimuth_deg), np.radians(tilt.zenith_deg)
+    change = (look @ downhill) * (np.cos(slope_rad) - 1) - look[2] * np.sin(slope_rad)
+    return np.asarray(look + change * downhill)[:2]
 
 
 def receive(
