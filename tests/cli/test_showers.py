@@ -1,10 +1,13 @@
 import gzip
+import shutil
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 from pssst.formats.orbit_table import ERRORS, MDC_COLUMNS
+from pssst.model.shipped import ROOT
 from pssst.simulate.showers import Planted, shower_orbits, sporadic_orbits
 
 PERSEIDS = Planted(140, 283.2, 38.4, 59.5)
@@ -103,6 +106,14 @@ def test_a_runs_orbits_are_exported_with_their_errors(command, reference, tmp_pa
     valid = meteors.query("orbit_status == 'ok'").set_index("meteor_id")[list(MDC_COLUMNS[2:])].astype(float)
     assert len(valid) and valid.notna().all(axis=None)
     pd.testing.assert_frame_equal(exported[list(valid)], valid, check_index_type=False, rtol=1e-5)
+
+
+def test_a_table_that_changed_after_its_run_is_not_searched(command, tmp_path):
+    results = shutil.copytree(ROOT / "tests/stored/format-2/results", tmp_path / "results")
+    path = results / "days/2023-12-14/meteors.parquet"
+    pq.write_table(pq.read_table(path)[1:], path)
+    status, _, error = command("showers", results, "--out", tmp_path / "out")
+    assert status == 2 and "meteors.parquet: is damaged" in error
 
 
 GMN_SUMMARY = """\

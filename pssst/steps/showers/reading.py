@@ -10,8 +10,9 @@ from pssst.formats.orbit_table import REQUIRED, OrbitTable, read_orbit_table
 from pssst.model.errors import InputError
 from pssst.model.schema import OK
 from pssst.showers.orbits import Orbits, hyperbolic_share
+from pssst.stores.days import read_day_table
 from pssst.stores.output import METEORS, Output
-from pssst.stores.tables import read_table
+from pssst.stores.state import read_state
 
 MAX_HYPERBOLIC_SHARE = 0.25
 
@@ -50,9 +51,9 @@ def _read_results(folder: Path, columns: Sequence[str]) -> OrbitTable:
             f"{folder}: is no results folder of `pssst run`. For a folder of tables, name its files."
         )
     parts = []
-    for day in days:
-        meteors = read_table(output.day(day) / METEORS)
-        parts.append(meteors.loc[meteors["orbit_status"] == OK, meteors.columns.intersection(columns)])
+    for day in map(output.day, days):
+        meteors = read_day_table(day, read_state(day), METEORS, [*columns, "orbit_status"])
+        parts.append(meteors.loc[meteors["orbit_status"] == OK, list(columns)])
     table = pd.concat(parts, ignore_index=True).dropna(subset=list(REQUIRED))
     if table.empty:
         raise InputError(
