@@ -13,17 +13,19 @@ def _error_of(name: str) -> Column:
     return Column(FLOAT, f"The one-sigma error of `{name}`.")
 
 
+def _of_main_echo(name: str) -> Column:
+    dtype, meaning = ECHO_COLUMNS[name]
+    return Column(dtype, f"{meaning} It is copied from the echo at the main station.")
+
+
 METEOR_COLUMNS = {
     "meteor_id": Column(TEXT, "The `echo_id` of the meteor's echo at the main station."),
-    **{
-        name: Column(ECHO_COLUMNS[name].dtype, "The value of the meteor's echo at the main station.")
-        for name in FROM_MAIN_ECHO
-    },
+    **{name: _of_main_echo(name) for name in FROM_MAIN_ECHO},
     "fit_km_s": Column(FLOAT, "The speed from the waveform fit at the main station alone."),
     "fit_err_km_s": _error_of("fit_km_s"),
-    "fit_status": Column(TEXT, "The value of the meteor's echo at the main station."),
+    "fit_status": _of_main_echo("fit_status"),
     "solar_longitude_deg": Column(FLOAT, "The geometric longitude of the Sun, J2000."),
-    "stations": Column(COUNT, "The number of stations with a passed echo of this meteor."),
+    "stations": Column(COUNT, "The number of stations whose echo of this meteor passed the filters."),
     "tof_paper_km_s": Column(FLOAT, "The paper's time-of-flight speed, from the inflection times."),
     "tof_paper_err_km_s": Column(
         FLOAT, "Its one-sigma error: random errors, and what the paper's approximations leave out."
@@ -35,7 +37,7 @@ METEOR_COLUMNS = {
         TEXT, "`ok`, `poor`, or the reason why there is no such speed. No fitted speed affects it."
     ),
     "fit_tof_sigmas": Column(
-        FLOAT, "The disagreement of the two methods: `fit_km_s` minus `tof_km_s`, over their combined error."
+        FLOAT, "`fit_km_s` minus `tof_km_s`, divided by their combined one-sigma error."
     ),
     "speed_km_s": Column(FLOAT, "The best speed from all times and speeds, at the main specular point."),
     "speed_err_km_s": _error_of("speed_km_s"),
@@ -55,7 +57,7 @@ METEOR_COLUMNS = {
     "bad_stations": Column(TEXT, "The stations whose time or speed is an outlier, joined by ` + `."),
     "ra_deg": Column(FLOAT, "The right ascension of the geocentric radiant, J2000."),
     "ra_err_deg": Column(
-        FLOAT, "Its one-sigma error in right ascension. On the sky it is cos(dec) times this."
+        FLOAT, "The one-sigma error of `ra_deg`. Multiply it by cos(dec) for the angle on the sky."
     ),
     "dec_deg": Column(FLOAT, "The declination of the geocentric radiant, J2000."),
     "dec_err_deg": _error_of("dec_deg"),

@@ -40,7 +40,7 @@ class SlurmSettings(Section):
     account: str | None = Field(None, pattern=r"^\S+$", coerce_numbers_to_str=True)
     """The account that is charged for the jobs. With null, your default account is used."""
     cores: int = Field(1, ge=1)
-    """The cores of each job. Small jobs usually start sooner than large ones."""
+    """The number of cores of each job. Small jobs usually start sooner than large ones."""
     memory: str | None = "auto"
     """The memory of each job, with its unit, such as 8GB. With auto it is 2 GB for each core and at least
     3 GB, or all of the node's memory for an exclusive job. With null, no memory option is sent."""

@@ -17,12 +17,12 @@ class DetectionSettings(Section):
     threshold_sigma: float = Field(8.0, ge=3)
     """A window triggers if its power is this many standard deviations above the noise, as in the paper."""
     countdown_windows: int = Field(10, ge=1, le=100)
-    """An echo ends after this many quiet windows, as in the paper."""
+    """An echo ends after this many windows below the threshold, as in the paper."""
     neighbour_gates: int = Field(2, ge=1)
     """A trigger is ignored if a stronger one lies within this many gates, as in the paper."""
     despike: bool = True
-    """Remove lightning, which is loud in most gates of a pulse, and the pulses of a neighbouring radar,
-    which are loud in a few gates. Both would cause many false detections."""
+    """Remove lightning, which is strong in most gates of a pulse, and the pulses of a neighbouring radar,
+    which are strong in a few gates. Both would cause many false detections."""
     pad_before_s: float = Field(1.0, ge=0.25)
     """A record starts this long before its trigger, as in the paper."""
     pad_after_s: float = Field(2.0, ge=0.25)
@@ -39,7 +39,7 @@ class DetectionSettings(Section):
 
 
 class MeasurementSettings(Section):
-    """How an echo's place and amplitude are measured."""
+    """How an echo's position and amplitude are measured."""
 
     STEP = "measure"
 
@@ -75,7 +75,7 @@ class MeasurementSettings(Section):
 
 
 class PositionSettings(Section):
-    """How the rows of a vendor's position files are judged. The settings `filters.duplicate_s`,
+    """How the rows of a vendor's position files are filtered. The settings `filters.duplicate_s`,
     `filters.duplicate_km`, `measurement.min_height_km` and `measurement.max_height_km` apply to them too."""
 
     STEP = "measure"
@@ -84,14 +84,14 @@ class PositionSettings(Section):
     """A row whose `snrdb` is below this is rejected as STR. There is no limit by default, because real
     meteors are listed at under 5 dB. This is not the summed SNR of `filters.min_snr_db`."""
     clutter_diffusion_m2_s: float = Field(0.5, ge=0)
-    """A row that decays more slowly than this diffusion coefficient implies is CLUTTER, if it is also weak
-    or motionless. The default is a Tau of 0.75 s at 32.5 MHz, which few underdense trails reach."""
+    """A row is CLUTTER if its decay time gives a diffusion coefficient below this, and it is also weak or
+    motionless. The default is a Tau of 0.75 s at 32.5 MHz, which few underdense trails reach."""
     clutter_snr_db: float = 10.0
-    """For that test, a row is weak if its `snrdb` is below this. A trail that lasts so long is overdense,
+    """For CLUTTER, a row is weak if its `snrdb` is below this. A real trail that lasts so long is overdense,
     and much stronger."""
     clutter_wind_m_s: float = Field(8.0, ge=0)
-    """For that test, a row is motionless if its radial speed is below this. The measured speed of a weak,
-    fixed target scatters by a few m/s."""
+    """For CLUTTER, a row is motionless if its radial speed is below this. The measured speed of a weak, fixed
+    target scatters by a few m/s."""
     repeat_s: float = Field(2.5, ge=0, le=60)
     """A row is a REPEAT if another was listed at the same place within this time before it. A SKiYMET can
     trigger on one trail again for 2 s."""

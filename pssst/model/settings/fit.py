@@ -18,19 +18,20 @@ class FitSettings(Section):
     min_speed_km_s: float = Field(9.0, ge=2, le=30)
     """The lowest speed that is reported. The air can slow a meteor to a little below the escape speed."""
     max_speed_km_s: float = Field(90.0, ge=40, le=200)
-    """The highest speed that is reported. It is well above 72 km/s, so that no speed is forced under that."""
+    """The highest speed that is reported. It is well above 72 km/s, so that the limit does not bias the
+    speeds of fast meteors."""
     max_outlier_probability: float = Field(0.33, gt=0, le=1)
-    """If a speed is 20% off with a higher probability than this, it is left empty and its status is
+    """If the probability that a speed is wrong by 20% exceeds this, the speed is left empty and its status is
     `ambiguous`. With the default, fewer than 1% of echoes get such a wrong speed."""
     max_imprecise_probability: float = Field(0.08, gt=0, le=1)
-    """If a speed is 10% off with a higher probability than this, it is given with the status `imprecise`.
-    With the default, fewer than 1% of the `ok` speeds are so far off."""
+    """If the probability that a speed is wrong by 10% exceeds this, the speed is given with the status
+    `imprecise`. With the default, fewer than 1% of the `ok` speeds have such an error."""
     max_wind_m_s: float = Field(200.0, gt=0)
-    """An echo with a greater radial speed is no trail that drifts with the wind, and gets no speed. Winds at
-    meteor heights seldom reach 150 m/s."""
+    """An echo with a greater radial speed cannot be a trail that drifts with the wind, so it gets no speed.
+    Winds at meteor heights seldom reach 150 m/s."""
     detection_log_odds: float = Field(24.0, ge=0)
-    """If the log likelihood of an echo against noise is lower, the status is `no_echo`. About one record of
-    pure noise in a thousand reaches the default."""
+    """If the log likelihood ratio of an echo to pure noise is below this, the status is `no_echo`. About one
+    record of pure noise in a thousand reaches the default."""
     conjugate_log_odds: float = Field(5.0, gt=0)
     """If the complex conjugate of the samples fits better by these log odds, the status is `conjugated`.
     Fewer than one echo in a thousand reach the default by chance."""
@@ -39,16 +40,16 @@ class FitSettings(Section):
 
 
 class CleaningSettings(Section):
-    """How a receiver's faults are taken out of an echo."""
+    """How interference and receiver faults are removed from an echo."""
 
     STEP = "measure"
 
     enabled: bool = True
-    """Whether spikes, DC offsets, carriers, clutter and coloured noise are corrected. Samples that are
-    clipped or not finite are always treated as such."""
+    """Correct for spikes, DC offsets, carriers, clutter and coloured noise. Saturated samples, and samples
+    that are not finite, are recognised even if this is false."""
     max_lines: int = Field(3, ge=0, le=10)
-    """How many narrow-band signals are removed from one receiver's samples. The default allows for a DC
-    offset, a carrier and an aircraft at once."""
+    """The maximum number of narrow-band signals that are removed from one receiver's samples. The default
+    allows for a DC offset, a carrier and an aircraft at once."""
     min_line_ratio: float = Field(10.0, ge=5)
     """A narrow-band signal is removed if its peak in the spectrum is this many times the noise. Noise alone
     reaches the default in about one spectrum in fifty."""

@@ -18,9 +18,9 @@ class InputSettings(Section):
     """Stations whose raw streams are in the archive, but which you left out of the radar file on purpose.
     Files of any other unlisted station give exit status 1, because their data would be lost unnoticed."""
     closed_after_days: int | None = Field(None, ge=0)
-    """Days that are at least this many days older than the newest day are closed: you declare that their
-    files are no longer rewritten in place. A run then skips their folders, unless a file was added,
-    removed or renamed there. By default, every run looks at the size and time of every file."""
+    """You declare that the files of a day no longer change once it is this many days older than the newest
+    day. A run then skips the folders of such days, unless a file was added, removed or renamed there. With
+    null, every run checks the size and time of every file."""
     altitude_m: float = Field(0, ge=-500, le=9000)
     """The altitude of a SKiYMET site, which its files do not state. At 0, heights are above the radar."""
     phase_offset_sign: Literal[1, -1] = 1

@@ -9,13 +9,14 @@ class RunSettings(Section):
     """How the work is divided. None of these changes a result."""
 
     days_in_flight: int = Field(3, ge=1)
-    """Days worked on at once; each needs its staged data on disk, about 0.6 of its raw size."""
+    """The number of days that are processed at once. Each needs temporary disk space of about 0.6 times its
+    raw size."""
     block_mb: float = Field(64, gt=0, le=1024)
-    """Raw data that a worker holds at a time."""
+    """The size of a block, which is the raw data that a worker holds in memory at a time."""
     blocks_per_task: int = Field(8, ge=1)
-    """Blocks that one task stages or searches, in turn."""
+    """The number of blocks that one task stages or searches, one after another."""
     echoes_per_task: int = Field(512, ge=1, le=8192)
-    """Echoes that one task stores or measures."""
+    """The number of echoes that one task stores or measures."""
 
 
 class ReportSettings(Section):

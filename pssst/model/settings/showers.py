@@ -13,12 +13,14 @@ class ShowerSettings(Section):
     STEP = "solve"
 
     file: Path | None = None
-    """A shower list laid out like config/showers.csv, or a list of the IAU Meteor Data Center. If it is
-    empty, the shipped list of established showers is used."""
+    """A shower list in the layout of config/showers.csv, or a list of the IAU Meteor Data Center. With null,
+    pssst's own list of established showers is used."""
     radius_deg: float = Field(5.0, gt=0, le=90)
-    """Greatest angle from a shower's drifting radiant; covers its width and a radar's errors."""
+    """The maximum angle between a member's radiant and the shower's radiant at that time. The default covers
+    the width of a shower and the errors of a radar."""
     slower_share: float = Field(0.2, gt=0, lt=1)
-    """How far below a shower's entry speed a member may be; wide, since measured speeds follow some
-    deceleration."""
+    """A member's entry speed may be lower than the shower's by this fraction. The default is large, because a
+    meteor has already slowed down where it is measured."""
     faster_share: float = Field(0.15, gt=0)
-    """How far above it a member may be; covers the errors of the list and of the measurement."""
+    """A member's entry speed may be higher than the shower's by this fraction. The default covers the errors
+    of the list and of the measurement."""
