@@ -1,4 +1,4 @@
-"""The main job, from Python."""
+"""`pssst run` as a Python function."""
 
 import json
 import os
@@ -35,8 +35,8 @@ def run(
 ) -> Results:
     """Turn an archive into echoes, meteors, tables and a report, as `pssst run` does with the same options.
 
-    `settings` takes the place of `--set`. If some input cannot be processed, the rest is, with a warning, and
-    the `problems` of the results say why. If nothing can run, it raises `InputError`.
+    `settings` takes the place of `--set`. If some input cannot be processed, a warning is given, the rest is
+    processed, and `Results.problems` says why. If nothing can be processed, `InputError` is raised.
     """
     if workers is not None and not str(workers).isdigit():
         raise InputError(f"workers: should be a whole number; it is {workers!r}")

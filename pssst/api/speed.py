@@ -1,4 +1,4 @@
-"""The public way to a speed from Python."""
+"""`pssst speed` as a Python function."""
 
 from collections.abc import Sequence
 from typing import Literal, cast

@@ -10,7 +10,7 @@ def check(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The results of `pssst run`.")],
     days: Annotated[str | None, typer.Option(metavar="FROM..TO", help="Check only these UTC days.")] = None,
 ) -> None:
-    """Read every stored day, and say which files are damaged. The next run makes those again.
+    """Check the stored results for damaged files. The next run makes those again.
 
     Example: pssst check demo/results
     """

@@ -17,26 +17,28 @@ def inspect(
         Path | None, typer.Argument(metavar="[PATH]", help="A file, or a folder of them. It is only read.")
     ] = None,
     radar: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The radar file to check, or to read raw streams by.")
+        Path | None, typer.Option(metavar="FILE", help="The radar file to check. Raw streams may need it.")
     ] = None,
     site: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Only this radar, where the archive holds several.")
+        str | None, typer.Option(metavar="NAME", help="The radar to use, if the archive holds several.")
     ] = None,
     days: Annotated[
-        str | None, typer.Option(metavar="FROM..TO", help="Only these UTC days; the latest are sampled.")
+        str | None, typer.Option(metavar="FROM..TO", help="Use only these UTC days. The latest are sampled.")
     ] = None,
     cluster: Annotated[
         str | None,
-        typer.Option(metavar="local|slurm|ADDRESS", help="Also try this cluster, with one short job."),
+        typer.Option(metavar="local|slurm|ADDRESS", help="Also test this cluster, with one short job."),
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="With --cluster: where the results will go. By default, here."),
+        typer.Option(
+            metavar="DIR", help="The results folder to test with --cluster. By default, the current one."
+        ),
     ] = None,
     config: ConfigOption = None,
     overrides: SetOption = None,
 ) -> None:
-    """Say what a file or archive is, what would stop a run, and whether the radar file fits the meteors.
+    """Describe a file or archive, find what would stop a run, and check the radar file against the data.
 
     Example: pssst inspect demo/archive --radar demo/radar.yaml
     """

@@ -16,12 +16,12 @@ QUICK_SHARE = 0.1
 
 def reproduce(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the figures and the table.")],
-    quick: Annotated[bool, typer.Option("--quick", help="Use a tenth of the paper's echoes.")] = False,
+    quick: Annotated[bool, typer.Option("--quick", help="Use a tenth as many echoes as the paper.")] = False,
     seed: Annotated[int, typer.Option(min=0, help="The random seed of the simulated echoes.")] = 0,
     config: ConfigOption = None,
     overrides: SetOption = None,
 ) -> None:
-    """Repeat the paper's model experiments, and set our values beside the published ones.
+    """Repeat the paper's model experiments, and compare the results with the published values.
 
     It runs the paper's own variant of PSSST, unless you add --set pssst.variant=improved.
 

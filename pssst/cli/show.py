@@ -11,7 +11,7 @@ from pssst.model.errors import InputError, describe
 
 def show(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The results of `pssst run`.")],
-    echo_id: Annotated[str, typer.Argument(metavar="ECHO_ID", help="From echoes.parquet, or a meteor_id.")],
+    echo_id: Annotated[str, typer.Argument(metavar="ECHO_ID", help="An echo_id, or a meteor_id.")],
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A .png, .pdf or .svg file; by default ECHO_ID.png.")
     ] = None,

@@ -19,7 +19,7 @@ def showers(
             "dec_deg and vg_km_s.",
         ),
     ],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where found_showers.csv and the figures go.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the tables and figures.")],
     export: Annotated[
         Path | None,
         typer.Option(
@@ -27,12 +27,13 @@ def showers(
         ),
     ] = None,
     workers: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Processes; by default one a core, up to 4.")
+        int | None,
+        typer.Option(min=1, metavar="N", help="The number of processes. By default, one per core, up to 4."),
     ] = None,
     config: ConfigOption = None,
     overrides: SetOption = None,
 ) -> None:
-    """Search orbits for showers. All tables and years are stacked.
+    """Search orbits for showers. All tables and years are combined by solar longitude.
 
     Example: pssst showers results --out showers --export orbits.csv
     """

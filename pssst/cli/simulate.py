@@ -31,7 +31,7 @@ class EchoKind(StrEnum):
 
 
 def simulate(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write to.")],
     positions: Annotated[
         bool,
         typer.Option("--positions", help="Write position files with a known atmosphere, not raw samples."),
@@ -41,7 +41,7 @@ def simulate(
         typer.Option(
             min=1,
             max=3000,
-            help="Days of data. Raw samples are near the peaks of four showers.",
+            help="The number of days. Days of raw samples lie near the peaks of four showers.",
             show_default=f"{DAYS}, or 31 with --positions",
         ),
     ] = None,
@@ -50,36 +50,45 @@ def simulate(
         typer.Option(
             formats=TIME_FORMATS,
             metavar="UTC",
-            help="A start, in place of --days; may be repeated. With --positions, the first day.",
+            help="A start time, in place of --days. May be repeated. With --positions, the first day.",
         ),
     ] = None,
     seconds: Annotated[
-        int, typer.Option(min=1, max=86_400, help="Seconds of data from each start.")
+        int, typer.Option(min=1, max=86_400, help="The seconds of data after each start time.")
     ] = SECONDS,
-    file_seconds: Annotated[int, typer.Option(min=1, help="Seconds in a file.")] = FILE_SECONDS,
+    file_seconds: Annotated[int, typer.Option(min=1, help="The length of each raw file.")] = FILE_SECONDS,
     meteors: Annotated[
         int | None,
         typer.Option(
             min=0,
             max=100_000,
-            help="Meteors from each start. With --positions, sporadic meteors in a day.",
+            help="The number of meteors after each start time. With --positions, sporadic meteors per day.",
             show_default=f"{METEORS_PER_S} a second, or about 6000 a day",
         ),
     ] = None,
     clutter: Annotated[
-        bool, typer.Option(help="Aircraft, lightning, saturated and distorted echoes.")
+        bool, typer.Option(help="Add aircraft, lightning, and saturated and distorted echoes.")
     ] = True,
     radar: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The radar.", show_default="like CMOR, six stations")
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="The radar file of the radar to simulate.",
+            show_default="like CMOR, six stations",
+        ),
     ] = None,
     echoes: Annotated[
         int | None,
-        typer.Option(min=1, max=MAX_ECHOES, help="Write so many echoes for `pssst speed`, and no archive."),
+        typer.Option(
+            min=1, max=MAX_ECHOES, help="Write this many single echoes for `pssst speed`, not an archive."
+        ),
     ] = None,
-    kind: Annotated[EchoKind | None, typer.Option(help="Of those echoes.", show_default="typical")] = None,
-    seed: Annotated[int, typer.Option(min=0, help="Of every random draw.")] = 0,
+    kind: Annotated[
+        EchoKind | None, typer.Option(help="The kind of echoes for --echoes.", show_default="typical")
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="The random seed.")] = 0,
 ) -> None:
-    """Write a synthetic archive, its radar file and its truth.
+    """Write a simulated archive, its radar file, and tables of the true values.
 
     Example: pssst simulate demo --days 2
     """

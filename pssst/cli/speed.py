@@ -22,40 +22,49 @@ def speed(
         list[Path], typer.Argument(metavar="FILE...", help="Echo bundles (.npz), text echoes or event files.")
     ],
     out: Annotated[
-        Path | None, typer.Option(metavar="CSV", help="Write every column here; - is standard output.")
+        Path | None,
+        typer.Option(metavar="CSV", help="Write all columns to this file, or to standard output with -."),
     ] = None,
     method: Annotated[
         Method, typer.Option(case_sensitive=False, help="Which speeds to measure.")
     ] = Method.ALL,
     plots: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Draw each echo's diagnostic plot.")
+        Path | None, typer.Option(metavar="DIR", help="Draw each echo's diagnostic plot in this folder.")
     ] = None,
     sweep: Annotated[
         bool, typer.Option("--sweep", help="Add PSSST's speed and KDE width against t0 to the plots.")
     ] = False,
     workers: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Threads; by default one a core, up to 8.")
+        int | None,
+        typer.Option(min=1, metavar="N", help="The number of threads. By default, one per core, up to 8."),
     ] = None,
-    range_km: Annotated[float | None, typer.Option(help="True range, for files that lack it.")] = None,
+    range_km: Annotated[
+        float | None, typer.Option(help="The true (unaliased) range, for files that do not state it.")
+    ] = None,
     frequency_hz: Annotated[
-        float | None, typer.Option(help="Radar frequency, for files that lack it.")
+        float | None, typer.Option(help="The radar frequency, for files that do not state it.")
     ] = None,
     prf_hz: Annotated[
-        float | None, typer.Option(help="Stored pulses a second, for files that lack it.")
+        float | None, typer.Option(help="The stored pulses per second, for files that do not state it.")
     ] = None,
     conjugate: Annotated[
-        bool, typer.Option("--conjugate", help="The phase in bundles and text echoes grows with range.")
+        bool,
+        typer.Option(
+            "--conjugate",
+            help="Conjugate the samples of bundles and text echoes. Use it if their phase grows with range.",
+        ),
     ] = False,
     radar: Annotated[
         Path | None,
         typer.Option(
-            metavar="FILE", help="A radar file, to calibrate event files, or for frequency and PRF."
+            metavar="FILE",
+            help="A radar file. It calibrates event files, and gives other files a frequency and PRF.",
         ),
     ] = None,
     config: ConfigOption = None,
     overrides: SetOption = None,
 ) -> None:
-    """Measure the speeds of single echoes, with no workflow.
+    """Measure the speeds of single echoes.
 
     Example: pssst speed echoes.npz --out speeds.csv --plots plots
     """
