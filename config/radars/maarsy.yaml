@@ -13,7 +13,7 @@ transmit_power_w: 800000
 conjugate: false  # PLACEHOLDER: `pssst inspect` checks the phase sense
 gates: {first_km: 69.75, spacing_km: 0.45, count: 157}
 
-# The beam is 3.6 degrees wide, so it stands for the direction of every echo.
+# The beam is 3.6 degrees wide, so every echo is given its direction.
 beam:
   zenith_deg: 30
   azimuth_deg: 0  # PLACEHOLDER

@@ -22,7 +22,7 @@ class NodeView:
     job: str
     versions: dict[str, str]
     missing: dict[str, str]
-    """Why each file that the worker cannot use is of no use."""
+    """The files that the worker cannot use, each with the reason."""
     output_fault: str
     cache_is_writable: bool
 

@@ -80,14 +80,14 @@ def _stand_in(out: Path, cleanup: ExitStack) -> Output:
 
 
 def _short_job(settings: Settings, output: Output, say: Callable[[str], None]) -> Settings:
-    """Ask SLURM about a run's job as it stands. Gives the settings of the same job, but short."""
+    """Check that SLURM accepts a run's job. Returns the same settings with a short walltime."""
     request = Request(settings.slurm, "pssst-trial", output.logs)
     request.write_script(None)
     try:
         Slurm().sbatch(["--test-only", *request.arguments], request.environment)
         say(f"Submission: SLURM accepts {' '.join(request.resources)}")
     except SlurmError as error:
-        # "Not now" is also the answer for a partition whose nodes are down, where a job would wait.
+        # SLURM also refuses the test if the partition's nodes are down, but a real job would only wait.
         if not (error.is_temporary or "Required node not available" in str(error)):
             raise InputError(advice.refusal(str(error))) from None
     _check_walltime(request, say)

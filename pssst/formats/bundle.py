@@ -81,7 +81,7 @@ def read_bundle(
     """A file's echoes, at most `batch` at a time; the keywords supply what the file lacks."""
     given = {"range_km": range_km, "frequency_hz": frequency_hz, "prf_hz": prf_hz}
 
-    def alone(iq: Complexes, stated: dict[str, float], named_hz: float | None = None) -> EchoBatch:
+    def single_echo(iq: Complexes, stated: dict[str, float], named_hz: float | None = None) -> EchoBatch:
         found = {key: np.array(value) for key, value in stated.items()}
         known = given | ({"frequency_hz": named_hz} if frequency_hz is None else {})
         return EchoBatch((iq.conj() if conjugate else iq)[None], *_parameters(path, found, known, 1))
@@ -91,10 +91,10 @@ def read_bundle(
             for name, source in members:
                 with kept.in_use(), blaming(name):
                     iq = mev.read_mev(name, source.read(mev.MAX_BYTES))
-                yield alone(mev.summed(iq), {}, mev.frequency_hz(name))
+                yield single_echo(mev.summed(iq), {}, mev.frequency_hz(name))
         return
     if not content.head.startswith(_NUMPY):
-        yield alone(*read_text_echo(content))
+        yield single_echo(*read_text_echo(content))
         return
     with _open(content) as arrays:
         echoes, pulses = _echoes_and_pulses(path, arrays["iq"])
@@ -201,7 +201,7 @@ def _parameters(
         flags = " and ".join(f"--{key.replace('_', '-')}" for key in missing)
         raise InputError(f"{path}: does not give {' or '.join(missing)}; pass {flags}")
     for key, (low, high) in _LIMITS.items():
-        # One bad range among many is that echo's failure, not the file's.
+        # An invalid range fails only its own echo, unless all ranges are invalid.
         if echoes and not ((low <= values[key]) & (values[key] <= high)).any():
             raise InputError(
                 f"{path}: {key} is {values[key].flat[0]:g}, not {low:g} to {high:g}; check its unit"

@@ -40,7 +40,7 @@ def readings(text: str) -> dict[str, date]:
 
 
 def is_year_first(text: str) -> bool:
-    """Whether the date starts with a year of four digits, and so has one reading."""
+    """Whether the date starts with a year of four digits, and so is unambiguous."""
     return bool(re.match(r"\d{4}\D|\d{8}", text))
 
 
@@ -57,7 +57,7 @@ def read_date(text: str, order: str) -> date:
 
 
 def choose_order(texts: Counter[str], named: date | None, usual: str) -> str:
-    """The order of a file's dates, or "" if nothing settles it.
+    """The order of a file's dates, or "" if it is ambiguous.
 
     The evidence is, in turn: which order gives valid dates, the date in the file's name, which order gives
     consecutive days, and last the format's `usual` order.

@@ -1,4 +1,4 @@
-"""Samples in a binary file, in any order and type, turned into the one model."""
+"""Samples in a binary file, in any order and type, converted to pssst's standard layout."""
 
 import io
 from collections.abc import Iterator
@@ -43,7 +43,7 @@ class Layout:
 
     @property
     def by_pulse(self) -> bool:
-        """Whether each pulse lies in one piece; an axis of length 1 separates nothing."""
+        """Whether the samples of each pulse are contiguous. Axes of length 1 do not matter."""
         slower = self.order[: self.order.index("pulse")]
         return all(length == 1 for length in self.shape(1)[: len(slower)])
 
@@ -156,7 +156,7 @@ def _resolved(radar: Radar, level_du: float) -> Radar:
 
 
 def full_scale_du(dtype: np.dtype[Any]) -> float:
-    """Where samples of this type clip, about their middle; floats never do."""
+    """The saturation level of this type, measured from its middle value. Floats do not saturate."""
     return MAX_SAMPLE_DU if dtype.kind == "f" else float(2 ** (8 * dtype.itemsize - 1) - 1)
 
 

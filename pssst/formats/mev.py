@@ -1,6 +1,6 @@
 """CMOR's event files (mev), as far as their layout is public. No real file has been tried.
 
-Where they state the range, the PRF and the time is not known, and neither are the receivers' phases.
+It is not known where they store the range, the PRF and the time. The receivers' phases are also unknown.
 """
 
 import re
@@ -65,7 +65,7 @@ def frequency_hz(path: Path) -> float | None:
 
 
 def summed(iq: Complexes) -> Complexes:
-    """The sum of the channels of the main site that see the same echo, turned to one phase.
+    """The sum of the channels of the main site that see the same echo, rotated to a common phase.
 
     CMOR's later channels are remote stations, whose echoes come at other times and would blur the sum.
     """

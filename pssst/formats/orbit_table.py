@@ -25,7 +25,7 @@ REQUIRED = {
     "dec_deg": (-90, 90),
     "vg_km_s": (0.01, 150),
 }
-"""With the limits of each."""
+"""The required columns, and the limits of their values."""
 ERRORS = {
     "ra_deg": "ra_err_deg",
     "dec_deg": "dec_err_deg",
@@ -50,7 +50,7 @@ OTHER_NAMES = {
     "vg_km_s": ("vgeo_kms", "vgeo_km_s"),
     "vh_km_s": ("vhel_kms", "vhel_km_s"),
 }
-"""The Global Meteor Network's, with the two lines of its header joined."""
+"""The Global Meteor Network's column names, with the two lines of its header joined."""
 MAX_HEADER_LINES, BLOCK_BYTES = 200, 16 << 20
 MIN_ROWS_FOR_UNITS = 20
 _OUR_NAME = {other: name for name, others in OTHER_NAMES.items() for other in others}
@@ -60,9 +60,9 @@ _EMPTY = ("", "nan", "na", "n/a", "#n/a", "none", "null", "-", "...")
 class OrbitTable(NamedTuple):
     orbits: pd.DataFrame
     empty_rows: int = 0
-    """That have no radiant or no speed."""
+    """Rows without a radiant or a speed."""
     bad_rows: int = 0
-    """That could not be read, or hold an impossible value."""
+    """Rows that could not be read, or that hold an impossible value."""
     first_fault: str = ""
 
 
@@ -101,11 +101,9 @@ def _check_units(path: Path, table: pd.DataFrame) -> None:
         )
     for name, (low, high) in REQUIRED.items():
         if table[name].between(low, high).mean() < 0.95:
-            least, greatest = table[name].min(), table[name].max()
             raise InputError(
-                f"{path}: {name} runs from {least:g} to {greatest:g}, but must lie within {low:g} to "
-                f"{high:g}. "
-                "Check its unit, and that it is the right column."
+                f"{path}: {name} runs from {table[name].min():g} to {table[name].max():g}, but must lie "
+                f"within {low:g} to {high:g}. Check its unit, and that it is the right column."
             )
     if len(table) < MIN_ROWS_FOR_UNITS:
         return
@@ -161,7 +159,7 @@ def _text_parts(path: Path, magic: bytes, columns: Sequence[str]) -> Iterator[Or
 
 
 def _text_blocks(path: Path, magic: bytes) -> Iterator[str]:
-    """Whole lines, since the network's summary of all years has gigabytes."""
+    """The text in blocks of whole lines, because the GMN summary of all years has several gigabytes."""
     if magic.startswith(b"PK"):
         raise InputError(f"{path}: is a zip file or a workbook; unpack it, or save the table as CSV")
     with gzip.open(path) if magic.startswith(b"\x1f\x8b") else path.open("rb") as file:
@@ -188,13 +186,13 @@ def _header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
             best = score, at, separator, names
     if not best[0]:
         raise InputError(
-            f"{path}: has no header with the columns {', '.join(REQUIRED)}, and is no GMN summary"
+            f"{path}: has no header with the columns {', '.join(REQUIRED)}, and is not a GMN summary"
         )
     return best[1:]
 
 
 def _gmn_names(names: list[str], units: list[str]) -> list[str]:
-    """An error follows its value. Capitals alone tell aphelion Q from perihelion q, which comes first."""
+    """Each error follows its value. Aphelion Q gets the same name as perihelion q; the first, q, is used."""
     joined = [_plain(f"{name} {unit}") for name, unit in zip(names, units, strict=False)]
     return [ERRORS.get(joined[at - 1], "") if name == "sigma" else name for at, name in enumerate(joined)]
 
@@ -244,8 +242,7 @@ def _rows(text: str, header: str, separator: str, width: int, places: dict[str, 
 
 
 def _with_numbers(cells: pd.DataFrame) -> OrbitTable:
-    """Without the rows whose required values are no numbers. An orbit that is marked as invalid becomes
-    empty."""
+    """Drop the rows whose required values are not numbers, and blank the speed of an invalid orbit."""
     columns, bad, fault = {}, np.zeros(len(cells), bool), ""
     for name in cells.columns.drop("orbit_status", errors="ignore"):
         if name in TEXTS:
@@ -253,10 +250,8 @@ def _with_numbers(cells: pd.DataFrame) -> OrbitTable:
             continue
         columns[name], unread = _numbers(cells[name])
         if name in REQUIRED and unread.any():
-            bad, fault = (
-                bad | unread,
-                fault or f"{name}: {str(cells[name][unread].iloc[0])[:40]!r} is not a number",
-            )
+            bad |= unread
+            fault = fault or f"{name}: {str(cells[name][unread].iloc[0])[:40]!r} is not a number"
     table = pd.DataFrame(columns, cells.index)
     if "orbit_status" in cells:
         table.loc[cells["orbit_status"] != "ok", "vg_km_s"] = np.nan
@@ -267,9 +262,8 @@ def _numbers(cells: pd.Series) -> tuple[Floats, np.ndarray]:
     """The values, and where a cell holds something else."""
     unread = np.zeros(len(cells), bool)
     if cells.dtype.kind in "fiu":
-        return cells.to_numpy(
-            np.result_type(getattr(cells.dtype, "numpy_dtype", cells.dtype), np.float32), na_value=np.nan
-        ), unread
+        dtype = np.result_type(getattr(cells.dtype, "numpy_dtype", cells.dtype), np.float32)
+        return cells.to_numpy(dtype, na_value=np.nan), unread
     texts = cells.astype("str").fillna("")
     values = pd.to_numeric(texts.str.replace(",", "."), errors="coerce").to_numpy(float, copy=True)
     rows = np.flatnonzero(np.isnan(values) & ~texts.str.lower().isin(_EMPTY).to_numpy())

@@ -27,8 +27,7 @@ LIMITS = {
     **dict.fromkeys(("vg_km_s", "atmosphere_km_s"), (1, 100)),
 }
 HALF_SPAN_DEG = 10
-"""Of a shower whose list gives no span."""
-
+"""Half the period of activity, in solar longitude, of a shower whose list gives none."""
 MIN_HALF_SPAN_DEG = 1
 """The IAU gives some outbursts a span of an hour, which holds for one year only."""
 FLAGS = dict.fromkeys(("yes", "true", "1"), True) | dict.fromkeys(("no", "false", "0", ""), False)
@@ -161,7 +160,7 @@ def _iau_list(path: Path, rows: list[Row]) -> tuple[Shower, ...]:
 
 
 def _consensus(solutions: list[Shower]) -> Shower:
-    """The solution nearest all the others, with the median drift and span: a typing error moves nothing."""
+    """The solution nearest all the others, with the median drift and span. This resists typing errors."""
     peak_deg, ra_deg, dec_deg, vg_km_s = np.array(
         [(s.peak_deg, s.ra_deg, s.dec_deg, s.vg_km_s) for s in solutions]
     ).T
@@ -180,7 +179,7 @@ def _consensus(solutions: list[Shower]) -> Shower:
 
 
 def _median_span_deg(solutions: list[Shower], peak_deg: float) -> tuple[float, float]:
-    """It always holds the peak. NaN where no solution has a span."""
+    """The median start and end, widened to include the peak. NaN if no solution has them."""
     spans = [(s.start_deg, s.end_deg) for s in solutions if not isnan(s.start_deg + s.end_deg)]
     if not spans:
         return nan, nan

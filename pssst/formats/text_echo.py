@@ -92,7 +92,7 @@ def _from_first_pulse(rows: list[Row], lines: list[str], separator: str) -> tupl
 
 
 def _looks_numeric(cells: list[str]) -> bool:
-    """Also with one slip, which would otherwise pass for a title and lose a pulse."""
+    """One mistyped cell is allowed; otherwise the row would be taken for a title, and a pulse lost."""
     others = [cell for cell in cells if cell and not is_number(cell)]
     numbers = sum(map(is_number, cells))
     if len(others) == 1 and numbers == 1:
@@ -158,7 +158,7 @@ def _check_commas(rows: list[Row]) -> None:
 
 
 def _named(rows: list[Row], titles: list[str]) -> dict[str, Floats]:
-    """The columns that matter, by meaning; a clock that is no number, such as a date, is passed over."""
+    """The columns that matter, by meaning; a time column that is not numeric, such as a date, is ignored."""
     meanings = [_meaning(title) for title in titles]
     pair = next(pair for pair in _PAIRS if set(pair) <= set(meanings))
     if any(meanings.count(meaning) > 1 for meaning in pair):
@@ -174,7 +174,7 @@ def _meaning(title: str) -> str:
 
 
 def _guessed(rows: list[Row]) -> dict[str, Floats]:
-    """Unnamed columns: I and Q swing about zero alike, and an amplitude is never negative."""
+    """Unnamed columns: I and Q both vary about zero, and an amplitude is never negative."""
     filled = sorted({index for row in rows[:3] for index, cell in enumerate(row.cells) if cell})
     table = np.column_stack([_column(rows, index) for index in filled])
     columns = {}

@@ -12,4 +12,4 @@ Bools = NDArray[np.bool_]
 Samples = NDArray[Any]
 """Receiver output as [pulse, gate, receiver, I/Q], int16 or float32. An all-zero pulse is missing."""
 Columns = dict[str, NDArray[Any]]
-"""Equally long arrays, under their names in `pssst.schema`."""
+"""Equally long arrays, under their names in `pssst.model.schema`."""

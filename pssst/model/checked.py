@@ -20,7 +20,7 @@ class Checked(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _as_meant(cls, content: Any) -> Any:
+    def _normalised(cls, content: Any) -> Any:
         if not isinstance(content, Mapping):
             return {} if content is None else content
         fields = _fields(cls)
@@ -126,7 +126,7 @@ def _unknown_key(model: type[Checked], key: str) -> str:
 
 
 def _kinds(annotation: Any) -> list[Any]:
-    """The alternatives of a type."""
+    """The members of a union type, or the type itself."""
     if get_origin(annotation) is Annotated:
         return _kinds(get_args(annotation)[0])
     if get_origin(annotation) in (Union, UnionType):
@@ -135,7 +135,7 @@ def _kinds(annotation: Any) -> list[Any]:
 
 
 def _as_type(value: Any, annotation: Any, field: FieldInfo | None = None) -> Any:
-    """What a typed value means where this type is wanted; the rest is left for pydantic to refuse."""
+    """Convert a value that a user typed to this type. Anything else is left for pydantic to reject."""
     kinds = _kinds(annotation)
     numeric = float in kinds or int in kinds
     for kind in kinds:
@@ -158,7 +158,7 @@ def _as_type(value: Any, annotation: Any, field: FieldInfo | None = None) -> Any
 
 
 def _number(text: str, field: FieldInfo | None) -> float:
-    """The number; where its comma has two readings, the one that the field's bounds allow."""
+    """The number. An ambiguous one such as 7,900 is accepted if only one meaning is within the bounds."""
     if not comma_may_group(text):
         return parse_number(text)
     readings = [parse_number(text), float(text.replace(",", ""))]

@@ -12,11 +12,11 @@ class Coverage:
     """How much data a day had, and what was wrong with it."""
 
     hours: float | None = None
-    """Of samples at the main station; None for event and position files, which do not tell."""
+    """The hours of samples at the main station. None for event and position files, which do not state it."""
     files: int = 0
     unreadable_files: int = 0
     damaged_files: int = 0
-    """Cut, empty or blank, and used as far as they were whole."""
+    """Files that are truncated, empty or blank. Their intact part was used."""
     gaps: int = 0
     overlaps: int = 0
     dead_receivers: int = 0

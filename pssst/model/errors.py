@@ -1,4 +1,4 @@
-"""Errors that a user can mend, and faults of the machine, which must never be blamed on a file."""
+"""Errors that a user can correct, and faults of the machine, which are never reported as a bad file."""
 
 import errno
 from pathlib import Path
@@ -21,7 +21,7 @@ class InputError(ValueError):
 
 
 class UnreadableNow(InputError):
-    """The system could not deliver a file's bytes. The file may be whole, so the next run tries again."""
+    """The system could not read a file. The file may be intact, so the next run tries again."""
 
 
 def is_machine_fault(error: BaseException) -> bool:

@@ -1,4 +1,4 @@
-"""Patterns such as `{station}_{time:%Y%m%dT%H%M%S}.iq`, by which a path tells its station and time."""
+"""Patterns such as `{station}_{time:%Y%m%dT%H%M%S}.iq`, which give the station and time of a path."""
 
 import re
 from calendar import isleap
@@ -33,7 +33,7 @@ _IMPLIED = {
 
 
 def check_pattern(pattern: str) -> None:
-    """A ValueError unless paths of this pattern tell a time."""
+    """A ValueError unless paths of this pattern give a date."""
     codes = {token for part in _parts(pattern) for token in part}
     has_day = "%j" in codes or ("%d" in codes and codes & {"%m", "%b"})
     if "%s" not in codes and not (has_day and codes & {"%Y", "%y"}):
@@ -43,9 +43,9 @@ def check_pattern(pattern: str) -> None:
 
 
 def read_path(pattern: str, stations: tuple[str, ...], parts: Sequence[str]) -> tuple[str, int] | None:
-    """The station and Unix time in ns; None for another kind of name, a ValueError for one that misleads.
+    """The station and Unix time in ns. None if the name does not match; a ValueError if its time is invalid.
 
-    The file's name counts first. Folders are asked, nearest first, only for what it leaves open.
+    The file's name has priority. The folders, nearest first, supply only what it lacks.
     With no `stations`, any word is a station's name.
     """
     name, *folders = _expressions(pattern, stations)
@@ -91,7 +91,7 @@ def _parts(pattern: str) -> list[list[str]]:
 
 @lru_cache(maxsize=64)
 def _expressions(pattern: str, stations: tuple[str, ...]) -> list[re.Pattern[str]]:
-    """For the name, and then for each folder above it that tells something more."""
+    """For the name, and then for each folder above it that adds a field."""
     fields = _FIELDS | {"{station}": ("station", "|".join(map(re.escape, stations)) or r"[\w-]+?")}
     expressions: list[re.Pattern[str]] = []
     known: set[str] = set()

@@ -44,7 +44,7 @@ class Antenna(Checked):
 
 
 class Beam(Checked):
-    """Where a narrow beam points; it stands for the direction of every echo."""
+    """Where a narrow beam points. Every echo is given this direction."""
 
     zenith_deg: float = Field(ge=0, lt=90)
     azimuth_deg: float = Field(ge=-360, le=360)
@@ -74,11 +74,11 @@ class Station(Checked):
     clock_offset_s: float = Field(0, ge=-86_400, le=86_400)
     """How far the station's clock is ahead of UTC; subtracted from its times."""
     range_offset_km: float = Field(0, ge=-300, le=300)
-    """How far the station's gates overstate range; subtracted from its ranges."""
+    """The measured range minus the true range; subtracted from the station's ranges."""
     dbm_at_1_du: float | None = Field(None, ge=-300, le=100)
 
     @model_validator(mode="after")
-    def _placed_one_way(self) -> Self:
+    def _has_one_position(self) -> Self:
         if (self.latitude_deg is None) != (self.longitude_deg is None):
             raise ValueError("give both latitude_deg and longitude_deg")
         if self.latitude_deg is not None and (self.east_m or self.north_m or self.up_m):
@@ -111,7 +111,7 @@ class Stream(Checked):
     file_header_bytes: int = Field(0, ge=0, le=1 << 30)
     chunk_header_bytes: int = Field(0, ge=0, le=1 << 24)
     chunk_pulses: int | None = Field(None, gt=0, le=100_000)
-    """None is one second."""
+    """None means the pulses of one second."""
 
     @field_validator("path")
     @classmethod
@@ -216,7 +216,7 @@ class Radar(Checked):
 
     @property
     def rate_hz(self) -> float:
-        """Stored pulses a second."""
+        """Stored pulses per second."""
         return self.prf_hz / self.integrations
 
     @property
@@ -243,7 +243,7 @@ class Radar(Checked):
         return local_axes(lat, lon) @ (there - erfa.gd2gc(erfa.WGS84, lon, lat, self.altitude_m))
 
     def history(self) -> tuple[tuple[date, "Radar"], ...]:
-        """Each state of the radar, without `changes`, after the first day on which it holds."""
+        """Each state of the radar, without `changes`, paired with the first day on which it applies."""
         return _history(self.model_dump_json(exclude_unset=True)) if self.changes else ((date.min, self),)
 
     def on(self, day: date) -> "Radar":
@@ -266,7 +266,7 @@ class Radar(Checked):
                 f"have {self.main.receivers} receivers in use"
             )
         waveform = {key: getattr(self, key) for key in ("frequency_hz", "prf_hz", "integrations", "gates")}
-        unsaid = {
+        from_headers = {
             key: getattr(self, key)
             for key in ("conjugate", "full_scale_du")
             if getattr(described, key) is None
@@ -275,7 +275,7 @@ class Radar(Checked):
             "altitude_m": described.altitude_m or (0 if self.stream else self.altitude_m),
             "stations": (main, *described.stations[1:]),
         }
-        return described.model_copy(update=waveform | unsaid | site)
+        return described.model_copy(update=waveform | from_headers | site)
 
 
 @lru_cache(maxsize=8)

@@ -1,4 +1,4 @@
-"""A radar file's `changes`: patches, by date, to its plain content."""
+"""A radar file's `changes`: the keys that have other values from a given date on."""
 
 import re
 from collections.abc import Mapping
@@ -59,7 +59,7 @@ class _Removal(Checked):
 
 
 def _changed_station(station: dict[str, Any], patch: dict[str, Any]) -> dict[str, Any]:
-    """A place of one kind replaces one of the other, and `phases_deg` recalibrates the antennas."""
+    """New offsets replace old coordinates, and the reverse. `phases_deg` sets the antennas' phases."""
     for new, old in ((_OFFSETS, _COORDINATES), (_COORDINATES, _OFFSETS)):
         if new[0] in patch:
             station = {key: value for key, value in station.items() if key not in old}

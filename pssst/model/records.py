@@ -21,7 +21,7 @@ class Record:
     iq: Complexes
     """complex64[receiver, pulse], without DC. Missing pulses and dead receivers are exactly 0."""
     range_km: float
-    """Between gates where possible; still aliased."""
+    """Interpolated between gates where possible. It may be aliased."""
     trigger_pulse: int
     peak_pulse: int
     end_pulse: int
@@ -43,7 +43,7 @@ class EchoBatch:
     range_km: Floats
     frequency_hz: float
     prf_hz: float
-    """Stored pulses a second."""
+    """Stored pulses per second."""
     peak_pulse: Ints | None = None
     """Roughly where each echo peaks, if known: a record may hold other echoes too."""
 

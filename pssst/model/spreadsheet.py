@@ -1,4 +1,4 @@
-"""CSV files that a spreadsheet opens without running anybody's text as a formula."""
+"""CSV files that a spreadsheet opens without running any text as a formula."""
 
 import csv
 import io
@@ -15,7 +15,7 @@ ROWS_PER_WRITE = 65_536
 
 
 def guard_formula(text: str) -> str:
-    """The text, led by an apostrophe if a spreadsheet would take it for a formula."""
+    """The text, with an apostrophe in front if a spreadsheet would take it for a formula."""
     return f"'{text}" if FORMULA_START.match(text) else text
 
 

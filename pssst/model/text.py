@@ -51,7 +51,7 @@ class Row(NamedTuple):
 
 
 def decode(raw: bytes) -> str:
-    """Bytes as text with LF line ends; what is not Unicode is taken for Western European."""
+    """Bytes as text with LF line ends; bytes that are not Unicode are read as Windows-1252."""
     if raw.isascii() and not any(byte in raw for byte in b"\r\0\x1a"):
         return raw.decode()
     encoding = _encoding(raw)
@@ -138,15 +138,13 @@ def _on_one_line(match: re.Match[str]) -> str:
 
 
 def _is_comment(line: str) -> bool:
-    return (
-        line.lstrip(' "').lower().startswith(("#", "sep=", ":"))
-    )  # the IAU starts its comments with a colon
+    # The IAU starts its comments with a colon.
+    return line.lstrip(' "').lower().startswith(("#", "sep=", ":"))
 
 
 def find_separator(lines: Sequence[str]) -> str:
     """The character that cuts the most lines into equally many cells; a blank stands for any white space."""
     lines = [line for line in lines if line.strip(' "' + _SEPARATORS) and not _is_comment(line)][-200:]
-
     lines = [re.sub(r'"[^"]*"', "text", line) for line in lines]
 
     def agreement(separator: str) -> int:
@@ -211,7 +209,7 @@ def parse_yaml(text: str, source: str) -> Any:
 
 
 def _line_and_cause(error: yaml.MarkedYAMLError, lines: list[str]) -> tuple[int, str]:
-    """The usual slips in plain words, and any other in the parser's."""
+    """The usual mistakes in plain words, and any other in the parser's words."""
     if error.context == "while scanning a simple key" and error.context_mark:
         return error.context_mark.line + 1, "expected `key: value`, with a blank after the colon"
     if error.context_mark and (
@@ -231,7 +229,7 @@ def _line_and_cause(error: yaml.MarkedYAMLError, lines: list[str]) -> tuple[int,
 
 
 class _Plain:
-    """Builds values from YAML nodes, never objects, and only so many."""
+    """Builds values from YAML nodes, never Python objects, up to `MAX_YAML_VALUES`."""
 
     def __init__(self) -> None:
         self.count = 0

@@ -88,6 +88,6 @@ def _figure(echoes: pd.DataFrame, radar: Radar) -> Figure:
         errors.semilogx(limits_percent, 100 * (error[:, None] < limits_percent).mean(axis=0), label=label)
     errors.set(xlabel="Error against the true speed, %", ylabel="Echoes within that error, %", ylim=(0, 100))
     errors.xaxis.set_major_formatter("{x:g}")
-    errors.set_title("What only a simulation can show")
+    errors.set_title("Errors against the true speed")
     errors.legend(loc="upper left")
     return figure

@@ -134,7 +134,7 @@ def _figure(echoes: pd.DataFrame, clean: pd.DataFrame, line: tuple[float, float]
         residuals.errorbar(
             middles_km_s, bins.mean(), bins.std(), fmt="o", color=color, capsize=3, markersize=4, label=label
         )
-    residuals.set(xlabel=true_speed, ylabel="PSSST less true speed, km/s", ylim=(-20, 20))
+    residuals.set(xlabel=true_speed, ylabel="PSSST minus true speed, km/s", ylim=(-20, 20))
     residuals.set_title("Residuals: mean and standard deviation")
     residuals.legend(loc="lower left", fontsize="small")
     return figure

@@ -46,7 +46,7 @@ def wind_experiment(settings: PssstSettings, seed: int, share: float) -> Outcome
         shifts.plot(example.wind_m_s, example.uncorrected_km_s - example.corrected_km_s, "o", color=color)
     shifts.plot([], "k--", label="wind left in")
     shifts.plot([], "ko", label="published shift")
-    shifts.set(xlabel="Radial wind, m/s", ylabel="PSSST less true speed, km/s")
+    shifts.set(xlabel="Radial wind, m/s", ylabel="PSSST minus true speed, km/s")
     shifts.set_title(f"Noise-free echoes at {RANGE_KM:g} km")
     shifts.legend(fontsize="small")
     return Outcome(figure, claims + _measured_winds(winds, settings, seed, round(share * WIND_ECHOES)))

@@ -37,7 +37,7 @@ class Meteoroids(NamedTuple):
     mass_kg: Floats
     density_kg_m3: Floats
     grains: Floats
-    """The number of grains into which it falls when it starts to evaporate."""
+    """The number of grains into which it breaks when it starts to evaporate."""
     drag_coefficient: Floats
     heat_transfer: Floats
     ablation_j_kg: Floats

@@ -18,7 +18,7 @@ _OF_AN_ARCHIVE = (RADAR_FILE, TRUTH_FILE, *TRUTH_FILES)
 
 @contextmanager
 def claimed(folder: Path, sizes: Mapping[Path, int], radar_text: str = "") -> Iterator[bool]:
-    """Clear the way for files of about these sizes, and tell whether earlier ones were replaced.
+    """Make room for files of about these sizes. Yields whether earlier simulated files were removed.
 
     An archive replaces the whole of an earlier simulated archive, so that it always matches its truth.
     """

@@ -1,4 +1,4 @@
-"""Signals that trigger a detector and are no specular meteor echo."""
+"""Signals that trigger a detector but are not specular meteor echoes."""
 
 from collections.abc import Callable
 from dataclasses import replace

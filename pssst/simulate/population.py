@@ -12,7 +12,7 @@ Kind = Literal["ideal", "typical", "hard", "dense", "noise"]
 SPEED_LIMITS_KM_S = (11.0, 72.0)
 SNR_LIMITS_DB = (9.0, 42.0)
 DENSE_LOG_LIMITS = (13.3, 15.3)
-"""Of the electrons in a metre: from resonant trails, through transitional ones, to overdense ones."""
+"""log10 of the line density per metre: from resonant trails, through transitional ones, to overdense ones."""
 
 
 def draw_speed_km_s(rng: np.random.Generator) -> float:

@@ -157,7 +157,7 @@ def _lines_of_sight(rng: np.random.Generator, site: Site, day: int) -> tuple[Flo
     radiant = _sporadic_radiants(rng, site.shower.peak_deg + past_peak_deg)
     radiant[in_shower] = _shower_radiants(rng, site.shower, past_peak_deg[in_shower])
     radiant = _in_local_sky(radiant, noon, time_h - 12)
-    # A trail reflects where it is square to the line of sight.
+    # A trail reflects where it is perpendicular to the line of sight.
     sight = erfa.pn(np.cross(radiant, rng.normal(size=(count, 3))))[1]
     sight *= np.where(sight[:, 2:] < 0, -1, 1)
     zenith_deg = np.degrees(np.arccos(sight[:, 2]))

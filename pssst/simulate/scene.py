@@ -30,7 +30,7 @@ FAULTS: dict[int, MeteorKind] = {5: "saturated", 11: "distorted"}
 SHOWER_SHARE = 0.4
 MIN_DESCENT = 0.15
 MIN_IONISATION = 0.02
-"""Of the greatest line density; a station whose specular point has less gets no echo."""
+"""A fraction of the maximum line density. A station whose specular point has less gets no echo."""
 ABLATION_S2_KM2 = 0.042
 """The ablation coefficient σ = Λ / (2ΓQ), for Λ/Γ = 0.5 and a heat of ablation Q of 6 MJ/kg."""
 MIN_SPEED_LEFT = 0.88
@@ -80,7 +80,7 @@ class Meteor:
     missed_by: tuple[str, ...] = ()
     """The stations whose specular points lie off the trail."""
     second_centres: tuple[Sighting, ...] = ()
-    """Of a trail that the wind has bent."""
+    """The second reflection points of a trail that the wind has bent."""
 
 
 def unix_ns(time: datetime) -> int:

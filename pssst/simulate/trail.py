@@ -50,7 +50,7 @@ class Trail:
 
     @property
     def drag_growth_per_s(self) -> float:
-        """Drag goes with the air's density; the floor spares a level flight a division by zero."""
+        """Drag is proportional to air density. The minimum avoids a division by zero in level flight."""
         return max(self.speed_m_s * self.descent / SCALE_HEIGHT_M, 1e-3)
 
 
@@ -87,7 +87,7 @@ class Elements(NamedTuple):
 
     reflection: Complexes
     rate_per_step: Complexes
-    """Of decay, and in its imaginary part of the wind's turn of the phase."""
+    """The real part is the rate of decay, and the imaginary part is the phase drift from the wind."""
     first_step: int
     steps_per_pulse: int
 
@@ -120,7 +120,7 @@ def ionisation(trail: Trail, distance_m: Floats) -> Floats:
 
 
 def decay_at_s(trail: Trail, distance_m: Floats) -> Floats:
-    """Decay time along the trail: diffusion goes inversely with the air's density."""
+    """Decay time along the trail: diffusion is inversely proportional to air density."""
     return trail.decay_s * np.exp(distance_m * trail.descent / SCALE_HEIGHT_M)
 
 

@@ -28,7 +28,7 @@ def cornu_phase(x: Floats | float) -> Floats:
 
 
 def zone_end_x(zones: float) -> float:
-    """How far from t0, in x, so many Fresnel zones reach."""
+    """How far from t0, in x, this many Fresnel zones reach."""
     return float(np.sqrt(2 * zones))
 
 

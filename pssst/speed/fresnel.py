@@ -22,8 +22,8 @@ STEP_X = 0.5
 """The edge is the step between two means, whose weights fall to half at this distance from it. It is in x
 at the middle trial speed."""
 SHARPNESS_NOISE, SHARPNESS_RELATIVE_ERR = 0.1, 0.005
-"""A trial speed is e times less likely for each such fall in sharpness, in units of its noise and of its
-greatest value. Both were chosen on simulated echoes, so that one sigma covers about 70% of them."""
+"""A trial speed has the weight exp(−ΔS / hypot(noise, relative error × max S)), where ΔS is how far its
+sharpness S is below the maximum. Both were chosen so that one sigma covers about 70% of simulated echoes."""
 MIN_RELATIVE_ERR = 0.004
 
 
@@ -41,7 +41,7 @@ def fresnel_speeds(batch: EchoBatch, prepared: Prepared, settings: FresnelSettin
     statuses = prepared.signals.status.copy()
     pulses_per_x, relative_err = np.full((2, len(batch.iq)), np.nan)
     usable = np.flatnonzero(statuses == Status.OK)
-    # All ranges share one ladder of pulses per x, so that most echoes share their filters.
+    # All ranges share one logarithmic grid of pulses per x, so that most echoes share their filters.
     ratio = (FASTEST_KM_S / SLOWEST_KM_S) ** (1 / (settings.trial_speeds - 1))
     rungs = np.rint(np.log(prepared.unit_km_s[usable] / FASTEST_KM_S) / np.log(ratio))
     for rung in np.unique(rungs):
@@ -96,6 +96,6 @@ def _sharpest(sharpness: Floats, pulses_per_x: Floats) -> tuple[float, float]:
     scale = np.hypot(SHARPNESS_NOISE, SHARPNESS_RELATIVE_ERR * sharpness[best])
     weight = np.exp((sharpness - sharpness[best]) / scale)
     spread = step * np.sqrt(weight @ (np.arange(len(weight)) - place) ** 2 / weight.sum())
-    # A coarse ladder of trials limits the precision too.
+    # A coarse grid of trials limits the precision too.
     floor = max(MIN_RELATIVE_ERR, step / 6)
     return float(pulses_per_x[0] * np.exp(step * place)), float(np.hypot(spread, floor))

@@ -12,10 +12,10 @@ from pssst.speed.windows import Windows
 BINS, SIGMAS = 128, 4.0
 """The density is binned this finely, over this many standard deviations to each side of the mean."""
 LANES = 4
-"""Neighbouring windows fall in one bin; counting them apart spares each the wait for the last."""
+"""Neighbouring windows fall in one bin. With separate histograms, the CPU can add them in parallel."""
 MIN_SIGMA = 1e-6
 MIN_PEAK_SHARE = 0.5
-"""A peak is a candidate if it has this share of the height of the highest."""
+"""A peak is a candidate if its height is at least this fraction of the highest peak's."""
 PEAK_REACH_KM_S = 3.0
 
 
@@ -108,7 +108,7 @@ def _highest(height: Floats) -> int:
 
 @kernel
 def summit(density: Density, index: int) -> float:
-    """Where the peak at `index` lies, between bins."""
+    """The position of the peak at `index`, interpolated between bins."""
     return density.first + density.step * (index + vertex(density.height, index))
 
 

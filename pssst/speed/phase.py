@@ -20,12 +20,12 @@ RISING_X = np.linspace(FIRST_X, MAX_PHASE_X, 5000)
 RISING_PHASE = cornu_phase(RISING_X)
 _ROOT = np.sqrt(RISING_PHASE[-1] - RISING_PHASE[::-1])
 LOOK_UP = np.interp(np.arange(0, _ROOT[-1], 1 / STEPS_PER_ROOT), _ROOT, RISING_X[::-1])
-"""x against the root of the phase's fall from its maximum, which is nearly a straight line."""
+"""x against √(maximum phase − phase), which is nearly a straight line."""
 
 MAXIMUM_REACH_X = 0.35
 """The phase is averaged this far to each side of its maximum; one noisy maximum would lie too high."""
 SMOOTHING_NOISE_X = 10.0
-"""Smoothing is at most this over the echo's amplitude in units of the noise: a clean echo needs none."""
+"""The smoothing length is at most this divided by the amplitude SNR, since a strong echo needs none."""
 MIN_SMOOTHED_SNR = 0.5
 HEAD_X, MIN_HEAD_SHARE = (-1.5, -0.5), 0.08
 """Over this span, the spiral has a quarter of the amplitude at its greatest phase."""
@@ -45,7 +45,7 @@ class Trace(NamedTuple):
     """The pulse of `phase[0]`."""
     phase: Floats
     t0: float
-    """Between pulses; NaN if the phase never passes -π/4."""
+    """Interpolated between pulses; NaN if the phase never passes -π/4."""
     has_head: bool
     """Whether the echo follows the guessed spiral before t0: smoothed noise would only repeat the guess."""
 

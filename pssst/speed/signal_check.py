@@ -1,4 +1,4 @@
-"""Whether a record holds an echo that a speed can be asked of, and where that echo rises."""
+"""Whether a record holds an echo that is good enough for a speed, and where that echo rises."""
 
 from typing import NamedTuple
 
@@ -18,9 +18,9 @@ QUIET_RATIO = 1.75
 MIN_PULSES = 3 * NOISE_BLOCK_PULSES
 HINT_REACH_S = 0.25
 T0_POWER_SHARE = 0.18
-"""The Cornu spiral's power at t0, over its greatest."""
+"""The Cornu spiral's power at t0, divided by its maximum power."""
 CREST_POWER_SHARE = 0.7
-"""The first crest that is this strong counts as the peak: noise can lift any later one above it."""
+"""The peak is the first local maximum with this fraction of the top power: noise can lift a later one."""
 
 
 class Signals(NamedTuple):
@@ -54,7 +54,7 @@ def check_signals(batch: EchoBatch, signal_ratio: float) -> Signals:
 
 
 def signal_half_width(prf_hz: float) -> int:
-    """Pulses to each side in the mean power by which a signal is known."""
+    """The half width, in pulses, of the running mean of power that detects a signal."""
     return max(SIGNAL_PULSES, round(SIGNAL_S * prf_hz)) // 2
 
 
@@ -165,7 +165,7 @@ def _block_powers(power: Floats) -> Floats:
 
 @vectorised
 def _noise_power(power: Floats) -> float:
-    """Mean power of the quiet blocks, gathered upwards from the quietest: an echo may fill most others."""
+    """Mean power of the quiet blocks, starting from the quietest, since an echo may fill most blocks."""
     blocks = _block_powers(power)
     noise, gathered = np.inf, 0
     for block in range(len(blocks)):
@@ -183,7 +183,7 @@ def _noise_power(power: Floats) -> float:
 
 @kernel
 def _rise(mean_power: Floats, greatest: int, noise: float) -> tuple[int, int]:
-    """Where the power last had its value at t0 before its maximum, and the first crest after that."""
+    """Where the power last had its value at t0 before its maximum, and the first local maximum after that."""
     signal, edge = mean_power[greatest] - noise, greatest
     while edge > 0 and mean_power[edge] > noise + T0_POWER_SHARE * signal:
         edge -= 1

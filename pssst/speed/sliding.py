@@ -34,7 +34,7 @@ from pssst.speed.wind import measure_drifts, radial_wind_m_s
 from pssst.speed.windows import Windows, slide_windows
 
 GUESS_PASSES = 2
-"""Traces that only improve the guessed spiral, along which the last trace is smoothed."""
+"""The first passes only improve the guessed spiral, along which the final pass smooths the phase."""
 GUESS_SMOOTHING_SHARE = 0.6
 """Their smoothing is shorter by this factor, since their own guess is rough."""
 GUESS_SPAN_X = zone_end_x(6)
@@ -205,7 +205,7 @@ def _solve_at(trace: Trace, t0: float, snr: float, unit_km_s: float, options: Op
 
 @kernel
 def _noise_error(snr: float, pulses: int) -> float:
-    """What the noise does to the longest window's slope; smoothing hides it from the windows' scatter.
+    """The error of the longest window's slope from noise. After smoothing, the windows' scatter omits it.
 
     Phase changes with x as fast as amplitude falls, so x is equally noisy at every pulse.
     """
@@ -215,7 +215,10 @@ def _noise_error(snr: float, pulses: int) -> float:
 
 @kernel
 def refine_t0(trace: Trace, t0: float, options: Options) -> float:
-    """Move t0 while the speeds narrow. They skew towards the true one, and an earlier t0 is faster."""
+    """Move t0 while the windows' speeds scatter less.
+
+    Their distribution is skewed towards the true speed, and an earlier t0 gives a higher speed.
+    """
     stride = _stride(trace, int64(REFINE_POINTS))
     windows = _windows_at(trace, t0, stride, options)[1]
     mean, width, skew, effective = moments(windows.slope, windows.weight)

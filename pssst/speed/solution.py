@@ -16,7 +16,7 @@ class Prepared(NamedTuple):
 
     signals: Signals
     drift_rad: Floats
-    """The wind's turn of the phase from pulse to pulse."""
+    """The phase change per pulse that the wind causes."""
     removed_rad: Floats
     """The same, or 0 where the settings leave the wind in."""
     unit_km_s: Floats

@@ -36,13 +36,13 @@ MEANINGS = {
     Status.NO_SIGNAL: "The smoothed power never rises far enough above the noise.",
     Status.CUT_BEFORE_T0: "The record begins, or resumes after a gap, when the echo has already risen.",
     Status.NO_WIND: "Too little of the echo follows its peak to measure the wind.",
-    Status.CONJUGATED: "The phase falls towards t0, where it should climb: its sense is reversed.",
-    Status.NO_PRE_T0_PHASE: "The phase does not climb towards t0, or is lost in the noise there.",
+    Status.CONJUGATED: "The phase falls towards t0, but it should rise. The phase sense is reversed.",
+    Status.NO_PRE_T0_PHASE: "The phase does not rise towards t0, or is lost in the noise there.",
     Status.NO_T0: "Going back from its maximum, the phase never passes -π/4.",
-    Status.FEW_PULSES: "Fewer pulses than the shortest window stand above the noise before t0.",
+    Status.FEW_PULSES: "Too few pulses before t0 are above the noise for even the shortest window.",
     Status.NO_STRAIGHT_WINDOW: "No window reaches the minimum correlation.",
     Status.NO_SHARP_EDGE: "The trail's edge is sharpest at the slowest or fastest trial speed.",
-    Status.IMPLAUSIBLE_SPEED: "The speed is one that no meteor has.",
+    Status.IMPLAUSIBLE_SPEED: "The speed is too low or too high for a meteor.",
     Status.AMBIGUOUS_EDGE: "The trail's edge is almost as sharp at very different speeds.",
 }
 

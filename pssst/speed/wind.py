@@ -20,11 +20,11 @@ FRESNEL_RIPPLE_RAD = 0.25
 TURN_SPAN_X, TURN_LAG_X = 1.5, 0.4
 CONJUGATE_SIGMAS = 3.0
 TURN_PER_AMPLITUDE, TURN_ALLOWANCE = 0.2, 1.0
-"""A strong echo must show its head's turn clearly, in sigmas: one that merely switches on has none."""
+"""The phase must rise before t0 by (first × amplitude SNR − second) sigmas. A switched carrier's does not."""
 
 
 def measure_drifts(batch: EchoBatch, signals: Signals, window_s: float) -> Floats:
-    """Each echo's drift in radians a pulse; marks in `signals.status` those with none or the wrong turn."""
+    """Each echo's drift in radians per pulse. Failures and a reversed phase are marked in `signals.status`."""
     drifts = np.full(len(batch.iq), np.nan)
     _measure_all(samples_of(batch), signals, max(round(window_s * batch.prf_hz), MIN_WIND_POINTS), drifts)
     return drifts
@@ -49,7 +49,7 @@ def _measure_all(iq: Complexes, signals: Signals, window: int, drifts: Floats) -
             continue
         scale = (peak - edge) / MAX_AMPLITUDE_X
         turn = _pre_t0_turn(echo, edge - first, scale, drift, noise)
-        # Where a trail decays within pulses, the head's own chirp passes for a wind and upsets the turn.
+        # Where a trail decays within pulses, the head's chirp is mistaken for a wind, so test without it.
         if turn < -CONJUGATE_SIGMAS and _pre_t0_turn(echo, edge - first, scale, 0.0, noise) < 0:
             signals.status[index] = Status.CONJUGATED.value
             continue
@@ -89,7 +89,7 @@ def remove_wind(iq: Complexes, drift_rad: float) -> Complexes:
 
 @vectorised
 def _ransac_slope(phase: Floats, snr: Floats) -> float:
-    """Least squares on the largest consensus. Points are so few that lines are listed, not drawn."""
+    """Least squares on the largest consensus. There are few points, so the lines are not random."""
     best, best_slope, best_offset, weights = -1, 0.0, 0.0, np.empty(len(phase))
     for gap in (len(phase) // 2, max(len(phase) // 4, 1)):
         for left in range(len(phase) - gap if best < len(phase) else 0):
@@ -116,7 +116,7 @@ def _is_inlier(miss_rad: float, snr: float) -> bool:
 
 @kernel
 def _pre_t0_turn(echo: Complexes, edge: int, pulses_per_x: float, drift_rad: float, noise: float) -> float:
-    """How surely the phase climbs towards t0, in sigmas; a conjugated echo's falls."""
+    """The significance, in sigmas, of the phase's rise towards t0. It is negative for a conjugated echo."""
     lag = max(round(TURN_LAG_X * pulses_per_x), 1)
     rise = remove_wind(echo[max(edge - round(TURN_SPAN_X * pulses_per_x) - 1, 0) : edge + lag + 2], drift_rad)
     turn = variance = 0.0

@@ -14,7 +14,7 @@ class Windows(NamedTuple):
     """Every window's line. Those that are not straight enough have no weight."""
 
     slope: Floats
-    """x a pulse."""
+    """x per pulse."""
     intercept: Floats
     """x at t0."""
     weight: Floats

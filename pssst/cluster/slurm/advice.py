@@ -47,7 +47,7 @@ def refusal(words: str) -> str:
 
 
 def may_pass(words: str) -> bool:
-    """A limit on the number of jobs passes when one ends, and an unknown error may pass too."""
+    """A limit on the number of jobs no longer applies when one ends. An unknown error may be temporary too."""
     return bool(_SUBMIT_LIMIT.search(_POLICY.sub("", words))) or for_refusal(words) == _GENERAL
 
 

@@ -31,7 +31,7 @@ class SlurmError(Exception):
 
     @property
     def is_temporary(self) -> bool:
-        """The controller is busy or away. It may still have done what was asked."""
+        """The controller is busy or unreachable. It may still have done what was asked."""
         return bool(_AWAY.search(str(self)))
 
 

@@ -19,18 +19,18 @@ class Timing:
     """All in seconds."""
 
     tick: float = 0.5
-    """Between looks at the scheduler, which cost SLURM nothing."""
+    """Between checks of Dask's scheduler, which put no load on SLURM."""
     min_pause: float = 2.0
     """Between calls of squeue after a change, and after a first failure. It then doubles."""
     max_pause: float = 60.0
     max_retry_pause: float = 600.0
     """Between tries to get more jobs, while the run has some."""
     submission: float = 10.0
-    """Between submissions, once as many have been made at once as the run may need."""
+    """Between submissions, after the first burst."""
     unlisted: float = 20.0
     """For a new job to appear in squeue."""
     final_reason: float = 10.0
-    """For a reason that never passes to stay, before it is believed."""
+    """How long squeue must show a permanent reason before the run gives up."""
     controller: float = 1800.0
     """For a controller that does not answer, while the run has no worker."""
     in_flight: float = 10.0
@@ -43,7 +43,7 @@ class Timing:
 
 TIMING = Timing()
 _MAX_REFUSALS, _MAX_LATER_REFUSALS = 3, 8
-"""Of a kind that may pass. Once a job has been accepted, a limit may be held by one that is still ending."""
+"""Of refusals that may be temporary. Later in a run, a job that is still ending may count against a limit."""
 
 
 def pause_s(failures: int, max_s: float) -> float:
@@ -51,7 +51,7 @@ def pause_s(failures: int, max_s: float) -> float:
 
 
 class Jobs:
-    """Waits for a controller that is away, and raises InputError for a refusal that will not pass."""
+    """Waits for an unreachable controller, and raises InputError for a permanent refusal."""
 
     def __init__(
         self, request: Request, record: JobRecord, max_jobs: int, say: Callable[[str], None]

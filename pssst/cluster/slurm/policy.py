@@ -1,4 +1,4 @@
-"""How many jobs to keep in SLURM's queue, and which to give back. Times are monotonic seconds."""
+"""How many jobs to keep in SLURM's queue, and which to cancel. Times are monotonic seconds."""
 
 import math
 from collections.abc import Collection
@@ -13,7 +13,7 @@ MIN_IDLE_S, _MAX_IDLE_S = 60.0, 900.0
 _MAX_OVERLAP_S, _OVERLAP_SHARE = 300.0, 0.25
 """A successor should start this long before the job ends."""
 _MAX_MARGIN_S, _MARGIN_SHARE = 30.0, 0.05
-"""A job is given back this long before SLURM would kill it."""
+"""A job is cancelled this long before SLURM would kill it."""
 _CHEAP_SHARE = 0.02
 """A task that has run for less than this share of the walltime is cheap to start again."""
 
@@ -49,7 +49,7 @@ class Job:
 
 
 class Policy:
-    """A queued job is never given back for lack of work, because it would lose its place."""
+    """A queued job is never cancelled for lack of work, because it would lose its place."""
 
     def __init__(self, max_jobs: int) -> None:
         self.max_jobs = max_jobs
@@ -82,7 +82,7 @@ class Policy:
         return len(self._lasting(jobs, now_s)) < min(wanted, self.max_jobs)
 
     def spare_job(self, jobs: Collection[Job], wanted: int, now_s: float) -> Job | None:
-        """A running job to give back: one whose successor has come, or one that has long been idle."""
+        """A running job to cancel: one whose successor has started, or one that has long been idle."""
         working = sorted((job for job in jobs if job.workers), key=lambda job: job.ends_s)
         for job in working[: max(len(working) - self.max_jobs, 0)]:
             if now_s - min(job.tasks.values(), default=now_s) < _CHEAP_SHARE * job.limit_s:

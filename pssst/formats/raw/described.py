@@ -1,7 +1,7 @@
 """A raw stream whose names and layout the radar file describes.
 
-Such a file has no header, so its name and its size tell everything, and an edit of the radar file never
-needs it opened again.
+Such a file has no header, so its name and size are enough to index it. It need not be opened again when the
+radar file changes.
 """
 
 import os
@@ -40,8 +40,8 @@ class Names:
         self._link_target = archive.resolve() if self._namings and archive.is_symlink() else None
 
     def read(self, path: Path) -> Named | None:
-        """What the path tells; None if it is not the name of a stream."""
-        if not self._namings or path.name.startswith("._"):  # macOS keeps attributes in such twins
+        """The radar, station and start that the path gives; None if it is not the name of a stream."""
+        if not self._namings or path.name.startswith("._"):  # macOS keeps attributes in such files
             return None
         fault: InputError | None = None
         for parts in self._spellings(path):
@@ -85,7 +85,7 @@ def _naming(radar: Radar) -> Naming | None:
 
 
 def layout_of(radar: Radar, station: str) -> Layout:
-    """How the radar file says that this station's samples lie."""
+    """The layout of this station's files, from the radar file."""
     stream = radar.stream
     assert stream is not None
     whole_seconds = radar.rate_hz.is_integer()

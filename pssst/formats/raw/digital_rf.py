@@ -1,7 +1,7 @@
 """Digital RF: a channel for each station, a subchannel for each receiver, and a radar file for the rest.
 
-Each HDF5 file is read alone. The library's reader opens a whole archive, where one cut file would
-also cost its neighbours, and it cannot find channels under a folder whose name has brackets.
+Each HDF5 file is read alone. The library's reader opens a whole archive, where one truncated file would
+also spoil its neighbours, and it cannot find channels under a folder whose name has brackets.
 """
 
 import math
@@ -163,7 +163,7 @@ def _part(path: Path, data: Any, index: Any) -> _Part:
 
 
 def _station(path: Path, radar: Radar, start_ns: int) -> str:
-    """The station that a folder above the file is named after; an only channel is an only station's."""
+    """The station that a parent folder is named after. A radar's only channel may have any name."""
     names = {station.name.casefold(): station.name for station in radar.stations}
     folders = path.absolute().parents
     for folder in folders[:2]:
@@ -206,7 +206,7 @@ def _pulsing(part: _Part, radar: Radar, station: str) -> _Pulsing:
 
 
 def _pulses(part: _Part, period: int) -> range:
-    """Those that start in this file."""
+    """The pulses that start in this file."""
     return range(-(-part.samples.start // period), -(-part.samples.stop // period))
 
 
@@ -232,7 +232,7 @@ def open_stream(file: RawFile) -> Iterator[Read]:
 
 def _gated(part: _Part, pulsing: _Pulsing, first: int, count: int) -> Samples:
     """[pulse, gate, subchannel, I/Q], with zeros for a pulse that was not written to its end."""
-    # Digital RF fills what was never written with NaN, or with the least integer.
+    # Digital RF fills what was never written with NaN, or with the smallest integer.
     filler = np.nan if part.dtype.kind == "f" else np.iinfo(part.dtype).min
     samples = np.full((count * pulsing.period, part.data.shape[1], 2), filler, part.dtype)
     part.copy_to(samples, first * pulsing.period)

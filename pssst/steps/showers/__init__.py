@@ -33,7 +33,7 @@ from pssst.stores.output import stamp
 
 FOUND, ACTIVITY = "found_showers.csv", "shower_activity.csv"
 MIN_ORBITS_FOR_WORKERS = 100_000
-"""Fewer are searched in less time than workers take to start."""
+"""With fewer orbits, starting the workers takes longer than the search."""
 MAX_WORKERS = 4
 
 
@@ -73,7 +73,7 @@ def find_showers(
 
 
 def _labels(table: pd.DataFrame, showers: Sequence[Shower], settings: Settings) -> pd.Series:
-    """Labelled in order of solar longitude, so that each batch meets only a few showers."""
+    """Labelled in order of solar longitude, so that only a few showers are active in each batch."""
     columns = table[list(REQUIRED)].to_numpy().T
     order, codes = np.argsort(columns[0]), np.full(len(table), None, object)
     for rows in np.array_split(order, 1 + len(order) // 20_000):
@@ -105,7 +105,7 @@ def _draw(orbits: Orbits, finds: Sequence[Find], max_figures: int, folder: Path)
         stale.unlink()
     for panel in (*orbit_panels(count_sky(orbits), finds, max_figures), *activity_panels(finds, max_figures)):
         if not isinstance(figure := panel.content, str):
-            # No page gives these figures their titles. Those of the showers must fit beside a legend.
+            # There is no report page to carry the titles. They are shortened to fit beside a legend.
             title = panel.title.removeprefix("Activity of ").partition(",")[0]
             figure.text(0.01, 0.985, title, va="top", size=9, parse_math=False)
             (folder / f"{panel.name}.png").write_bytes(png(figure))

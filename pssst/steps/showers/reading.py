@@ -48,7 +48,7 @@ def _read_results(folder: Path, columns: Sequence[str]) -> OrbitTable:
     output = Output(folder)
     if not (days := output.finished_days()):
         raise InputError(
-            f"{folder}: is no results folder of `pssst run`. For a folder of tables, name its files."
+            f"{folder}: is not a results folder of `pssst run`. For a folder of tables, name its files."
         )
     parts = []
     for day in map(output.day, days):
@@ -64,7 +64,7 @@ def _read_results(folder: Path, columns: Sequence[str]) -> OrbitTable:
 
 
 def check_frame(paths: Sequence[Path], orbits: Orbits) -> list[str]:
-    """Fast meteors come from the apex. If they do not, a column is not what its name says."""
+    """Fast meteors come from the apex. If they do not, a column has the wrong frame or unit."""
     share, names = hyperbolic_share(orbits), ", ".join(map(str, paths[:3]))
     if share <= MAX_HYPERBOLIC_SHARE / 2:
         return []

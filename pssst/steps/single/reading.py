@@ -20,7 +20,7 @@ from pssst.model.settings import Settings
 
 @dataclass(frozen=True)
 class Supplied:
-    """What the user says of files that do not say it themselves."""
+    """The values that the user gives for files that do not state them."""
 
     range_km: float | None
     frequency_hz: float | None
@@ -53,7 +53,7 @@ class Part:
     first: int
     batch: EchoBatch
     known: Columns
-    """What the separate receivers of an event file tell, and their sum does not."""
+    """The columns that need an event file's separate receivers, and not only their sum."""
     source: tuple[Sequence[Record], pd.DataFrame, Radar] | None = None
     """For event files: the records, their measured rows, and their radar."""
 
@@ -111,7 +111,7 @@ def unused_options(source: Source, part: Part, supplied: Supplied) -> list[str]:
 
 
 def _event_parts(source: Source, described: Radar | None, settings: Settings) -> Iterator[Part]:
-    """What cannot be used is raised last, so that it costs no other echo."""
+    """Errors are raised at the end, so that the file's other echoes are still measured."""
     faults = list(source.faults)
     with KeptOpen() as kept:
         for number, file in enumerate(source.events):

@@ -24,7 +24,7 @@ from pssst.steps.single.reading import Part, Source, Supplied, read_parts, surve
 from pssst.steps.single.writing import csv_writer, table_printer
 
 PSSST_BATCH, BATCH = 4096, 256
-"""Echoes at a time. PSSST alone is so quick that a table's fixed cost would show in a small batch."""
+"""Echoes at a time. PSSST alone is so fast that, in small batches, making the table would dominate."""
 MAX_DEFAULT_WORKERS = 8
 """One thread reads and writes, and cannot feed many more."""
 EVENT_COLUMNS = ("range_status", "vendor_wind_m_s")
@@ -61,7 +61,7 @@ class _Tally:
 
 
 class _NothingRanError(Exception):
-    """Every file has had its message."""
+    """No file could be used, and the reasons have been printed."""
 
 
 def measure_files(
@@ -80,7 +80,7 @@ def measure_files(
     for option, path in tally.unused.items():
         _say(f"{option} is not used for files that state their own, such as {path}")
     if tally.conjugated > max(tally.solved.values(), default=0):
-        _say("most echoes have the wrong phase sense; pass --conjugate, or drop it")
+        _say("most echoes have the wrong phase sense; pass --conjugate, or remove it if you did")
     return 1 if tally.failed_files else 0
 
 
@@ -152,7 +152,7 @@ def _measure(part: Part, request: Request, columns: Sequence[str]) -> pd.DataFra
 def _in_order(
     measure: Callable[[Part], pd.DataFrame], parts: Iterable[Part], workers: int
 ) -> Generator[tuple[Part, pd.DataFrame], None, None]:
-    """Measure on threads, which the kernels leave free; only a few parts are ever in memory."""
+    """Measure in threads, since the kernels release the GIL. Only a few parts are in memory at once."""
     if workers == 1:
         yield from ((part, measure(part)) for part in parts)
         return
@@ -170,7 +170,7 @@ def _in_order(
 
 
 def _plot_names(paths: Sequence[Path]) -> dict[Path, str]:
-    """Each file's own name, led by its place among the files where two would be alike."""
+    """Each file's name, with its number in front if two names would be equal."""
     names = [re.sub(r"[^\w.-]", "_", path.name)[-60:] for path in paths]
     if len({name.casefold() for name in names}) < len(names):
         names = [f"{place}-{name}" for place, name in enumerate(names, 1)]
