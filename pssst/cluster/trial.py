@@ -38,7 +38,7 @@ def try_cluster(
             files = node.sample_files(archive.absolute()) if archive else {}
         except OSError as error:
             raise InputError(describe(error, Path(error.filename))) from None
-        output = _stand_in(out, cleanup)
+        output = _temporary_output(out, cleanup)
         if kind == "slurm":
             settings = _short_job(settings, output, say)
         workers = Workers(partial(connect, choice, settings, output, say), lambda *_: None)
@@ -66,7 +66,7 @@ def try_cluster(
     return 0
 
 
-def _stand_in(out: Path, cleanup: ExitStack) -> Output:
+def _temporary_output(out: Path, cleanup: ExitStack) -> Output:
     """A temporary folder where the results would be, so that a run that is using them is not disturbed."""
     out = out.absolute()
     parent = next(folder for folder in (out, *out.parents) if folder.exists())

@@ -52,17 +52,17 @@ def read_path(pattern: str, stations: tuple[str, ...], parts: Sequence[str]) -> 
     parts = [normalize("NFC", part) for part in parts]  # macOS stores accents apart
     if not (match := name.fullmatch(parts[-1])):
         return None
-    told = match.groupdict()
+    fields_read = match.groupdict()
     above = reversed(parts[:-1])
     for folder in folders:
         if not (match := next(filter(None, map(folder.fullmatch, above)), None)):
             if "station" in folder.groupindex:
                 return None
             raise ValueError(f"its folders do not tell its time as {pattern} does")
-        told = match.groupdict() | told
-    station = told.pop("station", stations[0] if stations else "")
+        fields_read = match.groupdict() | fields_read
+    station = fields_read.pop("station", stations[0] if stations else "")
     known = next((known for known in stations if known.casefold() == station.casefold()), station)
-    return known, _time_ns(told)
+    return known, _time_ns(fields_read)
 
 
 def _parts(pattern: str) -> list[list[str]]:
@@ -119,10 +119,11 @@ def _expression(tokens: Sequence[str], fields: dict[str, tuple[str, str]]) -> st
     return text
 
 
-def _time_ns(told: dict[str, str]) -> int:
-    fraction_ns = int(told.pop("fraction", "").ljust(9, "0"))
+def _time_ns(fields_read: dict[str, str]) -> int:
+    fraction_ns = int(fields_read.pop("fraction", "").ljust(9, "0"))
     values = {
-        key: int(text) if text.isdigit() else _MONTHS.index(text.lower()) + 1 for key, text in told.items()
+        key: int(text) if text.isdigit() else _MONTHS.index(text.lower()) + 1
+        for key, text in fields_read.items()
     }
     try:
         time = datetime.fromtimestamp(values["unix"], UTC) if "unix" in values else _calendar_time(values)

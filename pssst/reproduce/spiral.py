@@ -13,7 +13,7 @@ SAMPLED_SPEEDS_KM_S = (11.2, 72.0)
 REACH_X = 6.0
 ALIASING_KM_S = {250: 40, 532: 85, 1000: 159, 1500: 238}
 """By PRF, as published."""
-PRACTICAL_SAMPLES, LEAST_SAMPLES = 6, 3
+PRACTICAL_SAMPLES, MIN_SAMPLES = 6, 3
 ROUNDED = "The paper's figure is rounded, and ours is measured on a simulated echo."
 
 
@@ -96,7 +96,7 @@ def aliasing_experiment() -> Outcome:
         axes.loglog(speeds_km_s, turn_km * prf_hz / speeds_km_s, label=label)
     axes.plot(list(ALIASING_KM_S.values()), [PRACTICAL_SAMPLES] * len(ALIASING_KM_S), "kx", label="published")
     axes.axhline(PRACTICAL_SAMPLES, color="0.3", linestyle="--", linewidth=1, label="practical limit")
-    axes.axhline(LEAST_SAMPLES, color="0.3", linestyle=":", linewidth=1, label="absolute limit")
+    axes.axhline(MIN_SAMPLES, color="0.3", linestyle=":", linewidth=1, label="absolute limit")
     axes.set(xlabel="Speed, km/s", ylabel="Samples", xlim=(10, 300), ylim=(1, 200))
     for axis, ticks in ((axes.xaxis, (10, 20, 40, 72, 150, 300)), (axes.yaxis, (1, 3, 6, 10, 30, 100))):
         axis.set_ticks(ticks, map(str, ticks))

@@ -65,14 +65,14 @@ def _change_percent(speeds_km_s: Floats) -> Floats:
     return error_percent(speeds_km_s, speeds_km_s[:, OFFSETS_PULSES == 0])
 
 
-def _greatest(change_percent: Floats, speed_km_s: float, pulses: int) -> float:
+def _max_change_percent(change_percent: Floats, speed_km_s: float, pulses: int) -> float:
     """The greatest change for a pick that is up to so many pulses early or late."""
     return float(np.abs(change_percent[speed_km_s == SPEEDS_KM_S][:, np.abs(OFFSETS_PULSES) <= pulses]).max())
 
 
 def _sensitivities(changes: list[Floats], settings: PssstSettings) -> list[Claim]:
     default, wide, _, *unaliased = changes
-    at_72 = " and ".join(in_words(_greatest(change, 72, 6)) for change in unaliased)
+    at_72 = " and ".join(in_words(_max_change_percent(change, 72, 6)) for change in unaliased)
     why = (
         "The change is smaller for a wider window and for a longer range, which the paper does not give. "
         f"The default window is {settings.fresnel_zones:g} Fresnel zones of π each. The paper's values suit "
@@ -82,14 +82,14 @@ def _sensitivities(changes: list[Floats], settings: PssstSettings) -> list[Claim
         "At high speeds the phase aliases, so simple unwrapping cannot use the wider window. The improved "
         f"variant can: for 6 pulses at 72 km/s it gives {at_72}, with windows to x = −6 and to x = −8.5."
     )
-    late = _greatest(np.where(OFFSETS_PULSES >= 0, wide, 0), 45, 6)
+    late = _max_change_percent(np.where(OFFSETS_PULSES >= 0, wide, 0), 45, 6)
     wider = f", {_window(WIDE_ZONES[0])}"
     return [
         *(
             Claim(
                 f"Change at {speed:g} km/s for {pulses} pulses{label}, %",
                 published,
-                _greatest(change, speed, pulses),
+                _max_change_percent(change, speed, pulses),
                 reason,
             )
             for change, label, reason in ((default, "", why), (wide, wider, why_wide))

@@ -80,7 +80,7 @@ def plan_archive(
     meteors: int,
     radar: Radar | None = None,
     clutter: bool = True,
-    weakest_db: float = SNR_LIMITS_DB[0],
+    min_snr_db: float = SNR_LIMITS_DB[0],
 ) -> Plan:
     """One stretch of data from each start, which depends only on the seed and that start.
 
@@ -99,7 +99,7 @@ def plan_archive(
             meteors,
             seed=seed,
             faults=clutter,
-            weakest_db=weakest_db,
+            min_snr_db=min_snr_db,
             straddle_s=list(dict.fromkeys([-start.timestamp() % SECONDS_PER_DAY, file_seconds])),
         )
         for start in stretches

@@ -76,11 +76,13 @@ class Atmosphere:
         covariance = np.array([[self.uu_m2_s2, 0, uw], [0, self.vv_m2_s2, vw], [uw, vw, self.ww_m2_s2]])
         orthonormal = np.linalg.qr(rng.normal(size=(WAVES, 3)))[0]
         velocities = np.sqrt(2) * orthonormal @ np.linalg.cholesky(covariance).T
-        period_h, level_km, upright_km = (
+        period_h, horizontal_km, vertical_km = (
             low * (high / low) ** rng.random(WAVES) for low, high in ((0.1, 2), (15, 300), (3, 20))
         )
         heading = rng.uniform(0, 2 * np.pi, WAVES)
-        per_km = np.array([np.sin(heading) / level_km, np.cos(heading) / level_km, -1 / upright_km])
+        per_km = np.array(
+            [np.sin(heading) / horizontal_km, np.cos(heading) / horizontal_km, -1 / vertical_km]
+        )
         cycles = place_km @ per_km - np.outer(time_h, 1 / period_h) + rng.random(WAVES)
         return np.asarray(np.cos(2 * np.pi * cycles.astype(np.float32)) @ velocities)
 

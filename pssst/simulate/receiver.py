@@ -17,9 +17,9 @@ from pssst.simulate.trail import FADED_BEYOND, trail_echo
 
 PULSE_REACH = 5
 """Gates to each side. The pulse is a Gaussian in amplitude, whose sigma is one gate spacing."""
-GREATEST_DC = 2.5
+MAX_DC = 2.5
 """In units of the noise, as are the amplitudes below."""
-LONGEST_ECHO_S = 8.0
+MAX_ECHO_S = 8.0
 AIRCRAFT_PERIOD_S, AIRCRAFT_SECONDS, AIRCRAFT_HEIGHT_KM = 120, 20, 9.0
 LIGHTNING_PER_S = 0.05
 
@@ -53,7 +53,7 @@ def _meteor_target(radar: Radar, sighting: Sighting) -> Target:
         echo *= peak / np.abs(echo).max() * np.exp(1j * sighting.phase_rad)
         return echo * np.minimum(np.linspace(5, 0, pulses), 1)  # Even the longest echo ends gently.
 
-    seconds = 2 * lead_s + min(trail.decay_s * (np.log1p(peak) + 5), LONGEST_ECHO_S)
+    seconds = 2 * lead_s + min(trail.decay_s * (np.log1p(peak) + 5), MAX_ECHO_S)
     return Target(
         sighting.time_ns - round(lead_s * NS_PER_S), seconds, sighting.range_km, sighting.look, signal
     )
@@ -112,7 +112,7 @@ def receive(
     A second's samples do not depend on where the file that holds it begins.
     """
     pulses, name = round(radar.rate_hz), crc32(station.name.encode())
-    dc = np.random.default_rng([seed, name]).uniform(-GREATEST_DC, GREATEST_DC, (station.receivers, 2))
+    dc = np.random.default_rng([seed, name]).uniform(-MAX_DC, MAX_DC, (station.receivers, 2))
     shape = pulses, radar.gates.count, station.receivers, 2
     first_second = start_ns // NS_PER_S
     seconds_of_signals = _signals(radar, station, targets, start_ns, seconds)

@@ -97,7 +97,7 @@ def draw_scene(
     seed: int = 0,
     kind: population.Kind = "typical",
     faults: bool = False,
-    weakest_db: float = population.SNR_LIMITS_DB[0],
+    min_snr_db: float = population.SNR_LIMITS_DB[0],
     straddle_s: Sequence[float] = (),
 ) -> list[Meteor]:
     """Meteors in time order: sporadics, and members of a shower if one is active and its radiant is up.
@@ -115,7 +115,7 @@ def draw_scene(
         recent = [other for other in scene[-8:] if time_ns - other.time_ns < APART_S * NS_PER_S]
         source = shower if rng.random() < SHOWER_SHARE else None
         meteor = _draw_flight(rng, radar, time_ns, source, recent)
-        snr_db = max(weakest_db + population.draw_snr_db(rng) - population.SNR_LIMITS_DB[0], 0)
+        snr_db = max(min_snr_db + population.draw_snr_db(rng) - population.SNR_LIMITS_DB[0], 0)
         if index in straddlers:
             snr_db = max(snr_db, STRADDLE_SNR_DB)
         elif faults:

@@ -17,7 +17,7 @@ ELEMENTS_PER_FRESNEL_LENGTH = 80
 """The Fresnel length is √(Rλ), with the harmonic mean of the two ranges for R."""
 FULL_WITHIN, FADED_BEYOND = 6.0, 9.0
 """Fresnel lengths from the specular point. Beyond the first, the head is 37 dB below the peak."""
-SLOWEST_SHARE = 0.3
+MIN_SPEED_SHARE = 0.3
 """A meteoroid stops ionising when it has slowed to this share of its speed."""
 DECAY_TIMES_KEPT = 14
 """An element is dropped after so many decay times, 120 dB down."""
@@ -105,7 +105,7 @@ def arrival_s(trail: Trail, distance_m: float) -> float:
     time_s = np.array(distance_m / trail.speed_m_s)
     for _ in range(8):
         reached_m, speed_m_s = flight(trail, time_s)
-        if speed_m_s < SLOWEST_SHARE * trail.speed_m_s:
+        if speed_m_s < MIN_SPEED_SHARE * trail.speed_m_s:
             return np.nan
         time_s = time_s + (distance_m - reached_m) / speed_m_s
     return float(time_s)
@@ -145,7 +145,7 @@ def trail_echo(
     first = round(t0_pulse * per_pulse) - reach
     after_t0_s = (first + np.arange(2 * reach) + 0.5 - t0_pulse * per_pulse) * step_s
     distance_m, speed_m_s = flight(trail, arrival_s(trail, path.specular_m) + after_t0_s)
-    alive = speed_m_s > SLOWEST_SHARE * trail.speed_m_s
+    alive = speed_m_s > MIN_SPEED_SHARE * trail.speed_m_s
     distance_m, speed_m_s, after_t0_s = distance_m[alive], speed_m_s[alive], after_t0_s[alive]
 
     cycles = (path.length_m(distance_m) - 2 * path.range_m) / wavelength_m

@@ -11,7 +11,7 @@ MAX_PHASE_RAD = -0.5135
 MAX_PHASE_X = 0.572
 MAX_AMPLITUDE = 1.6556
 MAX_AMPLITUDE_X = 1.217
-SLOWEST_KM_S, FASTEST_KM_S = 6.0, 100.0
+MIN_SPEED_KM_S, MAX_SPEED_KM_S = 6.0, 100.0
 """These limits are wider than the speeds of meteors, so that ordinary errors are not cut off."""
 
 

@@ -8,7 +8,7 @@ from scipy import fft
 from pssst.model.arrays import Columns, Complexes, Floats
 from pssst.model.records import EchoBatch
 from pssst.model.settings import FresnelSettings
-from pssst.speed.cornu import FASTEST_KM_S, SLOWEST_KM_S
+from pssst.speed.cornu import MAX_SPEED_KM_S, MIN_SPEED_KM_S
 from pssst.speed.numerics import vertex
 from pssst.speed.solution import Prepared
 from pssst.speed.status import Status, status_words
@@ -42,11 +42,11 @@ def fresnel_speeds(batch: EchoBatch, prepared: Prepared, settings: FresnelSettin
     pulses_per_x, relative_err = np.full((2, len(batch.iq)), np.nan)
     usable = np.flatnonzero(statuses == Status.OK)
     # All ranges share one logarithmic grid of pulses per x, so that most echoes share their filters.
-    ratio = (FASTEST_KM_S / SLOWEST_KM_S) ** (1 / (settings.trial_speeds - 1))
-    rungs = np.rint(np.log(prepared.unit_km_s[usable] / FASTEST_KM_S) / np.log(ratio))
-    for rung in np.unique(rungs):
-        trials = _trials(ratio ** (rung + np.arange(settings.trial_speeds)))
-        for index in usable[rungs == rung]:
+    ratio = (MAX_SPEED_KM_S / MIN_SPEED_KM_S) ** (1 / (settings.trial_speeds - 1))
+    grid_offsets = np.rint(np.log(prepared.unit_km_s[usable] / MAX_SPEED_KM_S) / np.log(ratio))
+    for grid_offset in np.unique(grid_offsets):
+        trials = _trials(ratio ** (grid_offset + np.arange(settings.trial_speeds)))
+        for index in usable[grid_offsets == grid_offset]:
             sharpness = _sharpness(batch, prepared, index, trials)
             pulses_per_x[index], relative_err[index] = _sharpest(sharpness, trials.pulses_per_x)
     statuses[relative_err > settings.max_relative_err] = Status.AMBIGUOUS_EDGE
@@ -66,9 +66,9 @@ def _trials(pulses_per_x: Floats) -> Trials:
     # The head's chirp has the phase πλRf² / (2v²).
     focus = np.exp(-2j * np.pi * np.outer(pulses_per_x, cycles_per_pulse) ** 2)
     lag = fft.fftfreq(size, 1 / size) + 0.5
-    after_less_before = -np.sign(lag) * np.maximum(1 - np.abs(lag) / (2 * step), 0)
-    after_less_before /= np.linalg.norm(after_less_before)
-    return Trials(pulses_per_x, (focus * fft.fft(after_less_before)).astype(np.complex64), step)
+    after_minus_before = -np.sign(lag) * np.maximum(1 - np.abs(lag) / (2 * step), 0)
+    after_minus_before /= np.linalg.norm(after_minus_before)
+    return Trials(pulses_per_x, (focus * fft.fft(after_minus_before)).astype(np.complex64), step)
 
 
 def _sharpness(batch: EchoBatch, prepared: Prepared, index: int, trials: Trials) -> Floats:

@@ -107,7 +107,7 @@ def _highest(height: Floats) -> int:
 
 
 @kernel
-def summit(density: Density, index: int) -> float:
+def peak_position(density: Density, index: int) -> float:
     """The position of the peak at `index`, interpolated between bins."""
     return density.first + density.step * (index + vertex(density.height, index))
 
@@ -131,7 +131,7 @@ def likeliest_intercept(windows: Windows, slope: float, reach: float) -> float:
     for index in range(len(weights)):
         weights[index] = windows.weight[index] * (abs(windows.slope[index] - slope) <= reach)
     density = estimate_density(windows.intercept, weights, 0.0)
-    return summit(density, _highest(density.height)) if len(density.height) else np.nan
+    return peak_position(density, _highest(density.height)) if len(density.height) else np.nan
 
 
 @kernel
@@ -143,8 +143,8 @@ def choose_peak(density: Density, windows: Windows, reach: float) -> int:
         is_peak = height[index - 1] < height[index] >= height[index + 1]
         if is_peak and index != highest and height[index] >= MIN_PEAK_SHARE * height[highest]:
             if np.isnan(min_miss):
-                min_miss = _miss_pulses(windows, summit(density, highest), reach)
-            miss = _miss_pulses(windows, summit(density, index), reach)
+                min_miss = _miss_pulses(windows, peak_position(density, highest), reach)
+            miss = _miss_pulses(windows, peak_position(density, index), reach)
             if miss < min_miss:
                 best, min_miss = index, miss
     return best

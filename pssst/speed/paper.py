@@ -11,14 +11,21 @@ from pssst.model.arrays import Complexes, Floats
 from pssst.model.records import EchoBatch
 from pssst.model.settings import PssstSettings
 from pssst.speed.cornu import MAX_PHASE_RAD, T0_PHASE_RAD, cornu_phase, zone_end_x
-from pssst.speed.kde import PEAK_REACH_KM_S, Density, choose_peak, estimate_density, half_maximum, summit
+from pssst.speed.kde import (
+    PEAK_REACH_KM_S,
+    Density,
+    choose_peak,
+    estimate_density,
+    half_maximum,
+    peak_position,
+)
 from pssst.speed.phase import RISING_PHASE, RISING_X, Trace
 from pssst.speed.signal_check import HINT_REACH_S, T0_POWER_SHARE, signal_half_width
 from pssst.speed.solution import MAX_POINTS, Prepared, Solution
 from pssst.speed.status import Status
 from pssst.speed.windows import Windows, slide_windows
 
-NOT_THE_PAPERS = (Status.NO_WIND, Status.CONJUGATED, Status.NO_PRE_T0_PHASE)
+IMPROVED_ONLY_STATUSES = (Status.NO_WIND, Status.CONJUGATED, Status.NO_PRE_T0_PHASE)
 """The checks that only the improved variant makes."""
 RANSAC_PAIRS = np.random.default_rng(0).random((2, 100, 1))
 """Every echo gets the same random pairs, so that its result does not depend on the others."""
@@ -40,7 +47,7 @@ class PaperEcho(NamedTuple):
 
 def usable_rows(prepared: Prepared) -> list[int]:
     """The echoes that passed the signal check."""
-    return np.flatnonzero(np.isin(prepared.signals.status, (Status.OK, *NOT_THE_PAPERS))).tolist()
+    return np.flatnonzero(np.isin(prepared.signals.status, (Status.OK, *IMPROVED_ONLY_STATUSES))).tolist()
 
 
 def solve_paper_echo(
@@ -121,7 +128,11 @@ def _solve_at(
     if not len(density.height):
         return _failed(Status.NO_STRAIGHT_WINDOW)._replace(t0=t0, stride=stride, x=x, windows=windows)
     top = choose_peak(density, windows, PEAK_REACH_KM_S / unit_km_s)
-    slope, high, low = summit(density, top), half_maximum(density, top, 1), half_maximum(density, top, -1)
+    slope, high, low = (
+        peak_position(density, top),
+        half_maximum(density, top, 1),
+        half_maximum(density, top, -1),
+    )
     return Solution(Status.OK, t0, slope, high - slope, slope - low, stride, x, windows, density)
 
 

@@ -9,10 +9,10 @@ from pssst.model.compiled import kernel
 from pssst.model.records import EchoBatch
 from pssst.model.settings import PssstSettings
 from pssst.speed.cornu import (
-    FASTEST_KM_S,
     MAX_AMPLITUDE,
     MAX_AMPLITUDE_X,
-    SLOWEST_KM_S,
+    MAX_SPEED_KM_S,
+    MIN_SPEED_KM_S,
     unit_speed_km_s,
     zone_end_x,
 )
@@ -22,7 +22,7 @@ from pssst.speed.kde import (
     estimate_density,
     half_maximum,
     moments,
-    summit,
+    peak_position,
 )
 from pssst.speed.numerics import fit_line
 from pssst.speed.paper import solve_paper_echo, usable_rows
@@ -176,7 +176,7 @@ def _follow_phase(iq: Complexes, prepared: Prepared, index: int, options: Option
 
 @kernel
 def _plausible(t0: float, pulses_per_x: float, unit_km_s: float) -> Guess:
-    return Guess(t0, min(max(pulses_per_x, unit_km_s / FASTEST_KM_S), unit_km_s / SLOWEST_KM_S))
+    return Guess(t0, min(max(pulses_per_x, unit_km_s / MAX_SPEED_KM_S), unit_km_s / MIN_SPEED_KM_S))
 
 
 @kernel
@@ -196,10 +196,12 @@ def _solve_at(trace: Trace, t0: float, snr: float, unit_km_s: float, options: Op
         status = Status.NO_STRAIGHT_WINDOW
     else:
         peak = choose_peak(density, windows, PEAK_REACH_KM_S / unit_km_s)
-        slope = summit(density, peak)
+        slope = peak_position(density, peak)
         plus = half_maximum(density, peak, int64(1)) - slope
         minus = slope - half_maximum(density, peak, int64(-1))
-        status = Status.OK if SLOWEST_KM_S <= slope * unit_km_s <= FASTEST_KM_S else Status.IMPLAUSIBLE_SPEED
+        status = (
+            Status.OK if MIN_SPEED_KM_S <= slope * unit_km_s <= MAX_SPEED_KM_S else Status.IMPLAUSIBLE_SPEED
+        )
     return Solution(status.value, t0, slope, plus, minus, stride, x, windows, density)
 
 

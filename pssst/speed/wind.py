@@ -20,7 +20,8 @@ FRESNEL_RIPPLE_RAD = 0.25
 TURN_SPAN_X, TURN_LAG_X = 1.5, 0.4
 CONJUGATE_SIGMAS = 3.0
 TURN_PER_AMPLITUDE, TURN_ALLOWANCE = 0.2, 1.0
-"""The phase must rise before t0 by (first × amplitude SNR − second) sigmas. A switched carrier's does not."""
+"""The rise before t0 must exceed TURN_PER_AMPLITUDE × √SNR − TURN_ALLOWANCE sigmas. A signal that
+merely switches on has no such rise."""
 
 
 def measure_drifts(batch: EchoBatch, signals: Signals, window_s: float) -> Floats:

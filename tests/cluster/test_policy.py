@@ -11,7 +11,7 @@ from pssst.cluster.keys import make_keys
 from pssst.cluster.pool import processes_in_job
 from pssst.cluster.slurm import advice
 from pssst.cluster.slurm.commands import JobId, duration_s
-from pssst.cluster.slurm.policy import MAX_JOBS_PER_PLACE, Job, Policy, RateLimit
+from pssst.cluster.slurm.policy import MAX_JOBS_PER_WORKER, Job, Policy, RateLimit
 from pssst.cluster.slurm.request import Request
 from pssst.model.checked import check
 from pssst.model.errors import InputError
@@ -37,7 +37,7 @@ def simulate(wait_s, places=2, hours=30):
             jobs.remove(spare)
         while policy.needs_job(jobs, 1000, now_s):
             jobs.append(Job(JobId(str(next(numbers))), now_s, HOUR_S))
-        assert len(jobs) <= MAX_JOBS_PER_PLACE * places
+        assert len(jobs) <= MAX_JOBS_PER_WORKER * places
         running.append(sum(job.workers for job in jobs))
     return running, next(numbers)
 
@@ -158,7 +158,7 @@ def test_a_limit_is_known_by_its_name_and_not_by_the_words_that_slurm_adds(words
         f"{words}; Job violates accounting/QOS policy (job submit limit, user's size and/or time limits)"
     )
     assert advice.for_refusal(message).split()[1].strip(".,") == setting
-    assert not advice.may_pass(message)
+    assert not advice.may_be_temporary(message)
 
 
 def test_a_node_whose_clock_is_behind_accepts_the_keys():

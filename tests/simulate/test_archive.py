@@ -28,7 +28,7 @@ def simulate(folder, radar, **options):
         "file_seconds": 8,
         "meteors": 1,
         "clutter": False,
-        "weakest_db": 35,
+        "min_snr_db": 35,
     }
     simulate_archive(folder, radar=radar, **usual | options)
     return pd.read_csv(folder / "truth/meteors.csv", parse_dates=["time"])
@@ -108,7 +108,7 @@ def test_echoes_rise_across_midnight_and_across_a_change_of_file(tmp_path):
 
 def test_clutter_brings_clipping_lightning_and_an_aircraft(tmp_path):
     radar = radar_with(gates={"first_km": 21, "spacing_km": 6, "count": 22})
-    meteors = simulate(tmp_path, radar, seconds=40, file_seconds=40, meteors=12, clutter=True, weakest_db=9)
+    meteors = simulate(tmp_path, radar, seconds=40, file_seconds=40, meteors=12, clutter=True, min_snr_db=9)
     assert meteors.kind.value_counts().to_dict() == {"meteor": 10, "saturated": 1, "distorted": 1}
     assert np.frombuffer(raw(tmp_path), "<i2").max() == 32767
     power = (np.abs(main_iq(tmp_path, radar)) ** 2).mean(axis=2) / 60**2

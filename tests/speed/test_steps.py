@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import gaussian_kde, linregress
 
-from pssst.speed.kde import choose_peak, estimate_density, half_maximum, summit
+from pssst.speed.kde import choose_peak, estimate_density, half_maximum, peak_position
 from pssst.speed.numerics import angle, unwrap
 from pssst.speed.wind import phase_drift
 from pssst.speed.windows import Windows, slide_windows
@@ -47,7 +47,7 @@ def test_density_is_scipys_kde():
     np.testing.assert_allclose(density.height / density.height.max(), expected / expected.max(), atol=0.02)
 
     peak, above = int(density.height.argmax()), grid[expected > expected.max() / 2]
-    assert summit(density, peak) == pytest.approx(grid[expected.argmax()], abs=density.step)
+    assert peak_position(density, peak) == pytest.approx(grid[expected.argmax()], abs=density.step)
     assert half_maximum(density, peak, -1) == pytest.approx(above[0], abs=density.step)
     assert half_maximum(density, peak, 1) == pytest.approx(above[-1], abs=density.step)
 
@@ -65,7 +65,7 @@ def test_of_two_peaks_the_line_through_t0_wins(intercepts, slope):
     columns = np.repeat([0.1, 0.2], counts) + scatter, np.repeat(intercepts, counts) + scatter, np.ones(500)
     windows = Windows(*np.array(columns, np.float32))
     density = estimate_density(windows.slope, windows.weight, 0.0)
-    assert summit(density, choose_peak(density, windows, 0.02)) == pytest.approx(slope, abs=0.005)
+    assert peak_position(density, choose_peak(density, windows, 0.02)) == pytest.approx(slope, abs=0.005)
 
 
 def test_wind_ignores_a_burst_of_interference():

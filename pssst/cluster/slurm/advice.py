@@ -46,8 +46,8 @@ def refusal(words: str) -> str:
     return f"SLURM refused the workers' job: {words}\n{for_refusal(words)}"
 
 
-def may_pass(words: str) -> bool:
-    """A limit on the number of jobs no longer applies when one ends. An unknown error may be temporary too."""
+def may_be_temporary(words: str) -> bool:
+    """A limit on the number of jobs is lifted when one ends. An unknown error may be temporary too."""
     return bool(_SUBMIT_LIMIT.search(_POLICY.sub("", words))) or for_refusal(words) == _GENERAL
 
 

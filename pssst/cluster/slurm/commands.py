@@ -18,7 +18,7 @@ _ENDED = re.compile(
     "BOOT_FAIL|CANCELLED|COMPLET|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED|SPECIAL_EXIT|TIMEOUT"
 )
 _SUBMITTED = re.compile(r"^(?:Submitted batch job )?(\d+)(?:(?:;| on cluster )(\S+))?\s*$", re.MULTILINE)
-_AWAY = re.compile(
+_TEMPORARY = re.compile(
     "timed out|no answer|unable to contact|connection (refused|reset|failure)|connect failure|temporarily"
     "|try again|standby|zero bytes|transport endpoint|persistent connection|problem talking to the database"
     "|communication|unexpected m(essage|sg)|rate limit",
@@ -32,7 +32,7 @@ class SlurmError(Exception):
     @property
     def is_temporary(self) -> bool:
         """The controller is busy or unreachable. It may still have done what was asked."""
-        return bool(_AWAY.search(str(self)))
+        return bool(_TEMPORARY.search(str(self)))
 
 
 class JobId(NamedTuple):

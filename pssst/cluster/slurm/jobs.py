@@ -100,7 +100,7 @@ class Jobs:
     def _on_refusal(self, error: SlurmError) -> None:
         self._refusals += 1
         words, max_pause_s = str(error), TIMING.max_pause
-        if error.is_temporary or advice.may_pass(words):
+        if error.is_temporary or advice.may_be_temporary(words):
             # The controller may have queued the job all the same, or may yet do so.
             self._must_search, self._record.is_complete = True, False
             self._search_until_s = time.monotonic() + TIMING.controller
@@ -111,7 +111,7 @@ class Jobs:
             if words != self._said_refusal:
                 self._said_refusal = words
                 self._say(f"SLURM refused a further job, so the run goes on with {len(self.live)}: {words}")
-        elif not advice.may_pass(words) or self._refusals >= (
+        elif not advice.may_be_temporary(words) or self._refusals >= (
             _MAX_LATER_REFUSALS if self.accepted else _MAX_REFUSALS
         ):
             raise InputError(advice.refusal(words))

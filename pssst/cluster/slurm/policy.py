@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from pssst.cluster.slurm.commands import JobId
 
-MAX_JOBS_PER_PLACE = 5
+MAX_JOBS_PER_WORKER = 5
 """Queued and running jobs for each of `--workers`: enough for a queue four times as long as the walltime."""
 MIN_IDLE_S, _MAX_IDLE_S = 60.0, 900.0
 """An idle job is kept for as long as a new one would wait in the queue, within these bounds."""
@@ -77,7 +77,7 @@ class Policy:
         return list(filter(lasts, jobs))
 
     def needs_job(self, jobs: Collection[Job], wanted: int, now_s: float) -> bool:
-        if len(jobs) >= MAX_JOBS_PER_PLACE * self.max_jobs:
+        if len(jobs) >= MAX_JOBS_PER_WORKER * self.max_jobs:
             return False
         return len(self._lasting(jobs, now_s)) < min(wanted, self.max_jobs)
 

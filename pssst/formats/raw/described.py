@@ -47,14 +47,14 @@ class Names:
         for parts in self._spellings(path):
             for naming in self._namings:
                 try:
-                    told = read_path(*naming, parts)
+                    parsed = read_path(*naming, parts)
                 except ValueError as error:
                     fault = InputError(f"{path}: {error}")
                     continue
-                if told and _naming(radar := self._radar_at(told[1])) == naming:
-                    if (year := utc_day(told[1]).year) not in YEARS:
+                if parsed and _naming(radar := self._radar_at(parsed[1])) == naming:
+                    if (year := utc_day(parsed[1]).year) not in YEARS:
                         raise InputError(f"{path}: its name gives the year {year}")
-                    return Named(radar, *told)
+                    return Named(radar, *parsed)
         if fault := fault or self._unlisted(path):
             raise fault
         return None
@@ -66,10 +66,10 @@ class Names:
     def _unlisted(self, path: Path) -> UnlistedStation | None:
         for pattern, _ in self._namings:
             with suppress(ValueError):
-                if "{station}" in pattern and (told := read_path(pattern, (), self._spellings(path)[-1])):
-                    radar = self._radar_at(told[1])
-                    if told[0].casefold() not in {station.name.casefold() for station in radar.stations}:
-                        return UnlistedStation(path, *told)
+                if "{station}" in pattern and (parsed := read_path(pattern, (), self._spellings(path)[-1])):
+                    radar = self._radar_at(parsed[1])
+                    if parsed[0].casefold() not in {station.name.casefold() for station in radar.stations}:
+                        return UnlistedStation(path, *parsed)
         return None
 
     def _spellings(self, path: Path) -> list[list[str]]:
