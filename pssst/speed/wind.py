@@ -25,7 +25,7 @@ merely switches on has no such rise."""
 
 
 def measure_drifts(batch: EchoBatch, signals: Signals, window_s: float) -> Floats:
-    """Each echo's drift in radians per pulse. Failures and a reversed phase are marked in `signals.status`."""
+    """Each echo's drift in radians per pulse. Failures and reversed phases are marked in `signals.status`."""
     drifts = np.full(len(batch.iq), np.nan)
     _measure_all(samples_of(batch), signals, max(round(window_s * batch.prf_hz), MIN_WIND_POINTS), drifts)
     return drifts

@@ -45,7 +45,9 @@ ECHO_COLUMNS = {
     ),
     "wind_err_m_s": Column(FLOAT, "The one-sigma error of `wind_m_s`, if it is known."),
     **SPEED_COLUMNS,
-    "vendor_wind_m_s": Column(FLOAT, "The radial wind that the radar's own software wrote in the file."),
+    "vendor_wind_m_s": Column(
+        FLOAT, "The radial wind from the radar's own software, in event and position files."
+    ),
     "vendor_speed_km_s": Column(FLOAT, "The speed that the radar's own software wrote in a position file."),
     "source": Column(TEXT, "The event or position file that the row came from."),
     "record": Column(
