@@ -30,7 +30,7 @@ FAULTS: dict[int, MeteorKind] = {5: "saturated", 11: "distorted"}
 SHOWER_SHARE = 0.4
 MIN_DESCENT = 0.15
 MIN_IONISATION = 0.02
-"""Of the greatest line density; a station whose specular point has less gets no echo."""
+"""A fraction of the maximum line density. A station whose specular point has less gets no echo."""
 ABLATION_S2_KM2 = 0.042
 """The ablation coefficient σ = Λ / (2ΓQ), for Λ/Γ = 0.5 and a heat of ablation Q of 6 MJ/kg."""
 MIN_SPEED_LEFT = 0.88
@@ -80,7 +80,7 @@ class Meteor:
     missed_by: tuple[str, ...] = ()
     """The stations whose specular points lie off the trail."""
     second_centres: tuple[Sighting, ...] = ()
-    """Of a trail that the wind has bent."""
+    """The second reflection points of a trail that the wind has bent."""
 
 
 def unix_ns(time: datetime) -> int:
@@ -97,7 +97,7 @@ def draw_scene(
     seed: int = 0,
     kind: population.Kind = "typical",
     faults: bool = False,
-    weakest_db: float = population.SNR_LIMITS_DB[0],
+    min_snr_db: float = population.SNR_LIMITS_DB[0],
     straddle_s: Sequence[float] = (),
 ) -> list[Meteor]:
     """Meteors in time order: sporadics, and members of a shower if one is active and its radiant is up.
@@ -115,7 +115,7 @@ def draw_scene(
         recent = [other for other in scene[-8:] if time_ns - other.time_ns < APART_S * NS_PER_S]
         source = shower if rng.random() < SHOWER_SHARE else None
         meteor = _draw_flight(rng, radar, time_ns, source, recent)
-        snr_db = max(weakest_db + population.draw_snr_db(rng) - population.SNR_LIMITS_DB[0], 0)
+        snr_db = max(min_snr_db + population.draw_snr_db(rng) - population.SNR_LIMITS_DB[0], 0)
         if index in straddlers:
             snr_db = max(snr_db, STRADDLE_SNR_DB)
         elif faults:

@@ -8,7 +8,7 @@ from scipy import fft
 from pssst.model.arrays import Columns, Complexes, Floats
 from pssst.model.records import EchoBatch
 from pssst.model.settings import FresnelSettings
-from pssst.speed.cornu import FASTEST_KM_S, SLOWEST_KM_S
+from pssst.speed.cornu import MAX_SPEED_KM_S, MIN_SPEED_KM_S
 from pssst.speed.numerics import vertex
 from pssst.speed.solution import Prepared
 from pssst.speed.status import Status, status_words
@@ -22,8 +22,8 @@ STEP_X = 0.5
 """The edge is the step between two means, whose weights fall to half at this distance from it. It is in x
 at the middle trial speed."""
 SHARPNESS_NOISE, SHARPNESS_RELATIVE_ERR = 0.1, 0.005
-"""A trial speed is e times less likely for each such fall in sharpness, in units of its noise and of its
-greatest value. Both were chosen on simulated echoes, so that one sigma covers about 70% of them."""
+"""A trial speed has the weight exp(−ΔS / hypot(noise, relative error × max S)), where ΔS is how far its
+sharpness S is below the maximum. Both were chosen so that one sigma covers about 70% of simulated echoes."""
 MIN_RELATIVE_ERR = 0.004
 
 
@@ -41,12 +41,12 @@ def fresnel_speeds(batch: EchoBatch, prepared: Prepared, settings: FresnelSettin
     statuses = prepared.signals.status.copy()
     pulses_per_x, relative_err = np.full((2, len(batch.iq)), np.nan)
     usable = np.flatnonzero(statuses == Status.OK)
-    # All ranges share one ladder of pulses per x, so that most echoes share their filters.
-    ratio = (FASTEST_KM_S / SLOWEST_KM_S) ** (1 / (settings.trial_speeds - 1))
-    rungs = np.rint(np.log(prepared.unit_km_s[usable] / FASTEST_KM_S) / np.log(ratio))
-    for rung in np.unique(rungs):
-        trials = _trials(ratio ** (rung + np.arange(settings.trial_speeds)))
-        for index in usable[rungs == rung]:
+    # All ranges share one logarithmic grid of pulses per x, so that most echoes share their filters.
+    ratio = (MAX_SPEED_KM_S / MIN_SPEED_KM_S) ** (1 / (settings.trial_speeds - 1))
+    grid_offsets = np.rint(np.log(prepared.unit_km_s[usable] / MAX_SPEED_KM_S) / np.log(ratio))
+    for grid_offset in np.unique(grid_offsets):
+        trials = _trials(ratio ** (grid_offset + np.arange(settings.trial_speeds)))
+        for index in usable[grid_offsets == grid_offset]:
             sharpness = _sharpness(batch, prepared, index, trials)
             pulses_per_x[index], relative_err[index] = _sharpest(sharpness, trials.pulses_per_x)
     statuses[relative_err > settings.max_relative_err] = Status.AMBIGUOUS_EDGE
@@ -66,9 +66,9 @@ def _trials(pulses_per_x: Floats) -> Trials:
     # The head's chirp has the phase πλRf² / (2v²).
     focus = np.exp(-2j * np.pi * np.outer(pulses_per_x, cycles_per_pulse) ** 2)
     lag = fft.fftfreq(size, 1 / size) + 0.5
-    after_less_before = -np.sign(lag) * np.maximum(1 - np.abs(lag) / (2 * step), 0)
-    after_less_before /= np.linalg.norm(after_less_before)
-    return Trials(pulses_per_x, (focus * fft.fft(after_less_before)).astype(np.complex64), step)
+    after_minus_before = -np.sign(lag) * np.maximum(1 - np.abs(lag) / (2 * step), 0)
+    after_minus_before /= np.linalg.norm(after_minus_before)
+    return Trials(pulses_per_x, (focus * fft.fft(after_minus_before)).astype(np.complex64), step)
 
 
 def _sharpness(batch: EchoBatch, prepared: Prepared, index: int, trials: Trials) -> Floats:
@@ -96,6 +96,6 @@ def _sharpest(sharpness: Floats, pulses_per_x: Floats) -> tuple[float, float]:
     scale = np.hypot(SHARPNESS_NOISE, SHARPNESS_RELATIVE_ERR * sharpness[best])
     weight = np.exp((sharpness - sharpness[best]) / scale)
     spread = step * np.sqrt(weight @ (np.arange(len(weight)) - place) ** 2 / weight.sum())
-    # A coarse ladder of trials limits the precision too.
+    # A coarse grid of trials limits the precision too.
     floor = max(MIN_RELATIVE_ERR, step / 6)
     return float(pulses_per_x[0] * np.exp(step * place)), float(np.hypot(spread, floor))

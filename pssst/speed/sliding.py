@@ -9,10 +9,10 @@ from pssst.model.compiled import kernel
 from pssst.model.records import EchoBatch
 from pssst.model.settings import PssstSettings
 from pssst.speed.cornu import (
-    FASTEST_KM_S,
     MAX_AMPLITUDE,
     MAX_AMPLITUDE_X,
-    SLOWEST_KM_S,
+    MAX_SPEED_KM_S,
+    MIN_SPEED_KM_S,
     unit_speed_km_s,
     zone_end_x,
 )
@@ -22,7 +22,7 @@ from pssst.speed.kde import (
     estimate_density,
     half_maximum,
     moments,
-    summit,
+    peak_position,
 )
 from pssst.speed.numerics import fit_line
 from pssst.speed.paper import solve_paper_echo, usable_rows
@@ -34,7 +34,7 @@ from pssst.speed.wind import measure_drifts, radial_wind_m_s
 from pssst.speed.windows import Windows, slide_windows
 
 GUESS_PASSES = 2
-"""Traces that only improve the guessed spiral, along which the last trace is smoothed."""
+"""The first passes only improve the guessed spiral, along which the final pass smooths the phase."""
 GUESS_SMOOTHING_SHARE = 0.6
 """Their smoothing is shorter by this factor, since their own guess is rough."""
 GUESS_SPAN_X = zone_end_x(6)
@@ -176,7 +176,7 @@ def _follow_phase(iq: Complexes, prepared: Prepared, index: int, options: Option
 
 @kernel
 def _plausible(t0: float, pulses_per_x: float, unit_km_s: float) -> Guess:
-    return Guess(t0, min(max(pulses_per_x, unit_km_s / FASTEST_KM_S), unit_km_s / SLOWEST_KM_S))
+    return Guess(t0, min(max(pulses_per_x, unit_km_s / MAX_SPEED_KM_S), unit_km_s / MIN_SPEED_KM_S))
 
 
 @kernel
@@ -196,16 +196,18 @@ def _solve_at(trace: Trace, t0: float, snr: float, unit_km_s: float, options: Op
         status = Status.NO_STRAIGHT_WINDOW
     else:
         peak = choose_peak(density, windows, PEAK_REACH_KM_S / unit_km_s)
-        slope = summit(density, peak)
+        slope = peak_position(density, peak)
         plus = half_maximum(density, peak, int64(1)) - slope
         minus = slope - half_maximum(density, peak, int64(-1))
-        status = Status.OK if SLOWEST_KM_S <= slope * unit_km_s <= FASTEST_KM_S else Status.IMPLAUSIBLE_SPEED
+        status = (
+            Status.OK if MIN_SPEED_KM_S <= slope * unit_km_s <= MAX_SPEED_KM_S else Status.IMPLAUSIBLE_SPEED
+        )
     return Solution(status.value, t0, slope, plus, minus, stride, x, windows, density)
 
 
 @kernel
 def _noise_error(snr: float, pulses: int) -> float:
-    """What the noise does to the longest window's slope; smoothing hides it from the windows' scatter.
+    """The error of the longest window's slope from noise. After smoothing, the windows' scatter omits it.
 
     Phase changes with x as fast as amplitude falls, so x is equally noisy at every pulse.
     """
@@ -215,7 +217,10 @@ def _noise_error(snr: float, pulses: int) -> float:
 
 @kernel
 def refine_t0(trace: Trace, t0: float, options: Options) -> float:
-    """Move t0 while the speeds narrow. They skew towards the true one, and an earlier t0 is faster."""
+    """Move t0 while the windows' speeds scatter less.
+
+    Their distribution is skewed towards the true speed, and an earlier t0 gives a higher speed.
+    """
     stride = _stride(trace, int64(REFINE_POINTS))
     windows = _windows_at(trace, t0, stride, options)[1]
     mean, width, skew, effective = moments(windows.slope, windows.weight)

@@ -1,7 +1,7 @@
 """A raw stream whose names and layout the radar file describes.
 
-Such a file has no header, so its name and its size tell everything, and an edit of the radar file never
-needs it opened again.
+Such a file has no header, so its name and size are enough to index it. It need not be opened again when the
+radar file changes.
 """
 
 import os
@@ -40,21 +40,21 @@ class Names:
         self._link_target = archive.resolve() if self._namings and archive.is_symlink() else None
 
     def read(self, path: Path) -> Named | None:
-        """What the path tells; None if it is not the name of a stream."""
-        if not self._namings or path.name.startswith("._"):  # macOS keeps attributes in such twins
+        """The radar, station and start that the path gives; None if it is not the name of a stream."""
+        if not self._namings or path.name.startswith("._"):  # macOS keeps attributes in such files
             return None
         fault: InputError | None = None
         for parts in self._spellings(path):
             for naming in self._namings:
                 try:
-                    told = read_path(*naming, parts)
+                    parsed = read_path(*naming, parts)
                 except ValueError as error:
                     fault = InputError(f"{path}: {error}")
                     continue
-                if told and _naming(radar := self._radar_at(told[1])) == naming:
-                    if (year := utc_day(told[1]).year) not in YEARS:
+                if parsed and _naming(radar := self._radar_at(parsed[1])) == naming:
+                    if (year := utc_day(parsed[1]).year) not in YEARS:
                         raise InputError(f"{path}: its name gives the year {year}")
-                    return Named(radar, *told)
+                    return Named(radar, *parsed)
         if fault := fault or self._unlisted(path):
             raise fault
         return None
@@ -66,10 +66,10 @@ class Names:
     def _unlisted(self, path: Path) -> UnlistedStation | None:
         for pattern, _ in self._namings:
             with suppress(ValueError):
-                if "{station}" in pattern and (told := read_path(pattern, (), self._spellings(path)[-1])):
-                    radar = self._radar_at(told[1])
-                    if told[0].casefold() not in {station.name.casefold() for station in radar.stations}:
-                        return UnlistedStation(path, *told)
+                if "{station}" in pattern and (parsed := read_path(pattern, (), self._spellings(path)[-1])):
+                    radar = self._radar_at(parsed[1])
+                    if parsed[0].casefold() not in {station.name.casefold() for station in radar.stations}:
+                        return UnlistedStation(path, *parsed)
         return None
 
     def _spellings(self, path: Path) -> list[list[str]]:
@@ -85,7 +85,7 @@ def _naming(radar: Radar) -> Naming | None:
 
 
 def layout_of(radar: Radar, station: str) -> Layout:
-    """How the radar file says that this station's samples lie."""
+    """The layout of this station's files, from the radar file."""
     stream = radar.stream
     assert stream is not None
     whole_seconds = radar.rate_hz.is_integer()

@@ -10,8 +10,9 @@ from pssst.formats.orbit_table import REQUIRED, OrbitTable, read_orbit_table
 from pssst.model.errors import InputError
 from pssst.model.schema import OK
 from pssst.showers.orbits import Orbits, hyperbolic_share
+from pssst.stores.days import read_day_table
 from pssst.stores.output import METEORS, Output
-from pssst.stores.tables import read_table
+from pssst.stores.state import read_state
 
 MAX_HYPERBOLIC_SHARE = 0.25
 
@@ -47,12 +48,12 @@ def _read_results(folder: Path, columns: Sequence[str]) -> OrbitTable:
     output = Output(folder)
     if not (days := output.finished_days()):
         raise InputError(
-            f"{folder}: is no results folder of `pssst run`. For a folder of tables, name its files."
+            f"{folder}: is not a results folder of `pssst run`. For a folder of tables, name its files."
         )
     parts = []
-    for day in days:
-        meteors = read_table(output.day(day) / METEORS)
-        parts.append(meteors.loc[meteors["orbit_status"] == OK, meteors.columns.intersection(columns)])
+    for day in map(output.day, days):
+        meteors = read_day_table(day, read_state(day), METEORS, [*columns, "orbit_status"])
+        parts.append(meteors.loc[meteors["orbit_status"] == OK, list(columns)])
     table = pd.concat(parts, ignore_index=True).dropna(subset=list(REQUIRED))
     if table.empty:
         raise InputError(
@@ -63,7 +64,7 @@ def _read_results(folder: Path, columns: Sequence[str]) -> OrbitTable:
 
 
 def check_frame(paths: Sequence[Path], orbits: Orbits) -> list[str]:
-    """Fast meteors come from the apex. If they do not, a column is not what its name says."""
+    """Fast meteors come from the apex. If they do not, a column has the wrong frame or unit."""
     share, names = hyperbolic_share(orbits), ", ".join(map(str, paths[:3]))
     if share <= MAX_HYPERBOLIC_SHARE / 2:
         return []
