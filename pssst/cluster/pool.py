@@ -27,8 +27,8 @@ from typing import Any, NoReturn
 from pssst.cluster.environment import LOOPBACK, WORKER_BYTES, PoolOrder, own_dask_config
 from pssst.cluster.keys import security
 
-_LIBRARIES = ("pandas", "pyarrow.parquet", "pydantic.main", "zarr", "scipy.special", "matplotlib.figure")
-"""None of our own modules: each process must set up its own kernel cache."""
+_PRELOADED = ("pssst.steps.days", "pssst.steps.summarise", "pssst.speed.fit")
+"""They bring every library that the tasks need. No kernel may run here: each worker has its own cache."""
 _OBJECTS_PER_COLLECTION = 30_000
 _DISCONNECTED, _NOT_STARTED = 0, 3
 """A worker's exit statuses. Any other one is a crash."""
@@ -159,7 +159,7 @@ def _load_libraries() -> None:
     """Once for all workers. It is most of the time that a worker would need for its first task."""
     import numba
 
-    for module in _LIBRARIES:
+    for module in _PRELOADED:
         importlib.import_module(module)
     numba.njit(lambda: None)()  # Numba builds its tables of types and functions on first use
 

@@ -125,10 +125,14 @@ def low_pass(amplitude: Floats, taps: Floats) -> Floats:
     smooth = np.empty(count)
     for k in range(count):
         smooth[k] = 0.0
-    for tap in range(len(taps)):
-        shifted, weight = padded[tap : tap + count], taps[tap]
+    # The taps are symmetric, so each weight serves two shifts. Two weights at a time halve the stores.
+    for tap in range(0, half + 1, 2):
+        outer = taps[tap] / (2 if tap == half else 1)
+        inner = taps[tap + 1] / (2 if tap + 1 == half else 1) if tap < half else 0.0
+        step, mirror = min(tap + 1, half), 2 * half
+        a, b, c, d = padded[tap:], padded[mirror - tap :], padded[step:], padded[mirror - step :]
         for k in range(count):
-            smooth[k] += weight * shifted[k]
+            smooth[k] += outer * (a[k] + b[k]) + inner * (c[k] + d[k])
     return smooth
 
 

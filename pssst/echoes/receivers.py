@@ -26,7 +26,8 @@ FAINT_SHARE = 0.1
 """The response is followed down to this share of the peak power, and its constancy to that of amplitude."""
 FADED_WINDOWS = 4
 """After so many faint windows the echo is over, and what follows is another."""
-POWER_ITERATIONS = 12
+POWER_ITERATIONS, CONVERGED = 12, 1e-10
+"""The iteration ends once the energy grows by less than this share. The response is then good to 1e-5."""
 MIN_ENERGY = 10.0
 """In units of the noise; a receiver with no antenna reaches it once in 20,000 echoes."""
 CROSSTALK_SHARE = 0.02
@@ -58,7 +59,10 @@ class Combined(NamedTuple):
 
 
 def combine(record: Record, radar: Radar) -> Combined:
-    """Sum the receivers with the echo's own phases and strengths, which no calibration can spoil."""
+    """Sum the receivers with the echo's own phases and strengths, which no calibration can spoil.
+
+    The samples must be finite, as they are after the cleaning.
+    """
     iq = np.require(record.iq if record.iq.size else np.zeros((1, 0)), np.complex64, ["C", "W"])
     fields = combine_receivers(iq, int(record.peak_pulse), radar.rate_hz)
     return Combined(Response(*fields[:2]), *fields[2:])
@@ -116,6 +120,16 @@ def power_of(value: complex) -> float:
     return float(real * real + imag * imag)
 
 
+@kernel(fastmath=True)
+def power_and_count(iq: Complexes) -> tuple[float, int]:
+    """The summed power of these pulses, and how many of them are not missing."""
+    total, count = 0.0, 0
+    for pulse in range(len(iq)):
+        power = power_of(iq[pulse])
+        total, count = total + power, count + (power > 0)
+    return total, count
+
+
 @kernel
 def noise_power(iq: Complexes, skip_from: int, skip_to: int) -> float:
     """One receiver's mean power in a record's quiet blocks, outside the skipped pulses; 0 if it is dead."""
@@ -124,11 +138,7 @@ def noise_power(iq: Complexes, skip_from: int, skip_to: int) -> float:
     for block in range(len(powers)):
         if skip_from - NOISE_BLOCK < block * NOISE_BLOCK < skip_to:
             continue
-        total, count = 0.0, 0
-        for pulse in range(block * NOISE_BLOCK, (block + 1) * NOISE_BLOCK):
-            power = power_of(iq[pulse])
-            if 0 < power < np.inf:
-                total, count = total + power, count + 1
+        total, count = power_and_count(iq[block * NOISE_BLOCK : (block + 1) * NOISE_BLOCK])
         if 2 * count > NOISE_BLOCK:
             insert_sorted(powers, blocks, total / count)
             blocks += 1
@@ -151,7 +161,7 @@ def insert_sorted(values: Floats, count: int, value: float) -> None:
 
 @kernel
 def whiten(iq: Complexes, hint: int, rate_hz: float) -> tuple[Floats, Complexes]:
-    """Each receiver's noise power, and its samples in units of that noise, with 0 for a NaN."""
+    """Each receiver's noise power, and its samples in units of that noise."""
     noise, white = np.empty(len(iq)), np.empty(iq.shape, np.complex64)
     rises, ends = hint - round(2 * PEAK_SEARCH_S * rate_hz), iq.shape[1] - round(QUIET_END_S * rate_hz)
     for receiver in range(len(iq)):
@@ -159,10 +169,9 @@ def whiten(iq: Complexes, hint: int, rate_hz: float) -> tuple[Floats, Complexes]
         if not noise[receiver]:
             noise[receiver] = noise_power(iq[receiver], iq.shape[1], ends)  # nothing is skipped
         scale = 1 / np.sqrt(noise[receiver]) if noise[receiver] > 0 else 0.0
-        for pulse in range(iq.shape[1]):
-            value = iq[receiver, pulse]
-            is_finite = power_of(value) < np.inf
-            white[receiver, pulse] = complex(value.real * scale, value.imag * scale) if is_finite else 0j
+        parts, scaled = iq[receiver].view(np.float32), white[receiver].view(np.float32)
+        for k in range(len(parts)):
+            scaled[k] = parts[k] * scale
     return noise, white
 
 
@@ -171,9 +180,8 @@ def signal_power(white: Complexes, start: int, stop: int) -> float:
     """Mean power above the noise, summed over receivers, in those of these pulses that exist."""
     total = 0.0
     for receiver in range(len(white)):
-        for pulse in range(max(start, 0), min(stop, white.shape[1])):
-            power = power_of(white[receiver, pulse])
-            total += power - (power > 0)
+        power, count = power_and_count(white[receiver, max(start, 0) : max(stop, 0)])
+        total += power - count
     return total / (stop - start)
 
 
@@ -194,15 +202,24 @@ def echo_span(white: Complexes, hint: int, window: int, rate_hz: float) -> tuple
     return start, peak, stop
 
 
+@kernel(fastmath=True)
+def inner_product(one: Complexes, other: Complexes) -> complex:
+    """The sum of `one` times the conjugate of `other`."""
+    real = imag = 0.0
+    for pulse in range(len(one)):
+        product = one[pulse] * other[pulse].conjugate()
+        real, imag = real + product.real, imag + product.imag
+    return complex(real, imag)
+
+
 @kernel
 def covariance(white: Complexes, start: int, stop: int) -> Complexes:
     """Sums of the receivers' products over these pulses."""
     matrix = np.empty((len(white), len(white)), np.complex128)
+    first, last = max(start, 0), max(stop, 0)
     for row in range(len(white)):
         for column in range(row + 1):
-            total = 0j
-            for pulse in range(max(start, 0), min(stop, white.shape[1])):
-                total += white[row, pulse] * white[column, pulse].conjugate()
+            total = inner_product(white[row, first:last], white[column, first:last])
             matrix[column, row], matrix[row, column] = total.conjugate(), total
     return matrix
 
@@ -222,7 +239,7 @@ def principal_response(white: Complexes, start: int, stop: int) -> tuple[Complex
     for receiver in range(len(white)):
         unit[receiver] = 1.0 if receiver == strongest else 0.0
     for _ in range(POWER_ITERATIONS):
-        energy = 0.0
+        before, energy = energy, 0.0
         for row in range(len(white)):
             product[row] = 0
             for column in range(len(white)):
@@ -231,20 +248,27 @@ def principal_response(white: Complexes, start: int, stop: int) -> tuple[Complex
         energy = np.sqrt(energy)
         for row in range(len(white)):
             unit[row] = product[row] * (1 / energy if energy else 0.0)
+        if energy - before < CONVERGED * energy:
+            break
     return unit, max(energy - (stop - start), 0.0)
 
 
 @kernel
 def sum_in_phase(white: Complexes, unit: Complexes) -> Complexes:
     """The receivers weighted by their response; where some drop out, the rest keep the amplitude."""
-    summed = np.empty(white.shape[1], np.complex64)
-    for pulse in range(len(summed)):
-        total, weight = 0j, 0.0
-        for receiver in range(len(white)):
-            if white[receiver, pulse] != 0:
-                total += unit[receiver].conjugate() * white[receiver, pulse]
-                weight += power_of(unit[receiver])
-        summed[pulse] = total * (1 / weight) if weight > 0 else 0j
+    pulses = white.shape[1]
+    summed, weight = np.empty(pulses, np.complex64), np.empty(pulses, np.float32)
+    for pulse in range(pulses):
+        summed[pulse], weight[pulse] = 0, 0
+    for receiver in range(len(white)):
+        turn, share = np.complex64(unit[receiver].conjugate()), np.float32(power_of(unit[receiver]))
+        for pulse in range(pulses):
+            value = white[receiver, pulse]
+            summed[pulse] += turn * value
+            weight[pulse] += share if abs(value.real) + abs(value.imag) > 0 else np.float32(0)
+    for pulse in range(pulses):
+        gain = np.float32(1) / weight[pulse] if weight[pulse] > 0 else np.float32(0)
+        summed[pulse] = complex(summed[pulse].real * gain, summed[pulse].imag * gain)
     return summed
 
 

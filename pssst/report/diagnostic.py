@@ -36,12 +36,22 @@ def diagnostic_figure(
     row = {name: values[0] for name, values in measure_batch(batch, METHODS, settings).items()}
     steps, iq = steps_of(batch, 0, settings.pssst), batch.iq[0].astype(complex)
 
-    figure = Figure((11, 14.6 if sweep else 11.8), dpi=110, layout="constrained", facecolor="white")
-    figure.suptitle(_heading(title, batch, row), x=0.01, ha="left", color=INK, fontsize=11, parse_math=False)
-    panels = figure.subplots(4 + sweep, 2, height_ratios=[0.7, *[1] * (3 + sweep)])
+    height = 14.6 if sweep else 11.8
+    figure = Figure((11, height), dpi=110, facecolor="white")
+    heading = _heading(title, batch, row)
+    figure.text(0.01, 1 - 0.08 / height, heading, va="top", color=INK, fontsize=11, parse_math=False)
+    # Fixed margins, because finding room for the labels would take half of the drawing time.
+    margins = {"left": 0.08, "right": 0.945, "bottom": 0.55 / height, "top": 1 - 1.25 / height}
+    panels = figure.subplots(
+        4 + sweep,
+        2,
+        height_ratios=[0.7, *[1] * (3 + sweep)],
+        gridspec_kw=margins | {"hspace": 0.42, "wspace": 0.2},
+    )
     for axes in panels.flat:
         axes.spines[["top", "right"]].set_visible(False)
         axes.tick_params(labelsize=9)
+        axes.set_title("", y=1)  # or Matplotlib would look for room for a title
     _cleaning(panels[0], batch)
     _distance(panels[1, 0], steps, batch.prf_hz)
     _amplitude_and_phase(panels[1, 1], iq, steps, batch, settings)

@@ -8,26 +8,26 @@ from typing import Any
 
 import jinja2
 from markupsafe import Markup
-from matplotlib.figure import Figure
 
-from pssst.report.canvas import png
 from pssst.report.items import lacks_line, number
 from pssst.report.layout import ALL, FIGURES, PAGE, PROVENANCE
 
 EMBEDDED_BYTES = 18_000_000
 """Keeps the page under 20 MB: past this, the oldest years show their figures from the folders."""
-EXAMPLE_DOTS_PER_INCH = 120
 
 
 def render_report(
     summary: Path,
     years: Sequence[str],
     provenance: dict[str, Any],
-    examples: Sequence[tuple[str, Figure]],
+    examples: Sequence[tuple[str, bytes]],
 ) -> str:
-    """The page for the folder that holds `summary/`, where each period has been summarised."""
+    """The page for the folder that holds `summary/`, where each period has been summarised.
+
+    Each example is a title and a PNG picture.
+    """
     periods = [_period(summary / name) for name in (years if len(years) == 1 else [ALL, *years])]
-    pictures = [(title, _data_url(png(figure, EXAMPLE_DOTS_PER_INCH))) for title, figure in examples]
+    pictures = [(title, _data_url(picture)) for title, picture in examples]
     _embed(summary, [periods[0], *periods[:0:-1]], EMBEDDED_BYTES - sum(len(url) for _, url in pictures))
     return _template().render(
         periods=periods,

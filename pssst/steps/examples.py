@@ -13,6 +13,8 @@ from pssst.model.errors import InputError
 from pssst.model.radar import Radar
 from pssst.model.schema import OK, PASS
 from pssst.products.catalogue import AllSettings
+from pssst.report.canvas import png
+from pssst.steps.periods import drawing
 from pssst.stores.days import read_day_table
 from pssst.stores.digests import verify
 from pssst.stores.echo_store import read_index, read_records
@@ -23,6 +25,7 @@ from pssst.stores.tables import read_provenance
 if TYPE_CHECKING:
     from pssst.steps.echo import Echo
 
+_EXAMPLE_DOTS_PER_INCH = 120
 _ECHO_ID = re.compile(r"(?P<year>[1-9]\d{3})-\d{3}-.+-(?P<day>\d{3})\d{6,}")
 
 
@@ -77,7 +80,12 @@ def echo_figure(echo: "Echo", sweep: bool = False) -> Figure:
     return diagnostic_figure(echo._batch, 0, echo._settings, title=title, sweep=sweep)
 
 
-def example_figures(output: Output, day: date) -> list[tuple[str, Figure]]:
+def example_picture(echo: "Echo") -> bytes:
+    with drawing:
+        return png(echo_figure(echo), _EXAMPLE_DOTS_PER_INCH)
+
+
+def example_echoes(output: Output, day: date) -> dict[str, "Echo"]:
     """A strong echo, an ordinary one and one without a speed, as far as the day has them."""
     stored = StoredEchoes(output, day)
     echoes = stored.table.sort_values("snr_db", kind="stable")
@@ -91,4 +99,4 @@ def example_figures(output: Output, day: date) -> list[tuple[str, Figure]]:
     picks = {
         caption: rows["echo_id"].iloc[int(rank * len(rows))] for caption, rows, rank in kinds if len(rows)
     }
-    return [(caption, echo_figure(stored.echo(echo_id))) for caption, echo_id in picks.items()]
+    return {caption: stored.echo(echo_id) for caption, echo_id in picks.items()}

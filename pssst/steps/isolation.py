@@ -22,21 +22,30 @@ def isolate_failures(measure: Measure, echoes: list[int]) -> pd.DataFrame:
     failed: dict[int, Exception] = {}
     max_failed = min(1 + int(_MAX_FAILED_SHARE * len(echoes)), len(echoes) - 1)
 
-    def attempt(part: list[int], is_retry: bool = False) -> list[pd.DataFrame]:
-        try:
-            return [measure(part).set_axis(part)]
-        except InputError:
-            raise
-        except _FAULTS_OF_VALUES as error:
-            if is_retry:
-                failed[part[0]] = error
-                if len(failed) > max_failed:
-                    raise
-                return []
-        half = len(part) // 2
-        return attempt(part[:half]) + attempt(part[half:]) if half else attempt(part, is_retry=True)
-
-    rows = pd.concat(attempt(echoes))
+    rows = pd.concat(_attempt(measure, echoes, failed, max_failed))
     for echo, error in failed.items():
         logger.error("Echo %d of the store could not be measured", echo, exc_info=error)
     return rows
+
+
+def _attempt(
+    measure: Measure, part: list[int], failed: dict[int, Exception], max_failed: int, is_retry: bool = False
+) -> list[pd.DataFrame]:
+    """A recursive closure would keep the batch's samples in memory until the next garbage collection."""
+    try:
+        return [measure(part).set_axis(part)]
+    except InputError:
+        raise
+    except _FAULTS_OF_VALUES as error:
+        if is_retry:
+            failed[part[0]] = error
+            if len(failed) > max_failed:
+                raise
+            return []
+    if half := len(part) // 2:
+        return [
+            rows
+            for each in (part[:half], part[half:])
+            for rows in _attempt(measure, each, failed, max_failed)
+        ]
+    return _attempt(measure, part, failed, max_failed, is_retry=True)

@@ -22,7 +22,7 @@ from pssst.model.errors import InputError, describe, is_machine_fault
 from pssst.model.records import Record
 from pssst.model.settings import DetectionSettings
 from pssst.steps.stage import Span
-from pssst.stores.echo_store import index_rows, spill, write_shard
+from pssst.stores.echo_store import Shard, index_entry, index_rows, spill
 
 T = TypeVar("T")
 
@@ -144,11 +144,21 @@ def store_events(
     files: Sequence[RawFile], in_day: Sequence[bool], radars: Sequence[int], store: Path, first: int
 ) -> Found | None:
     """Write one shard straight from its files. Gives None if one of them is not as the index describes it."""
-    read, unreadable = _read_each(read_event, files)
-    if unreadable or any(read[index].iq.shape != listed_shape(file) for index, file in enumerate(files)):
+    shapes, places = [*map(listed_shape, files)], {id(file): echo for echo, file in enumerate(files)}
+    shard = Shard(store, first, shapes)
+
+    def put(file: RawFile) -> tuple[object, ...]:
+        record, echo = read_event(file), places[id(file)]
+        if record.iq.shape != shapes[echo]:
+            return ()
+        shard.put(echo, record.iq)
+        return index_entry(record)
+
+    read, _ = _read_each(put, files)
+    if len(entries := [entry for _, entry in sorted(read.items()) if entry]) < len(files):
         return None
-    rows = index_rows([read[index] for index in range(len(files))])
-    write_shard(store, first, rows, ((index, read.pop(index).iq) for index in range(len(files))))
+    shard.write()
+    rows = index_rows(entries)
     return Found(rows.assign(in_day=np.array(in_day), radar=np.array(radars)))
 
 

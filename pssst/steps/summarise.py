@@ -3,7 +3,6 @@
 from collections.abc import Collection, Mapping
 from datetime import date
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from pssst.archive.job import Job, settings_key
@@ -13,7 +12,7 @@ from pssst.model.radar import Radar
 from pssst.products.common.memo import code_version
 from pssst.products.common.period import Names, Period, StoredDay
 from pssst.report.layout import ALL
-from pssst.steps.periods import drawing, summarise_period
+from pssst.steps.periods import summarise_period
 from pssst.stores.days import read_day_table
 from pssst.stores.output import ECHOES, METEORS, Output, digest
 from pssst.stores.periods import REPORT, remove_other_years, replace_files
@@ -56,13 +55,22 @@ def summarise(job: Job, name: str, states: States, workers: Workers) -> None:
 
 def make_report(job: Job, states: States, with_store: Collection[date], workers: Workers) -> None:
     """The example echoes are of the day with the most speeds, among those `with_store`."""
+    from pssst.report.page import render_report  # late, so that an idle run needs no Jinja
+
     key = period_key(job, [day_key(job, day, state) for day, state in states.items()])
     years = sorted({str(day.year) for day in states})
     with_store = with_store if job.settings.report.figures else []
-    richest = max(with_store, key=lambda day: states[day].counts["speeds"], default=None)
+    richest = max(
+        (day for day in with_store if states[day].counts.get("records") != 0),
+        key=lambda day: states[day].counts["speeds"],
+        default=None,
+    )
     with job.output.scratch() as folder:
         page = folder / job.output.report.name
-        workers.call(_report, job.output, years, richest, page, _provenance(job, states))
+        examples = _examples(job.output, richest, workers) if richest else []
+        page.write_text(
+            render_report(job.output.summary, years, _provenance(job, states), examples), encoding="utf-8"
+        )
         replace_files(job.output, REPORT, folder, key)
 
 
@@ -86,16 +94,11 @@ def _load(output: Output, day: date, outdated: bool, echo_columns: Names, meteor
     )
 
 
-def _report(
-    output: Output,
-    years: list[str],
-    example_day: date | None,
-    page: Path,
-    provenance: dict[str, Any],
-) -> None:
-    from pssst.report.page import render_report
-    from pssst.steps.examples import example_figures  # late, so that an idle run needs no Numba
+def _examples(output: Output, day: date, workers: Workers) -> list[tuple[str, bytes]]:
+    from pssst.steps.examples import (
+        example_echoes,
+        example_picture,
+    )  # late, so that an idle run needs no Zarr
 
-    with drawing:
-        examples = example_figures(output, example_day) if example_day else []
-        page.write_text(render_report(output.summary, years, provenance, examples), encoding="utf-8")
+    echoes = workers.call(example_echoes, output, day)
+    return list(zip(echoes, workers.map(example_picture, [(echo,) for echo in echoes.values()]), strict=True))

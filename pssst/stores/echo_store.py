@@ -6,7 +6,8 @@ known only once every task has counted its own.
 
 import errno
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +37,7 @@ _FIELDS = {
     "vendor_wind_m_s": "float64",
     "source": "str",
 }
+_FIELDS_OF = attrgetter(*_FIELDS)
 _VARIABLES = _FIELDS | {"receivers": "int16", "pulses": "int32", "radar": "int16", "in_day": "bool"}
 """`radar` indexes the store's radars. Echoes just beyond midnight, not `in_day`, serve to find repeats."""
 
@@ -49,17 +51,20 @@ def spill(records: Sequence[Record], folder: Path) -> pd.DataFrame:
             samples = np.ascontiguousarray(record.iq, np.complex64)
             checksums[echo] = _checksum(samples)
             file.write(samples.data)
-    rows = index_rows(records)
+    rows = index_rows([*map(index_entry, records)])
     sizes = (rows["receivers"] * rows["pulses"]).to_numpy()
     return rows.assign(spill=str(path), offset=sizes.cumsum() - sizes, checksum=checksums)
 
 
-def index_rows(records: Sequence[Record]) -> pd.DataFrame:
-    receivers, pulses = np.array([record.iq.shape for record in records], np.int64).reshape(-1, 2).T
-    columns = {
-        name: pd.array([getattr(record, name) for record in records], kind) for name, kind in _FIELDS.items()
-    }
-    return pd.DataFrame(columns | {"receivers": receivers, "pulses": pulses})
+def index_entry(record: Record) -> tuple[object, ...]:
+    """What the index holds of a record."""
+    return *_FIELDS_OF(record), *record.iq.shape
+
+
+def index_rows(entries: Sequence[tuple[object, ...]]) -> pd.DataFrame:
+    kinds = _FIELDS | {"receivers": "int64", "pulses": "int64"}
+    columns = zip(kinds.items(), list(zip(*entries, strict=True)) or [()] * len(kinds), strict=True)
+    return pd.DataFrame({name: pd.array(list(values), kind) for (name, kind), values in columns})
 
 
 def _checksum(samples: Complexes) -> int:
@@ -103,12 +108,28 @@ def write_index(path: Path, rows: pd.DataFrame) -> None:
             array[:] = rows[name].to_numpy(np.dtypes.StringDType() if kind == "str" else kind)
 
 
+class Shard:
+    """The samples of some echoes of a store, on their way into it. Each must be `put` before `write`."""
+
+    def __init__(self, path: Path, first: int, shapes: Sequence[tuple[int, int]]) -> None:
+        """`shapes` has the receivers and pulses of each echo, from the store's echo `first` on."""
+        array, receivers = zarr.open_array(path / "iq", mode="r+"), {count for count, _ in shapes}
+        # Looking for empty chunks takes a pass over the data. Only stations with fewer receivers leave any.
+        self._array, self._first = array.with_config({"write_empty_chunks": len(receivers) == 1}), first
+        # With the receiver first in memory, each chunk is contiguous, and Zarr need not copy it.
+        self._iq = np.empty((max(receivers), len(shapes), array.shape[2]), np.complex64).transpose(1, 0, 2)
+
+    def put(self, echo: int, samples: Complexes) -> None:
+        place, (receivers, pulses) = self._iq[echo], samples.shape
+        place[:receivers, :pulses], place[receivers:], place[:, pulses:] = samples, 0, 0
+
+    def write(self) -> None:
+        self._array[self._first : self._first + len(self._iq), : self._iq.shape[1]] = self._iq
+
+
 def write_spilled(path: Path, first: int, rows: pd.DataFrame) -> None:
     """Move one shard's samples from the spill files into the store."""
-    write_shard(path, first, rows, _spilled(rows))
-
-
-def _spilled(rows: pd.DataFrame) -> Iterator[tuple[int, Complexes]]:
+    shard = Shard(path, first, list(zip(rows["receivers"], rows["pulses"], strict=True)))
     for name, group in rows.reset_index(drop=True).groupby("spill"):
         with Path(str(name)).open("rb") as file:
             places = group[["receivers", "pulses", "offset", "checksum"]]
@@ -119,19 +140,8 @@ def _spilled(rows: pd.DataFrame) -> Iterator[tuple[int, Complexes]]:
                     raise OSError(
                         errno.EIO, "a scratch file has been damaged since it was written", str(name)
                     )
-                yield echo, samples
-
-
-def write_shard(path: Path, first: int, rows: pd.DataFrame, echoes: Iterable[tuple[int, Complexes]]) -> None:
-    """`echoes` gives the samples of each row, with its number in `rows`."""
-    array = zarr.open_array(path / "iq", mode="r+")
-    # With the receiver first in memory, each chunk is contiguous, and Zarr need not copy it.
-    iq = np.zeros((rows["receivers"].max(), len(rows), array.shape[2]), np.complex64).transpose(1, 0, 2)
-    for echo, samples in echoes:
-        iq[echo, : len(samples), : samples.shape[1]] = samples
-    # Looking for empty chunks takes a pass over the data. Only stations with fewer receivers leave any.
-    array = array.with_config({"write_empty_chunks": rows["receivers"].nunique() == 1})
-    array[first : first + len(rows), : iq.shape[1]] = iq
+                shard.put(echo, samples)
+    shard.write()
 
 
 def read_attributes(path: Path) -> dict[str, Any]:

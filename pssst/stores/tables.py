@@ -22,7 +22,12 @@ def write_table(table: pd.DataFrame, path: Path, provenance: dict[str, Any]) -> 
     arrow = pa.Table.from_pandas(table, preserve_index=False, nthreads=1)
     arrow = arrow.replace_schema_metadata(arrow.schema.metadata | {_KEY: json.dumps(provenance)})
     with path.open("wb") as file:  # Arrow's own file errors would lose the errno of a full disk
-        pq.write_table(arrow, file, compression="zstd")
+        pq.write_table(arrow, file, compression="zstd", use_dictionary=_repetitive(arrow))
+
+
+def _repetitive(table: pa.Table) -> list[str]:
+    """The columns of a few texts. For the others, a dictionary takes long to build and saves little."""
+    return [name for name in table.column_names if name.endswith(("_status", "verdict", "station", "source"))]
 
 
 def read_table(path: Path, columns: Sequence[str] | None = None) -> pd.DataFrame:

@@ -34,13 +34,18 @@ def launch(job: Job, cluster: ClusterChoice) -> int:
             cleanup.enter_context(os.fdopen(os.dup(number), "w", encoding=stream.encoding, errors="replace"))
             for number, stream in ((1, sys.stdout), (2, sys.stderr))
         )
-        run = Run(job, cluster, Display(out, errors, live=True), cleanup)
+        log, logging = job.output.logs / "run.log", list[None]()
+
+        def begin_log(is_idle: bool = False) -> None:
+            if not logging:
+                with naming_files(job):
+                    logging.append(cleanup.enter_context(_streams_to(log, is_idle)))
+
+        run = Run(job, cluster, Display(out, errors, live=True), cleanup, begin_log)
         _announce(run.look(changed_only=True), run.display)
         if cluster.kind == "local" and (run.flow.open_days or run.flow.open_years):
             start_pool_early()
-        log = job.output.logs / "run.log"
-        with naming_files(job):
-            cleanup.enter_context(_streams_to(log, is_idle=not (run.flow.open_days or run.flow.open_years)))
+        begin_log(is_idle=not (run.flow.open_days or run.flow.open_years))
         try:
             _run_around_failures(run, log)
         except InputError as error:
@@ -116,6 +121,7 @@ def _job_lines(flow: Flow, jobs: set[str]) -> Iterator[str]:
 @contextmanager
 def _streams_to(log: Path, is_idle: bool) -> Iterator[None]:
     """Send what Snakemake, Dask and the workers print to a file. An idle run adds to the last one."""
+    log.parent.mkdir(exist_ok=True)
     if log.exists() and not is_idle:
         log.replace(log.with_suffix(".previous.log"))
     saved = {number: os.dup(number) for number in (1, 2)}

@@ -61,10 +61,17 @@ def _disk_full(job: Job, error: OSError) -> str:
 
 
 class Run:
-    """Holds the results folder until `cleanup` closes."""
+    """Holds the results folder until `cleanup` closes. `begin_log` is called before workers help to index."""
 
-    def __init__(self, job: Job, cluster: ClusterChoice, display: Display, cleanup: ExitStack) -> None:
-        self.job, self.display, self._cleanup = job, display, cleanup
+    def __init__(
+        self,
+        job: Job,
+        cluster: ClusterChoice,
+        display: Display,
+        cleanup: ExitStack,
+        begin_log: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.job, self.display, self._cleanup, self._begin_log = job, display, cleanup, begin_log
         self._started_s = time.monotonic()
         output = job.output
         with naming_files(job):
@@ -101,6 +108,7 @@ class Run:
         self._halt_snakemake: Callable[[], Any] = lambda: None
 
     def _index_on_workers(self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> list[Any]:
+        self._begin_log()
         try:
             with self.display.step("index"):
                 return self.workers.map(function, tasks)

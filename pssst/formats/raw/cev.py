@@ -227,7 +227,7 @@ def _samples(content: bytes, offset: int, pulses: int) -> np.ndarray:
 
 def _vendor_wind_m_s(text: bytes) -> float:
     """From the first row of results; an echo that the radar could not place has none."""
-    if row := _RESULT.search(text):
+    if row := _RESULT.search(text, text.find(b"\nDATA") + 1):
         with suppress(ValueError, IndexError):
             # Rge and Ht have one decimal and Vrad has two, which parts them even where they touch.
             fields = row[5].decode()
