@@ -83,6 +83,7 @@ def _load(output: Output, day: date, outdated: bool, echo_columns: Names, meteor
         settings_key(state.recipe),
         outdated,
         tuple(state.warnings),
+        radar=Radar.model_validate(read_provenance(folder / METEORS)["radar"]),
     )
 
 
