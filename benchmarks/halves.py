@@ -22,6 +22,7 @@ from pssst.model.radar import Radar
 from pssst.products.catalogue import PRODUCTS, AllSettings
 from pssst.products.common.period import Period, StoredDay
 from pssst.products.netcdf import SOURCES
+from pssst.stores.tables import read_provenance
 
 TURN_S = 20
 MIN_WITHIN_ONE, MIN_WITHIN_TWO = 0.60, 0.90
@@ -44,7 +45,8 @@ COMPARED = {
 def load_half(folder: Path, half: int, columns: list[str], _meteors: object) -> Day:
     echoes = pd.read_parquet(folder / "echoes.parquet", columns=list(columns))
     echoes = echoes[echoes["time"].to_numpy("datetime64[s]").view(np.int64) // TURN_S % 2 == half]
-    return Day(date.fromisoformat(folder.name), echoes, pd.DataFrame(), Coverage(), "")
+    radar = Radar.model_validate(read_provenance(folder / "echoes.parquet")["radar"])
+    return Day(date.fromisoformat(folder.name), echoes, pd.DataFrame(), Coverage(), "", radar=radar)
 
 
 def tables_of_half(results: Path, year: str, half: int) -> dict[str, pd.DataFrame]:

@@ -53,7 +53,7 @@ def made_up_day(day: date, count: int) -> Day:
     verdicts = rng.choice(["STR", "DUP", "OSC", "RT", "SAT"], count, p=[0.45, 0.35, 0.1, 0.08, 0.02])
     echoes = pd.concat([passed, pd.DataFrame({"verdict": verdicts})]).assign(station="main", noise_du=20.0)
     tables = conform(echoes, ECHO_COLUMNS), conform(meteors, METEOR_COLUMNS)
-    return Day(day, *tables, Coverage(hours=24.0, files=288), "made-up")
+    return Day(day, *tables, Coverage(hours=24.0, files=288), "made-up", radar=demo_radar())
 
 
 def _sky(rng: np.random.Generator, sun_deg: np.ndarray) -> pd.DataFrame:

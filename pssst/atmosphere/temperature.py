@@ -87,7 +87,7 @@ def measure_day(decays: Decays, day: int, warming_per_km: float, min_echoes: int
     return Measured(calibration, near, wide, hours)
 
 
-def prepare_decays(trails: Trails, range_err_km: float) -> Decays:
+def prepare_decays(trails: Trails, range_err_km: Floats | float) -> Decays:
     """Echoes are grouped by zenith angle, and each group has its own meteor layer and scatter."""
     above_km, shift_km, weights = np.zeros((3, len(trails)))
     log_d, measured_km = np.log10(trails.diffusion_m2_s), trails.height_km - HEIGHT_KM

@@ -59,7 +59,7 @@ class Trails:
         """The index of each echo's layer, whose centre is at index × `layer_km`."""
         return np.floor(self.height_km / layer_km + 0.5).astype(np.int64)
 
-    def height_variance_km2(self, range_err_km: float, direction_err_deg: float) -> Floats:
+    def height_variance_km2(self, range_err_km: Floats | float, direction_err_deg: float) -> Floats:
         """The variance that errors of range and direction give a height."""
         zenith = np.radians(self.zenith_deg)
         from_direction_km = self.range_km * np.sin(zenith) * np.radians(direction_err_deg)

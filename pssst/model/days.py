@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from pssst.model.radar import Radar
+
 
 @dataclass(frozen=True)
 class Coverage:
@@ -41,3 +43,5 @@ class Day:
     """Made with other settings, or another radar file, than the run's, and not redone."""
     warnings: tuple[str, ...] = ()
     """What the solve step's checks of calibration found; each begins with its station's name."""
+    radar: Radar = field(kw_only=True)
+    """The radar as it was on this day, from the headers and the radar file."""

@@ -13,7 +13,7 @@ from pssst.atmosphere import temperature as method
 from pssst.atmosphere.reference import MODEL_NAME, model_atmosphere
 from pssst.atmosphere.status import CURVED, GAPS, IMPLAUSIBLE, TOO_FEW_ECHOES, UNCERTAIN
 from pssst.atmosphere.temperature import Calibration, Estimate, Line
-from pssst.atmosphere.trails import Trails, meteor_layer, range_err_km
+from pssst.atmosphere.trails import Trails, meteor_layer
 from pssst.model.columns import equal
 from pssst.model.schema import OK
 from pssst.model.settings import Section
@@ -21,7 +21,14 @@ from pssst.products.common import fields
 from pssst.products.common.period import Period, Window
 from pssst.products.common.product import Product, Result, Table
 from pssst.products.common.tally import Tally
-from pssst.products.common.trails import TRAIL_COLUMNS, best_status, midnight_h, trails_of, why_not
+from pssst.products.common.trails import (
+    TRAIL_COLUMNS,
+    best_status,
+    midnight_h,
+    range_errs_km,
+    trails_of,
+    why_not,
+)
 from pssst.report.canvas import BLUE, GREY, INK, ORANGE, legend_above, new_axes
 from pssst.report.items import Item, Panel, Paragraph
 
@@ -91,17 +98,17 @@ class TemperatureSettings(Section):
     """A temperature with a larger random error is not given. The default is a usual change between days."""
 
 
-def temperatures_of_day(
-    window: Window, settings: TemperatureSettings, latitude_deg: float, longitude_deg: float, gate_km: float
-) -> Tally:
+def temperatures_of_day(window: Window, settings: TemperatureSettings) -> Tally:
     """A row for each method, if the day has an echo with a position."""
     trails, day = trails_of(window.days, settings.max_zenith_deg), midnight_h(window.day.date) // 24
     today, rows = trails[trails.hour // 24 == day], []
     if len(today):
-        model = model_atmosphere(window.day.date, latitude_deg, longitude_deg, settings.f107_sfu, settings.ap)
+        place_deg = window.day.radar.latitude_deg, window.day.radar.longitude_deg
+        model = model_atmosphere(window.day.date, *place_deg, settings.f107_sfu, settings.ap)
         pressure_pa = settings.pressure_pa or model.pressure_pa
         gradient_k_km = model.gradient_k_km if settings.gradient_k_km is None else settings.gradient_k_km
-        decays = method.prepare_decays(trails[np.isfinite(trails.diffusion_m2_s)], range_err_km(gate_km))
+        decayed = trails[np.isfinite(trails.diffusion_m2_s)]
+        decays = method.prepare_decays(decayed, range_errs_km(decayed, window.days))
         measured = method.measure_day(decays, day, gradient_k_km / model.temperature_k, settings.min_echoes)
         shared = {
             "date": str(window.day.date),
@@ -184,13 +191,12 @@ def _judged(row: dict[str, Any], settings: TemperatureSettings) -> dict[str, Any
 
 
 def summarise(period: Period) -> Result:
-    settings, radar = period.section(TemperatureSettings), period.radar
+    settings = period.section(TemperatureSettings)
     tables, curved, statuses = {}, [], []
-    arguments = settings, radar.latitude_deg, radar.longitude_deg, radar.gates.spacing_km
 
     def shown_of(year: Period) -> pd.DataFrame:
         tally = year.tally(
-            temperatures_of_day, *arguments, reach_days=REACH_DAYS, echoes=TRAIL_COLUMNS, meteors=()
+            temperatures_of_day, settings, reach_days=REACH_DAYS, echoes=TRAIL_COLUMNS, meteors=()
         )
         tables.update(tally.rows)
         table = tables["temperatures"]

@@ -9,7 +9,6 @@ from pydantic import Field
 
 from pssst.atmosphere import flux, tides
 from pssst.atmosphere.status import GAPS, POOR_GEOMETRY, TOO_FEW_ECHOES, UNCERTAIN
-from pssst.atmosphere.trails import range_err_km
 from pssst.model.columns import equal
 from pssst.model.schema import OK
 from pssst.model.settings import Section
@@ -22,6 +21,7 @@ from pssst.products.common.trails import (
     TRAIL_COLUMNS,
     best_status,
     midnight_h,
+    range_errs_km,
     trails_of,
     why_not,
     with_wind,
@@ -54,17 +54,16 @@ class TideSettings(Section):
         return self.window_days // 2
 
 
-def fit_window(
-    window: Window, settings: TideSettings, winds: WindSettings, longitude_deg: float, gate_km: float
-) -> Tally:
+def fit_window(window: Window, settings: TideSettings, winds: WindSettings) -> Tally:
     """A day's tides, and the sums of its squared residual winds, which give the momentum flux."""
-    day_h = midnight_h(window.day.date)
+    day_h, longitude_deg = midnight_h(window.day.date), window.day.radar.longitude_deg
     hours = tides.Window(
         day_h + 12 - 12 * settings.window_days, 24 * settings.window_days, longitude_deg / 15
     )
     trails = with_wind(trails_of(window.days, winds.max_zenith_deg))
     trails = trails[(trails.hour >= hours.first_h) & (trails.hour < hours.first_h + hours.hours)]
-    height_variance_km2 = trails.height_variance_km2(range_err_km(gate_km), settings.direction_err_deg)
+    range_err_km = range_errs_km(trails, window.days)
+    height_variance_km2 = trails.height_variance_km2(range_err_km, settings.direction_err_deg)
     limits = tides.Limits(settings.min_echoes, settings.max_err_m_s)
     columns, (trails, squared) = tides.fit_tides(trails, hours, winds.layer_km, limits, height_variance_km2)
     of_day = trails.hour // 24 == day_h // 24
@@ -80,10 +79,9 @@ def fit_window(
 
 def tally_of(year: Period) -> Tally:
     """The total of `fit_window` over a year's days."""
-    settings, radar = year.section(TideSettings), year.radar
-    arguments = settings, year.section(WindSettings), radar.longitude_deg, radar.gates.spacing_km
+    settings, winds = year.section(TideSettings), year.section(WindSettings)
     return year.tally(
-        fit_window, *arguments, reach_days=settings.reach_days, echoes=TRAIL_COLUMNS, meteors=()
+        fit_window, settings, winds, reach_days=settings.reach_days, echoes=TRAIL_COLUMNS, meteors=()
     )
 
 

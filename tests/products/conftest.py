@@ -33,7 +33,7 @@ def make_day():
         meteors["meteor_id"] = [f"m{row}" for row in range(len(meteors))]
         main = meteors.assign(echo_id=meteors["meteor_id"], station="main", verdict="PASS", **(echo or {}))
         echoes = pd.concat([conform(table, ECHO_COLUMNS) for table in (main, pd.DataFrame(others))])
-        fields = {"coverage": coverage or Coverage(), "settings_key": "key"} | fields
+        fields = {"coverage": coverage or Coverage(), "settings_key": "key", "radar": demo_radar()} | fields
         return Day(on, echoes.reset_index(drop=True), conform(meteors, METEOR_COLUMNS), **fields)
 
     return make

@@ -16,6 +16,7 @@ from pssst.products import temperatures, tides
 from pssst.products.catalogue import PRODUCTS, AllSettings
 from pssst.products.common import fields
 from pssst.products.common.period import in_this_process
+from pssst.products.common.trails import range_errs_km, trails_of
 from pssst.products.netcdf import FILE, SOURCES
 from pssst.report.canvas import png
 from pssst.report.items import Panel
@@ -29,7 +30,7 @@ GIVEN = AllSettings(temperature={"pressure_pa": AIR.pressure_pa, "gradient_k_km"
 
 @pytest.fixture(scope="module")
 def days(make_day):
-    return [make_day(positions.simulate_day(SITE, day), on=day) for day in DATES]
+    return [make_day(positions.simulate_day(SITE, day), on=day, radar=SITE.radar) for day in DATES]
 
 
 def run(period):
@@ -95,6 +96,29 @@ def test_the_model_gives_the_defaults_without_the_network(days, make_period, mon
     assert rows.model_temperature_k[0] == pytest.approx(186.9, abs=8)
     assert rows.pressure_pa[0] == pytest.approx(0.184, rel=0.15)
     assert rows.temperature_k[0] == pytest.approx(AIR.mean_temperature_k, abs=15)
+
+
+def rebuilt(day):
+    gates = day.radar.gates.model_copy(update={"spacing_km": 12.0})
+    return replace(day, radar=day.radar.model_copy(update={"gates": gates, "longitude_deg": 100.0}))
+
+
+def test_each_trail_has_the_range_error_of_its_own_days_gates(days):
+    mixed = [days[0], rebuilt(days[1])]
+    trails = trails_of(mixed, 90)
+    gate_km = np.where(trails.hour // 24 == trails.hour.min() // 24, SITE.radar.gates.spacing_km, 12)
+    np.testing.assert_allclose(range_errs_km(trails, mixed), gate_km / np.sqrt(12))
+
+
+@pytest.mark.parametrize("name", ["tides", "temperatures"])
+def test_a_day_keeps_its_own_radar_when_the_radar_changes_later(days, make_period, name):
+    def rows(days, radar):
+        return PRODUCTS[name].summarise(make_period(days, radar=radar)).tables[name]
+
+    later = [rebuilt(day) for day in days[:3]]
+    before = rows(days[:3], SITE.radar)
+    pd.testing.assert_frame_equal(rows(days[:3], later[0].radar), before)
+    assert not rows(later, SITE.radar).equals(before)
 
 
 def test_an_added_day_redoes_only_the_windows_that_it_touches(days, year):

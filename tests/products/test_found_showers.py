@@ -5,9 +5,11 @@ import pandas as pd
 import pytest
 
 from pssst.formats.shower_list import load_showers
+from pssst.model.radar import Beam
 from pssst.products import found_showers, mass_index, showers
 from pssst.products.common.period import in_this_process
 from pssst.products.common.showers.data import tally_shower_data, tally_sights
+from pssst.products.common.showers.station_tasks import search_stations
 from pssst.report.items import Panel, Paragraph
 from pssst.simulate.radars import demo_radar
 from pssst.simulate.showers import (
@@ -67,11 +69,23 @@ def test_the_report_shows_the_sky_the_activity_the_amplitudes_and_the_bearing(st
 def test_a_day_counts_although_its_files_spell_the_station_differently(make_day):
     on = date(2021, 12, 13)
     rows = station_echoes(np.random.default_rng(1), demo_radar(), on, 400).drop(columns="shower")
-    day = make_day(rows, on=on, echo={"direction_status": "ok"})
+    main = demo_radar().main.model_copy(update={"name": "MAIN"})
+    radar = demo_radar().model_copy(update={"stations": (main,)})
+    day = make_day(rows, on=on, echo={"direction_status": "ok"}, radar=radar)
     tally = tally_shower_data(day, "MAIN")
     assert tally.sums["amplitudes"]["excess"].sum() == len(rows)
     assert tally.arrays["hours"].sum() == pytest.approx(24, abs=1)
-    assert len(tally_sights(day, "MAIN", 43.0, -81.0).arrays["day"]) == len(rows)
+    assert len(tally_sights(day).arrays["day"]) == len(rows)
+
+
+def test_only_the_days_with_a_narrow_beam_are_left_out_of_the_station_search(make_day, make_period):
+    on, array = date(2021, 12, 13), demo_radar()
+    beam = array.model_copy(update={"beam": Beam(zenith_deg=30, azimuth_deg=0)})
+    rows = station_echoes(np.random.default_rng(1), array, on, 400).drop(columns="shower")
+    for then, now in ((array, beam), (beam, array)):
+        day = make_day(rows, on=on, echo={"direction_status": "ok"}, radar=then)
+        _, sky = search_stations(make_period([day], radar=now))
+        assert np.isfinite(sky).any() == (then is array)
 
 
 def orbit_day(make_day, year):

@@ -55,7 +55,12 @@ def healthy(number, meteors=1500, hours=24.0):
         tables.append(table[is_main | (rng.random(meteors) < 0.7)].assign(peak_time=lambda t: t["time"]))
     stations = {one.name: {"hours": hours, "pulses": 10**6, "spike_pulses": 300} for one in RADAR.stations}
     return Day(
-        on, conform(pd.concat(tables), COLUMNS), pd.DataFrame(), Coverage(hours, stations=stations), ""
+        on,
+        conform(pd.concat(tables), COLUMNS),
+        pd.DataFrame(),
+        Coverage(hours, stations=stations),
+        "",
+        radar=RADAR,
     )
 
 

@@ -62,7 +62,8 @@ class DaySample:
             echoes, stations = judge_positions(listed, pd.DataFrame(), radar, settings), {}
         else:
             echoes, stations = self._measured(radar, settings), self.stations
-        day = Day(self.day, conform(echoes, ECHO_COLUMNS), pd.DataFrame(), Coverage(stations=stations), "")
+        echoes = conform(echoes, ECHO_COLUMNS)
+        day = Day(self.day, echoes, pd.DataFrame(), Coverage(stations=stations), "", radar=radar)
         return day_vitals(day, radar)
 
     def _measured(self, radar: Radar, settings: Settings) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from pssst.atmosphere.trails import Trails
+from pssst.atmosphere.trails import Trails, range_err_km
 from pssst.model.arrays import Bools, Floats
 from pssst.model.columns import floats, unix_ns
 from pssst.model.constants import NS_PER_S
@@ -41,6 +41,14 @@ def trails_of(days: Sequence[Day], max_zenith_deg: float) -> Trails:
     placed = np.isfinite(trails.time_h + trails.range_km + trails.azimuth_deg)
     at_meteor_height = (trails.height_km >= MIN_HEIGHT_KM) & (trails.height_km <= MAX_HEIGHT_KM)
     return trails[placed & at_meteor_height & (trails.zenith_deg <= max_zenith_deg)]
+
+
+def range_errs_km(trails: Trails, days: Sequence[Day]) -> Floats:
+    """Each trail's range error, from the gates of its own day. The days are in order."""
+    errs_km = np.array([range_err_km(day.radar.gates.spacing_km) for day in days])
+    return np.asarray(
+        errs_km[np.searchsorted([midnight_h(day.date) for day in days[1:]], trails.hour, "right")]
+    )
 
 
 def with_wind(trails: Trails) -> Trails:

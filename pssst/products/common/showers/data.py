@@ -94,16 +94,19 @@ def _bins(table: pd.DataFrame) -> Ints:
     return amplitude_bins(floats(table["peak_du"]), floats(table["range_km"]), saturated)
 
 
-def tally_sights(day: Day, main: str, latitude_deg: float, longitude_deg: float) -> Tally:
+def tally_sights(day: Day) -> Tally:
     """The fields of the day's `Echoes` and their `votes`; nothing for a day without directions."""
+    radar = day.radar
+    if radar.beam_of(radar.main):  # a narrow beam gives every echo the same direction
+        return Tally()
     directed = equal(day.echoes["direction_status"], OK)
     directed = directed & np.isfinite(floats(day.echoes["zenith_deg"]) + floats(day.echoes["azimuth_deg"]))
-    chosen = _main_rows(day.echoes, main_station_of(day.echoes, main))
+    chosen = _main_rows(day.echoes, main_station_of(day.echoes, radar.main.name))
     rows = day.echoes.iloc[chosen[directed[chosen]]]
     if rows.empty:
         return Tally()
     time_ns, angles_deg = unix_ns(rows["time"]), (floats(rows["zenith_deg"]), floats(rows["azimuth_deg"]))
-    sun_deg, sight, up = lines_of_sight(time_ns, *angles_deg, latitude_deg, longitude_deg)
+    sun_deg, sight, up = lines_of_sight(time_ns, *angles_deg, radar.latitude_deg, radar.longitude_deg)
     own_km_s = np.r_[valid(day.meteors, "entry_km_s", "speed_status"), np.nan]
     own_km_s = own_km_s[pd.Index(day.meteors["meteor_id"]).get_indexer(rows["echo_id"])]
     speed_km_s = np.where(own_km_s > 0, own_km_s, floats(rows["vendor_speed_km_s"]))

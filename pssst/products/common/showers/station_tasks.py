@@ -34,9 +34,8 @@ MIN_STATION_ECHOES = 50
 def search_stations(period: Period) -> tuple[list[Find], Floats]:
     """Each year's finds joined, and the greatest significance at each point of the grid, or NaN."""
     settings, finds, sky = period.section(ShowerSearchSettings), list[Find](), np.full(GRID_POINTS, np.nan)
-    # A narrow beam gives every echo the same direction.
-    for year in () if period.radar.beam_of(period.radar.main) else period.years:
-        key = fingerprint([day.key for day in year.days], year.radar, list(year.showers), settings)
+    for year in period.years:
+        key = fingerprint([day.key for day in year.days], list(year.showers), settings)
         memo = Memo(year.cache / "search_stations" / f"{year.name}.zip", key)
         result = memo.read_or(partial(_search_year, year, settings))
         finds, sky = finds + unpack_finds(result), np.fmax(sky, result.arrays["sky"])
@@ -44,8 +43,7 @@ def search_stations(period: Period) -> tuple[list[Find], Floats]:
 
 
 def _search_year(year: Period, settings: ShowerSearchSettings) -> Tally:
-    place = year.radar.main.name, year.radar.latitude_deg, year.radar.longitude_deg
-    tallies = year.each_day(tally_sights, *place, echoes=SIGHT_COLUMNS, meteors=SPEED_COLUMNS)
+    tallies = year.each_day(tally_sights, echoes=SIGHT_COLUMNS, meteors=SPEED_COLUMNS)
     days = {day.timetuple().tm_yday: tally.arrays for day, tally in tallies if tally.arrays}
     segments = _segments({day: len(arrays["day"]) for day, arrays in days.items()})
     options = list(year.showers), settings.min_station_significance
