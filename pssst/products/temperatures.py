@@ -192,7 +192,7 @@ def _judged(row: dict[str, Any], settings: TemperatureSettings) -> dict[str, Any
 
 def summarise(period: Period) -> Result:
     settings = period.section(TemperatureSettings)
-    tables, curved, statuses = {}, [], []
+    tables, curved, statuses, daily = {}, [], [], []
 
     def shown_of(year: Period) -> pd.DataFrame:
         tally = year.tally(
@@ -201,6 +201,7 @@ def summarise(period: Period) -> Result:
         tables.update(tally.rows)
         table = tables["temperatures"]
         statuses.append(best_status(table))
+        daily.append(table[["method", "temperature_k"]])
         curved.append(int(equal(table["status"], CURVED).sum()))
         return table[["date", "method", *table.filter(regex="temperature|layer_(peak|width)_km")]]
 
@@ -215,7 +216,7 @@ def summarise(period: Period) -> Result:
     lacks = why_not(
         statuses, "temperatures", reasons, "Temperatures need echoes with a direction. These data have none."
     )
-    means_k = rows.groupby("method")["temperature_k"].mean().dropna()
+    means_k = pd.concat(daily).groupby("method")["temperature_k"].mean().dropna()
     told = " and ".join(f"{mean_k:.0f} K by the {name} method" for name, mean_k in means_k.items())
     lines = [f"The mean temperature at 90 km is {told}."] if told else []
     return Result({} if period.is_all else tables, (rows, step, sum(curved)), lines=lines, lacks=lacks)

@@ -258,3 +258,17 @@ def test_the_closing_lines_give_the_mean_wind_and_temperature(year):
     assert int(found[1]) == pytest.approx(AIR.zonal_m_s, abs=5)
     found = re.search(r"(\d+) K by the pressure method", temperature)
     assert int(found[1]) == pytest.approx(AIR.mean_temperature_k, abs=4)
+
+
+def test_the_mean_temperature_of_many_years_weights_each_day_alike(days, make_period):
+    def later_and_warmer(day):
+        echoes = day.echoes.assign(
+            time=day.echoes.time + pd.Timedelta(days=731), diffusion_m2_s=1.5 * day.echoes.diffusion_m2_s
+        )
+        return replace(day, date=day.date.replace(year=2025), echoes=echoes)
+
+    period = make_period([*days[:3], later_and_warmer(days[0])], "all", settings=GIVEN)
+    rows = pd.concat(temperatures.summarise(year).tables["temperatures"] for year in period.years)
+    daily_k = rows.query("method == 'pressure'").temperature_k
+    assert daily_k.count() == 4
+    assert f"{daily_k.mean():.0f} K by the pressure method" in temperatures.summarise(period).lines[0]

@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from pssst.products import found_showers, showers
+
 
 @pytest.mark.parametrize("code", ["GEM", "QUA"])
 def test_shower_statistics_are_those_of_the_members(new_year_days, new_year, code):
@@ -37,3 +39,18 @@ def test_a_mean_radiant_survives_the_wrap_and_ignores_poor_ones(make_day, summar
     row = summarise([make_day(members)]).read("showers").iloc[0]
     assert row[["meteors", "ra_deg", "solar_longitude_deg", "speed_km_s"]].tolist() == [3, 1, 1, 30.5]
     assert row[["name", "pssst_km_s", "speed_err_km_s", "literature_vg_km_s"]].isna().all()
+
+
+@pytest.mark.parametrize(
+    ("variants", "words"),
+    [
+        (["improved", None], "the improved variant"),
+        (["paper", None], "the paper's variant"),
+        (["paper", "improved"], "both variants"),
+    ],
+)
+def test_the_report_names_the_variants_that_measured_the_members(make_day, make_period, variants, words):
+    members = {"shower": "XYZ", "ra_deg": 5.0, "dec_deg": 0.0, "solar_longitude_deg": 1.0}
+    period = make_period([make_day(members | {"orbit_status": "ok", "pssst_variant": variants})])
+    period.results["found_showers"] = found_showers.summarise(period)
+    assert words in next(showers.draw(showers.summarise(period))).text

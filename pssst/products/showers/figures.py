@@ -18,13 +18,12 @@ from pssst.showers.finds import ORBITS
 
 def draw(result: Result) -> Iterator[Item]:
     (tally, drawn), table = result.data, result.tables["showers"]
-    variant = "the paper's" if tally.arrays["paper_variant"] else "the improved"
     shown = table[table["shower"].isin(notable(table, len(table))["shower"]) | table["echoes"].notna()]
     shown = shown if len(shown) else table
     left_out = f" {len(table) - len(shown)} showers with no clear excess are only in showers.csv."
     yield Paragraph(
         "Members are the meteors near a listed radiant and speed. The excess is their number minus the "
-        f"sporadic background. Speeds are medians in km/s, except that of PSSST ({variant} variant), "
+        f"sporadic background. Speeds are medians in km/s, except that of PSSST ({_variants(tally)}), "
         f"which is the peak of a kernel density estimate.{left_out if len(shown) < len(table) else ''}"
     )
     yield _listing(shown)
@@ -39,6 +38,12 @@ def draw(result: Result) -> Iterator[Item]:
             wide=True,
         )
     yield from speed_panels(tally, drawn, result.tables["shower_heights"])
+
+
+def _variants(tally: Tally) -> str:
+    if not tally.arrays["paper"]:
+        return "the improved variant"
+    return "both variants mixed" if tally.arrays["improved"] else "the paper's variant"
 
 
 def _listing(showers: pd.DataFrame) -> Listing:

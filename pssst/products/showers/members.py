@@ -32,9 +32,8 @@ METEOR_COLUMNS = tuple(
 
 def tally_day(day: Day) -> Tally:
     members = day.meteors[is_set(day.meteors["shower"])]
-    return Tally(
-        {"paper_variant": np.array(equal(members["pssst_variant"], "paper").sum())}, count_members(members)
-    )
+    variants = {name: np.array(equal(members["pssst_variant"], name).sum()) for name in ("improved", "paper")}
+    return Tally(variants, count_members(members))
 
 
 def count_members(members: pd.DataFrame) -> dict[str, pd.DataFrame]:
