@@ -17,7 +17,7 @@ from pssst.showers.finds import listed_radiant
 from pssst.showers.frames import angles_deg, dot, separation_deg, to_equatorial, wrap_deg
 from pssst.showers.mass_index import excess_amplitudes
 from pssst.showers.orbits import GUARD_DEG, MARGIN_DEG, Orbits
-from pssst.showers.profile import COUNT_COLUMNS, quiet_degrees
+from pssst.showers.profile import COUNT_COLUMNS, background_share, excess_err, quiet_degrees
 
 OTHER_DATES, SURROUNDINGS = "other_dates", "surroundings"
 SURROUNDINGS_RADII = 2.5
@@ -30,10 +30,12 @@ SURROUNDINGS_ERR_SHARE = 0.3
 class Activity(NamedTuple):
     counts: pd.DataFrame
     """Of `COUNT_COLUMNS`, for each observed degree of the span."""
-    excess_err: float
-    """The error for the whole span, whose degrees share one estimate of the background."""
     background_from: str
     amplitudes: pd.DataFrame
+
+    @property
+    def excess_err(self) -> float:
+        return excess_err(self.counts)
 
 
 class Background(NamedTuple):
@@ -120,17 +122,8 @@ def _from_other_dates(
     if exposure @ quiet < MIN_OTHER_ORBITS:
         return None
     later = wrap_deg(np.arange(360) + 0.5 - peak_deg) > 0
-    share, err = _share(members @ quiet, exposure @ quiet)
-    sides = [(members @ side, exposure @ side) for side in (quiet & later, quiet & ~later)]
-    # A sporadic source changes with the season, and so does the part of the sky that the radar sees well.
-    if all(count for _, count in sides):
-        (after, after_err), (before, before_err) = (_share(*side) for side in sides)
-        err = np.sqrt(err**2 + max((after - before) ** 2 - after_err**2 - before_err**2, 0) / 4)
+    share, err = background_share(members, exposure, quiet, later)
     return Background(OTHER_DATES, share, err, moved.take(np.flatnonzero(inside & quiet[moved.degree])))
-
-
-def _share(members: float, exposure: float) -> tuple[float, float]:
-    return members / exposure, np.sqrt(members + 1) / exposure
 
 
 def _from_surroundings(during: Orbits, radius_deg: float, reach_deg: float) -> Background:
@@ -143,13 +136,12 @@ def _activity(members: Orbits, exposure: Ints, background: Background, shown: Bo
     source, share, share_err, sample = background
     seen = members.by_degree()
     variance = np.maximum(seen, share * exposure) + share**2 * exposure
-    columns = np.arange(360), seen, share * exposure, variance + (share_err * exposure) ** 2
+    columns = np.arange(360), seen, share * exposure, variance, share_err * exposure
     counts = pd.DataFrame(dict(zip(COUNT_COLUMNS, columns, strict=True)))[shown | (seen > 0)]
     bins = np.r_[members.amplitude_bin, sample.amplitude_bin]
     weights = np.full(len(bins), -share * exposure.sum() / max(len(sample.amplitude_bin), 1))
     weights[: seen.sum()] = 1
-    excess_err = float(np.sqrt(variance.sum() + (share_err * exposure.sum()) ** 2))
-    return Activity(counts, excess_err, source, excess_amplitudes(bins, np.zeros(len(bins), int), weights))
+    return Activity(counts, source, excess_amplitudes(bins, np.zeros(len(bins), int), weights))
 
 
 def _may_compete(other: Shower, shower: Shower, path: Floats, reach_deg: float) -> bool:

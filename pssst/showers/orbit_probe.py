@@ -21,7 +21,14 @@ from pssst.showers.orbits import (
     SEGMENT_DEG,
     Orbits,
 )
-from pssst.showers.profile import Profile, active_span, mean_in_degrees, peak_deg, quiet_degrees
+from pssst.showers.profile import (
+    Profile,
+    active_span,
+    background_share,
+    mean_in_degrees,
+    peak_deg,
+    quiet_degrees,
+)
 
 RADII_DEG = np.array([0.7, 1.1, 1.7, 2.5, 3.6, 5.2])
 SPEED_SHARES = np.array([0.04, 0.08, 0.15])
@@ -220,10 +227,13 @@ def _profile(segment: Segment, offset_deg: Floats, inside: Bools, span: slice) -
     members = np.bincount(degree[inside], minlength=SEGMENT_DEG).astype(float)
     exposure = segment.exposure(np.bincount(degree[~inside], minlength=SEGMENT_DEG))
     off = _background_degrees(span.start, span.stop) & segment.quiet(members, exposure)
-    share = members[off].sum() / max(exposure[off].sum(), 1e-9)
+    share, share_err = background_share(members, exposure, off, span.start <= _DEGREES)
+    # If the span leaves no other dates, any part of its members may be background.
+    share_err = min(share_err, members[span].sum() / max(exposure[span].sum(), 1e-9))
     background = share * exposure
     variance = np.maximum(members, background) + share * background
-    return Profile(members, background, variance, exposure, mean_in_degrees(offset_deg, SEGMENT_DEG))
+    centre_deg = mean_in_degrees(offset_deg, SEGMENT_DEG)
+    return Profile(members, background, variance, share_err * exposure, exposure, centre_deg)
 
 
 def _refit(

@@ -1,5 +1,6 @@
 """A shower's counts by degree of solar longitude, and the span and the peak that they show."""
 
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,8 @@ import pandas as pd
 
 from pssst.model.arrays import Bools, Floats, Ints
 
-COUNT_COLUMNS = ["degree", "members", "background", "variance"]
+COUNT_COLUMNS = ["degree", "members", "background", "variance", "shared_err"]
+"""The fields of `Profile` that a table of counts keeps."""
 MIN_ACTIVITY_SIGMAS, MIN_PEAK_SHARE = 0.6, 0.03
 """A span grows while its mean excess is above this many standard errors plus this share of the peak."""
 MAX_DEFICIT_SIGMAS = 6.0
@@ -23,7 +25,9 @@ class Profile(NamedTuple):
     members: Floats
     background: Floats
     variance: Floats
-    """Of the excess."""
+    """Of the excess, from this degree's own counts."""
+    shared_err: Floats
+    """The error of the background that comes from one estimate for all degrees. It adds up linearly."""
     exposure: Floats
     """Proportional to the chance of seeing a member."""
     centre_deg: Floats
@@ -36,8 +40,35 @@ class Profile(NamedTuple):
     def table(self, span: slice, origin_deg: int) -> pd.DataFrame:
         """The rows of `COUNT_COLUMNS` for the observed degrees of the span."""
         degrees = (origin_deg + np.arange(len(self.members))) % 360
-        columns = dict(zip(COUNT_COLUMNS, (degrees, *self[:3]), strict=True))
+        columns = dict(zip(COUNT_COLUMNS, (degrees, *self[:4]), strict=True))
         return pd.DataFrame(columns)[span][(self.exposure + self.members)[span] > 0]
+
+
+def excess_err(counts: pd.DataFrame) -> float:
+    """The error of the total excess in a table of `COUNT_COLUMNS`."""
+    return float(np.sqrt(counts["variance"].sum() + counts["shared_err"].sum() ** 2))
+
+
+def degree_errs(counts: pd.DataFrame) -> pd.Series:
+    """The error of each row's excess."""
+    return (counts["variance"] + counts["shared_err"] ** 2) ** 0.5
+
+
+def background_share(members: Floats, exposure: Floats, used: Bools, later: Bools) -> tuple[float, float]:
+    """The members for each unit of exposure in the `used` degrees, and its error.
+
+    A sporadic source changes with the season, and so does the part of the sky that the radar sees well.
+    So the error includes any difference between the `later` degrees and the others.
+    """
+
+    def share_in(degrees: Bools) -> tuple[float, float]:
+        count, exposed = float(members[degrees].sum()), max(float(exposure[degrees].sum()), 1e-9)
+        return count / exposed, sqrt(count + 1) / exposed
+
+    share, err = share_in(used)
+    (after, after_err), (before, before_err) = share_in(used & later), share_in(used & ~later)
+    # A side without exposure has so large an error that it adds nothing.
+    return share, sqrt(err**2 + max((after - before) ** 2 - after_err**2 - before_err**2, 0) / 4)
 
 
 def mean_in_degrees(offset_deg: Floats, size: int) -> Floats:

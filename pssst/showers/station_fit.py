@@ -128,9 +128,8 @@ def count(fit: Fit, echoes: Echoes, shares: Floats, size: int) -> Profile:
         for sign in (1, -1)
     )
     variance = members + fit.background_ratio * background
-    return Profile(
-        members, background, variance, background + 0.01 * members, mean_in_degrees(offset_deg, size)
-    )
+    exposure = background + 0.01 * members
+    return Profile(members, background, variance, np.zeros(size), exposure, mean_in_degrees(offset_deg, size))
 
 
 def refine(fit: Fit, echoes: Echoes, shares: Floats, size: int) -> Fit:

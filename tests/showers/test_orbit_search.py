@@ -4,9 +4,10 @@ import pytest
 from scipy import stats
 
 from pssst.formats.shower_list import load_showers
-from pssst.showers.orbit_probe import BACKGROUND_ERR_SHARE, significance
+from pssst.products.common.showers.tables import count_cells
+from pssst.showers.orbit_probe import BACKGROUND_ERR_SHARE, Segment, _profile, significance
 from pssst.showers.orbit_search import ANCHOR_RANK, Calibration, join_segments, search_segment
-from pssst.showers.orbits import Orbits, segments
+from pssst.showers.orbits import SEGMENT_DEG, Orbits, segments
 from pssst.simulate.showers import Planted, shower_orbits, sporadic_orbits, uneven_year_deg
 
 ACROSS_ZERO = Planted(0.2, 230, 35, 42, north_drift=0.3, width_deg=2.5)
@@ -69,6 +70,19 @@ def test_the_significance_is_that_of_a_g_test():
     sigmas, excess = significance(*np.array([60.0, 200, 1000, 9000]))
     assert excess == pytest.approx(60 - 200 / 9)
     assert sigmas == pytest.approx(np.sqrt(g / (1 + BACKGROUND_ERR_SHARE**2 * 200 / 9)))
+
+
+def test_the_error_of_an_excess_includes_that_of_the_background_share():
+    """Ten degrees of other dates give the background of a span of twenty."""
+    span, degrees = slice(45, 65), np.r_[35:40, 45:65, 70:75]
+    inside = np.tile(np.arange(1000) < 100, len(degrees))
+    offset_deg = np.repeat(degrees + 0.5, 1000)
+    by_degree = np.bincount(offset_deg.astype(int), minlength=SEGMENT_DEG)
+    segment = Segment(0, offset_deg, None, None, None, None, by_degree)
+    cells = count_cells(_profile(segment, offset_deg, inside, span).table(span, 0))
+    # 2,000 members, and twice the 1,000 of the other dates. The exposure adds a ninth to the first variance.
+    assert cells["excess"] == 0
+    assert cells["excess_err"] == pytest.approx(np.sqrt(2000 * 10 / 9 + 2**2 * 1000), rel=0.01)
 
 
 def test_the_threshold_gives_the_stated_number_of_false_showers():

@@ -32,7 +32,7 @@ def count_showers(period: Period) -> tuple[dict[str, dict[str, Any]], pd.DataFra
     counts = {code: activity.counts for code, activity in activities.items()}
     cells: dict[str, dict[str, Any]] = {
         code: {"method": ORBITS, "background_from": activity.background_from}
-        | count_cells(activity.counts, activity.excess_err)
+        | count_cells(activity.counts)
         | mass_index_cells(fit_mass_index(activity.amplitudes, limits))
         for code, activity in activities.items()
     }

@@ -16,6 +16,7 @@ from pssst.report.items import Panel
 from pssst.showers.finds import ORBITS, Find
 from pssst.showers.frames import angles_deg
 from pssst.showers.orbits import Orbits
+from pssst.showers.profile import degree_errs
 
 METHOD_WORDS = {"orbits": "orbits", "single_station": "one station"}
 _ORBITS_AT_ONCE = 1_000_000
@@ -98,7 +99,7 @@ def activity_figure(counts: pd.DataFrame) -> Figure:
         counts["background"] * scale,
     )
     axes.bar(x_deg, background, 1, color=PALE, edgecolor=SOFT, linewidth=0.3, label="background")
-    err = np.sqrt(counts["variance"]) * scale
+    err = degree_errs(counts) * scale
     axes.errorbar(x_deg, members, err, fmt="o", color=BLUE, markersize=3, linewidth=0.8, label="members")
     count_axis(axes)
     solar_longitude_axis(axes)

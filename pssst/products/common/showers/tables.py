@@ -15,6 +15,7 @@ from pssst.showers.mass_index import MassIndex
 from pssst.showers.membership import Activity, listed_activity
 from pssst.showers.orbit_search import Calibration
 from pssst.showers.orbits import Orbits
+from pssst.showers.profile import degree_errs, excess_err
 
 MASS_INDEX_COLUMNS = {
     "mass_index": "The mass index s, from the amplitudes. It is empty with fewer than 100 echoes above the "
@@ -55,7 +56,7 @@ FOUND_SHOWERS = Table(
         "members": "The orbits or echoes within that angle during the span, including the background.",
         "background": "How many of them are sporadic.",
         "excess": "Members minus background: the shower's own meteors.",
-        "excess_err": "Its statistical error, one sigma.",
+        "excess_err": "Its error, one sigma, including that of the background.",
         **MASS_INDEX_COLUMNS,
         "offset_deg": "The angle between the radiant and the listed shower's at the same solar longitude.",
         "bearing_offset_deg": "For one station, the measured minus the true azimuth, assuming that the "
@@ -72,7 +73,8 @@ SHOWER_ACTIVITY = Table(
         "members": "The members in this degree, including the background.",
         "background": "How many of them are sporadic.",
         "excess": "Members minus background. By chance it may be negative.",
-        "excess_err": "Its error, one sigma.",
+        "excess_err": "Its error, one sigma. For orbits, all degrees share one estimate of the background, so "
+        "their errors are not independent.",
         "hours": "Hours observed in this degree, whether the radiant was up or not. For event and position "
         "files they are estimated from the echoes' times. They are empty where they are not known.",
     },
@@ -85,16 +87,13 @@ def mass_index_cells(fit: MassIndex) -> dict[str, float]:
     return dict(zip(MASS_INDEX_COLUMNS, values, strict=True))
 
 
-def count_cells(counts: pd.DataFrame, excess_err: float | None = None) -> dict[str, float]:
-    members, background, variance = (
-        counts[["members", "background", "variance"]].to_numpy(float).sum(axis=0).round(1)
-    )
-    err = np.sqrt(variance) if excess_err is None else excess_err
+def count_cells(counts: pd.DataFrame) -> dict[str, float]:
+    members, background = counts[["members", "background"]].to_numpy(float).sum(axis=0).round(1)
     return {
         "members": members,
         "background": background,
         "excess": members - background,
-        "excess_err": round(err, 1),
+        "excess_err": round(excess_err(counts), 1),
     }
 
 
@@ -162,7 +161,7 @@ def activity_table(counts: Mapping[tuple[str, str], pd.DataFrame]) -> pd.DataFra
     return rows.assign(
         solar_longitude_deg=rows["degree"].astype(int) % 360,
         excess=rows["members"] - rows["background"],
-        excess_err=np.sqrt(rows["variance"]).round(2),
+        excess_err=degree_errs(rows).round(2),
         hours=rows["hours"].where(rows["hours"] > 0).round(3),
     )[list(SHOWER_ACTIVITY.columns)]
 
