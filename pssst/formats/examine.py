@@ -167,8 +167,9 @@ class Examiner:
         }
         if radar.stream and described:
             return described.model_copy(update=update | {"stream": radar.stream})
+        stated_m = described.stated_altitude_m if described else None
         update["altitude_m"] = (
-            (described and described.altitude_m) or self._settings.altitude_m or radar.altitude_m
+            (self._settings.altitude_m or radar.altitude_m) if stated_m is None else stated_m
         )
         radar = radar.model_copy(update=update)
         reader = next((each for each in self._readers if each.format == file.format), None)

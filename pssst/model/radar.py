@@ -224,6 +224,11 @@ class Radar(Checked):
         return LIGHT_SPEED_M_S / (2 * self.prf_hz) / 1000
 
     @property
+    def stated_altitude_m(self) -> float | None:
+        """None if the altitude was left out, and is 0 only by default."""
+        return self.altitude_m if "altitude_m" in self.model_fields_set else None
+
+    @property
     def main(self) -> Station:
         return self.stations[0]
 
@@ -271,8 +276,9 @@ class Radar(Checked):
             for key in ("conjugate", "full_scale_du")
             if getattr(described, key) is None
         }
+        is_from_headers = described.stated_altitude_m is None and not self.stream
         site = {
-            "altitude_m": described.altitude_m or (0 if self.stream else self.altitude_m),
+            "altitude_m": self.altitude_m if is_from_headers else described.altitude_m,
             "stations": (main, *described.stations[1:]),
         }
         return described.model_copy(update=waveform | from_headers | site)
@@ -301,4 +307,18 @@ def local_axes(latitude_rad: float, longitude_rad: float) -> Floats:
 
 def load_radar(path: Path) -> Radar:
     """Read and check a radar file."""
-    return check(Radar, read_yaml(path), str(path))
+    radar = check(Radar, read_yaml(path), str(path))
+    for day, state in radar.history():
+        _check_baselines(state, str(path) if day == date.min else f"{path}: changes from {day}")
+    return radar
+
+
+def _check_baselines(radar: Radar, source: str) -> None:
+    """This is not a check of the model, because a radar in stored results must always load."""
+    for station in radar.stations[1:]:
+        distance_m = np.hypot(*(radar.position_m(station) - radar.position_m(radar.main))[:2])
+        if distance_m < REMOTE_DISTANCE_M[0]:
+            raise InputError(
+                f"{source}: stations[{station.name}]: lies {distance_m:.1f} m from the main station, but a "
+                f"remote station must be at least {REMOTE_DISTANCE_M[0]:g} m away; give its own position"
+            )

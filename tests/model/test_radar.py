@@ -100,6 +100,8 @@ def test_coordinates_give_offsets_on_a_curved_earth(load):
             "west and south are negative",
         ),
         ("east_m: 7900, north_m: 1700", "east_m: 7.9, north_m: 1.7", "metres, not km"),
+        ("east_m: 7900, north_m: 1700", "east_m: 0, north_m: 0", "stations[001]: lies 0.0 m from the main"),
+        ("latitude_deg: 43.364", "latitude_deg: 43.2641", "from 2019-03-01: stations[no]: lies 11.1 m"),
         (
             "phase_deg: 391",
             "phase: 391",
@@ -164,6 +166,14 @@ def test_a_radar_file_calibrates_what_a_header_describes(load):
         header.calibrated_by(load(TEXT.replace("29.85", "53.5")))
     with pytest.raises(InputError, match="2 receivers in use"):
         header.calibrated_by(load(re.sub(".*391.*\n", "", TEXT)))
+
+
+@pytest.mark.parametrize("changes", ["", "changes: [{from: 2018-06-01, conjugate: true}]"])
+@pytest.mark.parametrize(("line", "altitude_m"), [("", 500), ("altitude_m: 0\n", 0)])
+def test_a_stated_altitude_of_zero_replaces_that_of_the_headers(load, line, altitude_m, changes):
+    header = load(TEXT).model_copy(update={"stream": None, "altitude_m": 500.0})
+    described = load(TEXT + line + changes).on(date(2020, 1, 1))
+    assert header.calibrated_by(described).altitude_m == altitude_m
 
 
 def test_the_manuals_example_loads(load):
