@@ -104,6 +104,8 @@ class Job:
         if radar:
             stations = [station.model_dump(mode="json", exclude_none=True) for station in radar.stations]
             calibration["stations"] = digest(stations)
+            # A stated 0 overrules input.altitude_m, and the default 0 does not.
+            calibration["at_sea_level"] = radar.stated_altitude_m == 0 or None
         steps = self._settings_recipe
         return {
             "detect": steps["detect"] | {f"radar.{key}": value for key, value in reading.items()},
