@@ -66,8 +66,10 @@ def background_share(members: Floats, exposure: Floats, used: Bools, later: Bool
         return count / exposed, sqrt(count + 1) / exposed
 
     share, err = share_in(used)
-    (after, after_err), (before, before_err) = share_in(used & later), share_in(used & ~later)
-    # A side without exposure has so large an error that it adds nothing.
+    sides = used & later, used & ~later
+    if not all(exposure[side].any() for side in sides):
+        return share, err
+    (after, after_err), (before, before_err) = map(share_in, sides)
     return share, sqrt(err**2 + max((after - before) ** 2 - after_err**2 - before_err**2, 0) / 4)
 
 

@@ -73,8 +73,8 @@ SHOWER_ACTIVITY = Table(
         "members": "The members in this degree, including the background.",
         "background": "How many of them are sporadic.",
         "excess": "Members minus background. By chance it may be negative.",
-        "excess_err": "Its error, one sigma. For orbits, all degrees share one estimate of the background, so "
-        "their errors are not independent.",
+        "excess_err": "Its error, one sigma. For orbits, all degrees share one estimate of the background, "
+        "so their errors are not independent.",
         "hours": "Hours observed in this degree, whether the radiant was up or not. For event and position "
         "files they are estimated from the echoes' times. They are empty where they are not known.",
     },
