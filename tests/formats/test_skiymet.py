@@ -27,6 +27,12 @@ def test_a_raw_header_describes_its_radar(kit, tmp_path):
     assert places == [(0, 23, 0), (18, 0, -12.5), (0, 0, 20)]
 
 
+def test_an_altitude_of_zero_in_the_radar_file_overrules_the_setting(kit, tmp_path):
+    path = kit.save(tmp_path / "x", kit.ud3_bytes(kit.samples()))
+    described = kit.look(path).radar.model_copy(update={"altitude_m": 0.0})
+    assert kit.look(path, described, altitude_m=12).radar.altitude_m == 0
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("conjugate", [None, False])
 def test_phase_offsets_correct_the_stored_samples_by_their_sign(kit, tmp_path, sign, conjugate):
