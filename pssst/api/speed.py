@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pssst.api.settings import Changes, with_changes
+from pssst.formats.layout import centred
 from pssst.model.arrays import Complexes, Floats
 from pssst.model.errors import InputError
 from pssst.model.radar import FREQUENCY_HZ, PRF_HZ, RANGE_KM
@@ -30,7 +31,8 @@ def measure_speed(
 
     `iq` is an `Echo` or a list of them, or else samples: complex `[pulse]` or `[echo, pulse]`, or real with a
     last axis of I and Q. Samples need `range_km` (one value, or one for each echo), `frequency_hz` and
-    `prf_hz`. Their phase must fall as range grows, and a missing pulse is 0.
+    `prf_hz`. Their phase must fall as range grows, and a missing pulse is 0. For unsigned integers, the
+    middle of the type's range is zero.
 
     `settings` changes the settings, which for a stored echo are those of its run. The columns are those of
     `pssst speed`. An echo without a speed has NaN and a status.
@@ -83,7 +85,7 @@ def _complex_samples(iq: ArrayLike) -> Complexes:
         )
     with np.errstate(over="ignore"):  # a sample that overflows is left out
         if is_paired:
-            return given.astype(np.float32, order="C").view(np.complex64)[..., 0]
+            return centred(given, (-1,)).astype(np.float32, order="C").view(np.complex64)[..., 0]
         return np.ascontiguousarray(given, np.complex64)
 
 

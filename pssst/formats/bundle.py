@@ -16,6 +16,7 @@ from numpy.lib import format as npy
 
 from pssst.formats import mev
 from pssst.formats.content import Allowance, Content
+from pssst.formats.layout import centred
 from pssst.formats.packing import decompressed, unpack
 from pssst.formats.source import KeptOpen, Source, blaming
 from pssst.formats.text_echo import MAX_PULSES, read_text_echo, without_bad_samples
@@ -226,4 +227,4 @@ def _complex(stored: np.ndarray) -> Complexes:
     with np.errstate(all="ignore"):
         if stored.dtype.kind == "c":
             return stored.astype(np.complex64, order="C")
-        return stored.astype(np.float32, order="C").view(np.complex64)[..., 0]
+        return centred(stored, (-1,)).astype(np.float32, order="C").view(np.complex64)[..., 0]

@@ -167,8 +167,7 @@ def sample_type(dtype: np.dtype[Any]) -> str:
 
 def standardise(stored: Samples, conjugate: bool) -> Samples:
     """[pulse, gate, receiver, I/Q] as int16 or float32, with phase falling as range grows; works in place."""
-    if stored.dtype.kind == "u":
-        stored = _centred(stored)
+    stored = centred(stored, pulse_axes=(1, 2, 3))
     with np.errstate(over="ignore", invalid="ignore"):
         samples = np.ascontiguousarray(stored, sample_type(stored.dtype))
         if stored.dtype.kind == "f":
@@ -181,9 +180,14 @@ def standardise(stored: Samples, conjugate: bool) -> Samples:
     return samples
 
 
-def _centred(stored: Samples) -> Samples:
-    """Offset binary as signed integers; a pulse of zero bytes stays missing."""
+def centred(stored: Samples, pulse_axes: tuple[int, ...]) -> Samples:
+    """Unsigned samples as signed ones, and others unchanged. A pulse of zero bytes stays missing.
+
+    `pulse_axes` are the last axes, which hold the samples of one pulse.
+    """
+    if stored.dtype.kind != "u":
+        return stored
     size = stored.dtype.itemsize
     signed = (stored ^ stored.dtype.type(1 << 8 * size - 1)).view(f"i{size}")
-    signed[~stored.any(axis=(1, 2, 3))] = 0
+    signed[~stored.any(axis=pulse_axes)] = 0
     return signed

@@ -4,6 +4,7 @@ import zipfile
 import numpy as np
 import pytest
 
+from pssst.api.speed import _complex_samples
 from pssst.formats import count_echoes, read_bundle
 from pssst.model.errors import InputError
 
@@ -35,6 +36,16 @@ def test_any_type_and_order_is_streamed_in_batches(tmp_path, iq):
 def test_one_echo_may_stand_alone(tmp_path, iq):
     (batch,) = read_bundle(bundle(tmp_path, iq=iq, range_km=120))
     np.testing.assert_array_equal(batch.iq, IQ[:1])
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize(("dtype", "middle"), [("<u2", 2**15), (">u2", 2**15), ("<u4", 2**31)])
+def test_unsigned_samples_are_centred_and_a_missing_pulse_stays_zero(tmp_path, dtype, middle, order):
+    stored, expected = (PAIRS.astype(np.int64) + middle).astype(dtype, order), IQ.copy()
+    stored[2, 5] = expected[2, 5] = 0
+    (batch,) = read_bundle(bundle(tmp_path, iq=stored))
+    np.testing.assert_array_equal(batch.iq, expected)
+    np.testing.assert_array_equal(_complex_samples(stored), expected)
 
 
 def test_keywords_supply_only_what_the_file_lacks(tmp_path):
