@@ -19,10 +19,10 @@ from pssst.formats.content import Allowance, Content
 from pssst.formats.layout import centred
 from pssst.formats.packing import decompressed, unpack
 from pssst.formats.source import KeptOpen, Source, blaming
-from pssst.formats.text_echo import MAX_PULSES, read_text_echo, without_bad_samples
+from pssst.formats.text_echo import LIMITS, MAX_PULSES, read_text_echo, without_bad_samples
 from pssst.model.arrays import Complexes, Floats
 from pssst.model.errors import InputError
-from pssst.model.radar import FREQUENCY_HZ, PRF_HZ, RANGE_KM
+from pssst.model.radar import RANGE_KM
 from pssst.model.records import EchoBatch
 
 MAX_ECHOES = 10_000_000
@@ -31,7 +31,6 @@ MAX_COLUMN_MAJOR_BYTES = 512 << 20
 BATCH_BYTES = 32 << 20
 
 _NUMPY = (b"PK\x03\x04", b"PK\x05\x06", npy.MAGIC_PREFIX)
-_LIMITS = {"range_km": RANGE_KM, "frequency_hz": FREQUENCY_HZ, "prf_hz": PRF_HZ}
 _FAULTS = (
     zipfile.BadZipFile,
     zlib.error,
@@ -99,7 +98,7 @@ def read_bundle(
         return
     with _open(content) as arrays:
         echoes, pulses = _echoes_and_pulses(path, arrays["iq"])
-        found = {key: _values(path, key, arrays[key], echoes) for key in _LIMITS if key in arrays}
+        found = {key: _values(path, key, arrays[key], echoes) for key in LIMITS if key in arrays}
         ranges_km, frequency_hz, prf_hz = _parameters(path, found, given, echoes)
         batch = max(min(batch, BATCH_BYTES // (8 * pulses)), 1)
         for index, iq in enumerate(_batches(arrays["iq"], echoes, pulses, batch)):
@@ -138,7 +137,7 @@ def _open(content: Content) -> Iterator[dict[str, _Array]]:
         if "iq" not in members:
             raise InputError(f"{path}: has no array named iq, only {repr(sorted(members))[:100]}")
         arrays = {}
-        for name in members.keys() & {"iq", *_LIMITS}:
+        for name in members.keys() & {"iq", *LIMITS}:
             if members[name].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise InputError(f"{path}: not compressed as NumPy does it; save it with numpy.savez")
             allowance.spend(members[name].file_size)
@@ -198,10 +197,10 @@ def _parameters(
     """Each echo's range, the frequency and the PRF."""
     values = {key: np.array([value], float) for key, value in given.items() if value is not None}
     values |= {key: value for key, value in found.items() if np.isfinite(value).any() or not echoes}
-    if missing := [key for key in _LIMITS if key not in values]:
+    if missing := [key for key in LIMITS if key not in values]:
         flags = " and ".join(f"--{key.replace('_', '-')}" for key in missing)
         raise InputError(f"{path}: does not give {' or '.join(missing)}; pass {flags}")
-    for key, (low, high) in _LIMITS.items():
+    for key, (low, high) in LIMITS.items():
         # An invalid range fails only its own echo, unless all ranges are invalid.
         if echoes and not ((low <= values[key]) & (values[key] <= high)).any():
             raise InputError(

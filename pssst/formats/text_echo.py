@@ -8,18 +8,21 @@ import numpy as np
 from pssst.formats.content import Content
 from pssst.model.arrays import Complexes, Floats, Ints
 from pssst.model.errors import InputError
+from pssst.model.radar import FREQUENCY_HZ, PRF_HZ, RANGE_KM
 from pssst.model.text import (
     Row,
     as_text,
     comma_may_group,
     find_separator,
     is_number,
+    parse_allowed,
     parse_number,
     split_cells,
 )
 
 MAX_PULSES = 100_000
 MAX_BYTES = 16 << 20
+LIMITS = {"range_km": RANGE_KM, "frequency_hz": FREQUENCY_HZ, "prf_hz": PRF_HZ}
 
 _NAMES = {
     "i": r"i|re|real|in ?phase",
@@ -29,7 +32,11 @@ _NAMES = {
     "time": r"t|time|seconds?",
     "pulse": r"n|k|pulses?|samples?|index|idx|no|number",
 }
-_STATED = re.compile(r"\b(range_km|frequency_hz|prf_hz)\b[\s\":=,;|]+([+-]?\d[\d.,]*(?:e[+-]?\d+|\d))", re.I)
+_STATED = re.compile(
+    r"\b(range_km|frequency_hz|prf_hz)\b[\s\":=,;|]+"
+    r"([1-9]\d{0,2}(?:[ '_]\d{3})+(?:[.,]\d+)?(?!\d)|[+-]?\d[\d.,]*(?:e[+-]?\d+|\d))",
+    re.I,
+)
 _PAIRS = (("i", "q"), ("amplitude", "phase"))
 _MAX_LINES_ABOVE = 200
 _MISSING = ("", "na", "n/a", "#n/a", "null")
@@ -55,13 +62,21 @@ def read_text_echo(content: Content) -> tuple[Complexes, dict[str, float]]:
         rows = _in_shape(rows)
         _check_commas(rows)
         above = "\n".join(lines[: rows[0].line - 1])
-        stated = {key.lower(): parse_number(value) for key, value in _STATED.findall(above)}
+        stated = {key.lower(): _stated(key.lower(), value) for key, value in _STATED.findall(above)}
         with np.errstate(all="ignore"):
             columns = _named(rows, titles) if titles else _guessed(rows)
             iq = _samples(columns, {_meaning(title): title for title in titles}).astype(np.complex64)
             return _on_pulses(without_bad_samples(iq), columns.get("pulse", columns.get("time"))), stated
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _stated(key: str, text: str) -> float:
+    low, high = LIMITS[key]
+    try:
+        return parse_allowed(text, lambda number: low <= number <= high)
+    except ValueError as error:
+        raise ValueError(f"{key}: {error}") from None
 
 
 def without_bad_samples(iq: Complexes) -> Complexes:

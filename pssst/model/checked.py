@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError, model_
 from pydantic.fields import FieldInfo
 
 from pssst.model.errors import InputError
-from pssst.model.text import comma_may_group, is_number, parse_number
+from pssst.model.text import is_number, parse_allowed
 
 
 class Checked(BaseModel):
@@ -151,21 +151,10 @@ def _as_type(value: Any, annotation: Any, field: FieldInfo | None = None) -> Any
     if isinstance(value, bool) and numeric and bool not in kinds:
         raise ValueError(f"should be a number; it is {str(value).lower()}")
     if isinstance(value, str) and numeric and is_number(value):
-        return _number(value, field)
+        return parse_allowed(value, lambda number: field is None or _allows(field, number))
     if isinstance(value, int | float) and str in kinds and not numeric:
         return str(value).lower()
     return value
-
-
-def _number(text: str, field: FieldInfo | None) -> float:
-    """The number. An ambiguous one such as 7,900 is accepted if only one meaning is within the bounds."""
-    if not comma_may_group(text):
-        return parse_number(text)
-    readings = [parse_number(text), float(text.replace(",", ""))]
-    allowed = [reading for reading in readings if field is None or _allows(field, reading)]
-    if len(allowed) == 2:
-        raise ValueError(f"{text} could be {readings[0]:g} or {readings[1]:g}; write it without the comma")
-    return (allowed or readings)[0]
 
 
 def _allows(field: FieldInfo, number: float) -> bool:

@@ -5,7 +5,7 @@ import csv
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -119,6 +119,17 @@ def parse_number(text: str) -> float:
 def comma_may_group(text: str) -> bool:
     """Whether the number's comma could mark thousands as well as decimals, as in 7,900."""
     return bool(_EITHER_COMMA.fullmatch(text.strip()))
+
+
+def parse_allowed(text: str, allows: Callable[[float], bool]) -> float:
+    """As `parse_number`, but an ambiguous number such as 7,900 gets the only meaning that is allowed."""
+    if not comma_may_group(text):
+        return parse_number(text)
+    readings = [parse_number(text), float(text.replace(",", ""))]
+    allowed = list(filter(allows, readings))
+    if len(allowed) == 2:
+        raise ValueError(f"{text} could be {readings[0]:g} or {readings[1]:g}; write it without the comma")
+    return (allowed or readings)[0]
 
 
 def read_rows(path: Path) -> list[Row]:

@@ -73,6 +73,11 @@ def test_the_file_may_state_its_range_and_radar(tmp_path):
     assert (batch.range_km[0], batch.prf_hz, len(batch.iq[0])) == (123.5, 625, 120)
 
 
+@pytest.mark.parametrize(("text", "prf_hz"), [("2,144", 2144), ("532,125", 532.125), ("12 500", 12_500)])
+def test_a_stated_value_gets_the_only_meaning_that_is_in_range(tmp_path, text, prf_hz):
+    assert read(tmp_path, [f"# prf_hz: {text}", *lines(COLUMNS["I,Q"])]).prf_hz == prf_hz
+
+
 def test_a_stated_value_may_have_one_digit_before_its_exponent(tmp_path):
     batch = read(tmp_path, ["# frequency_hz: 5e7", "# prf_hz = 1e+03", *lines(COLUMNS["I,Q"])])
     assert (batch.frequency_hz, batch.prf_hz) == (5e7, 1000)
@@ -95,6 +100,7 @@ def test_missing_rows_are_missing_pulses(tmp_path, clock):
         (lines([IQ.real, IQ.imag, IQ.real, IQ.imag]), "4 columns"),
         (["i1,q1,i2,q2", *lines([IQ.real, IQ.imag, IQ.real, IQ.imag])], "one receiver"),
         (["n,i,q", *lines([PULSE % 60, IQ.real, IQ.imag])], "even steps"),
+        (["# range_km: 1,200", *lines(COLUMNS["I,Q"])], "echo.txt: range_km: 1,200 could be 1.2 or 1200"),
         (["i;q", "5;-7", "1,234;-3", "-8;9"], "thousands"),
         (["i,q", "1,-2", "3,x", "-1,2"], "line 3: 'x' is not a number"),
         (["i,q", "1,-2", "3", "-1,2"], "line 3 has 1 columns"),
