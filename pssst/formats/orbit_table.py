@@ -53,6 +53,7 @@ OTHER_NAMES = {
 """The Global Meteor Network's column names, with the two lines of its header joined."""
 MAX_HEADER_LINES, BLOCK_BYTES = 200, 16 << 20
 MIN_ROWS_FOR_UNITS = 20
+ROWS_COMPARED = 200
 _OUR_NAME = {other: name for name, others in OTHER_NAMES.items() for other in others}
 _EMPTY = ("", "nan", "na", "n/a", "#n/a", "none", "null", "-", "...")
 
@@ -201,6 +202,9 @@ def _rows(text: str, header: str, separator: str, width: int, places: dict[str, 
     text = re.sub(r'(?m)^[ "]*#(?!N/A).*$', "", text.replace(header, ""))
     if separator == " ":
         text, separator = re.sub(r"[ \t]+", "\t", re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text)), "\t"
+    whole_lines, _, unended = text.rpartition("\n")
+    if is_cut := _is_cut(unended, whole_lines, separator, width, places):
+        text = whole_lines
     ragged: list[list[str]] = []
 
     def keep_for_later(row: pyarrow.csv.InvalidRow) -> str:
@@ -233,12 +237,36 @@ def _rows(text: str, header: str, separator: str, width: int, places: dict[str, 
     )
     cells = cells.apply(lambda column: column.str.strip(' \t"'))
     table = _with_numbers(cells[(cells != "").any(axis=1)])
+    if is_cut:
+        fault = "the last row seems to be truncated; if it is complete, end it with a line break"
+        table = table._replace(bad_rows=table.bad_rows + 1, first_fault=fault)
     if long_rows := len(ragged) - len(whole):
         return table._replace(
             bad_rows=table.bad_rows + long_rows,
             first_fault="a row has more values than the header has columns",
         )
     return table
+
+
+def _is_cut(unended: str, before: str, separator: str, width: int, places: dict[str, int]) -> bool:
+    """Whether a last row without a line end has fewer cells, or fewer decimals, than the rows before it.
+
+    Many whole files also lack the last line end, so that alone proves nothing.
+    """
+    if not any(cells := split_cells(unended, separator)):
+        return False
+    rows = (split_cells(line, separator) for line in before.rsplit("\n", ROWS_COMPARED)[-ROWS_COMPARED:])
+    ends = [row[-1] for row in rows if len(row) == len(cells)]
+    if len(cells) < width and not any(ends):
+        return True
+    if len(cells) - 1 not in places.values() or (len(cells) >= width and len(ends) < MIN_ROWS_FOR_UNITS):
+        return False
+    usual = [_decimals(end) for end in ends if end.lower() not in _EMPTY]
+    return cells[-1].lower() not in _EMPTY and _decimals(cells[-1]) < min(usual, default=0)
+
+
+def _decimals(cell: str) -> int:
+    return len(cell.replace(",", ".").partition(".")[2])
 
 
 def _with_numbers(cells: pd.DataFrame) -> OrbitTable:
