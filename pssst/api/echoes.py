@@ -1,6 +1,7 @@
 """Single echoes from files, and their diagnostic plot."""
 
 import os
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,7 +11,7 @@ from pssst.model.errors import InputError, describe
 from pssst.model.radar import load_radar
 from pssst.model.settings import Settings
 from pssst.steps.echo import Echo, from_record, prepared
-from pssst.steps.single.reading import Part, Supplied, read_parts, survey
+from pssst.steps.single.reading import Part, Supplied, radar_warnings, read_parts, survey
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,7 +34,10 @@ def read_echoes(
     described = load_radar(Path(radar).expanduser()) if radar else None
     supplied = Supplied(range_km, frequency_hz, prf_hz, conjugate, described)
     try:
-        parts = read_parts(survey(file, supplied, chosen), supplied, chosen, _ECHOES_PER_READ)
+        source = survey(file, supplied, chosen)
+        parts = list(read_parts(source, supplied, chosen, _ECHOES_PER_READ))
+        for warning in radar_warnings(source, parts[0], supplied) if parts else ():
+            warnings.warn(f"{file}: {warning}", stacklevel=2)
         return [_echo(part, index, chosen) for part in parts for index in range(len(part.batch.iq))]
     except OSError as error:
         raise InputError(describe(error, file)) from None

@@ -76,14 +76,19 @@ def read_bundle(
     frequency_hz: float | None = None,
     prf_hz: float | None = None,
     conjugate: bool = False,
+    radar_frequency_hz: float | None = None,
     batch: int = 1024,
 ) -> Iterator[EchoBatch]:
-    """A file's echoes, at most `batch` at a time; the keywords supply what the file lacks."""
-    given = {"range_km": range_km, "frequency_hz": frequency_hz, "prf_hz": prf_hz}
+    """A file's echoes, at most `batch` at a time; the keywords supply what the file lacks.
+
+    The name of a CMOR event file overrules `radar_frequency_hz`, but not `frequency_hz`.
+    """
+    supplied_hz = radar_frequency_hz if frequency_hz is None else frequency_hz
+    given = {"range_km": range_km, "frequency_hz": supplied_hz, "prf_hz": prf_hz}
 
     def single_echo(iq: Complexes, stated: dict[str, float], named_hz: float | None = None) -> EchoBatch:
         found = {key: np.array(value) for key, value in stated.items()}
-        known = given | ({"frequency_hz": named_hz} if frequency_hz is None else {})
+        known = given | ({"frequency_hz": named_hz} if named_hz and frequency_hz is None else {})
         return EchoBatch((iq.conj() if conjugate else iq)[None], *_parameters(path, found, known, 1))
 
     if members := _mev_files(content := _content(path)):

@@ -86,7 +86,8 @@ def read_parts(source: Source, supplied: Supplied, settings: Settings, size: int
     for batch in read_bundle(
         source.path,
         range_km=supplied.range_km,
-        frequency_hz=frequency_hz if supplied.frequency_hz is None else supplied.frequency_hz,
+        frequency_hz=supplied.frequency_hz,
+        radar_frequency_hz=frequency_hz,
         prf_hz=prf_hz if supplied.prf_hz is None else supplied.prf_hz,
         conjugate=supplied.conjugate,
         batch=size,
@@ -108,6 +109,28 @@ def unused_options(source: Source, part: Part, supplied: Supplied) -> list[str]:
         if given is not None and not np.allclose(given, used)
     ]
     return unused + ["--conjugate"] * bool(supplied.conjugate and source.event)
+
+
+def radar_warnings(source: Source, part: Part, supplied: Supplied) -> list[str]:
+    """What the radar file states, but what cannot be applied to echoes that have no date or raw format."""
+    if source.event or not (radar := supplied.radar):
+        return []
+    states, warnings = [state for _, state in radar.history()], []
+    for option, given, used_hz, dated_hz in (
+        ("--frequency-hz", supplied.frequency_hz, part.batch.frequency_hz, [s.frequency_hz for s in states]),
+        ("--prf-hz", supplied.prf_hz, part.batch.prf_hz, [s.rate_hz for s in states]),
+    ):
+        if given is None and used_hz == dated_hz[0] and len(set(dated_hz)) > 1:
+            warnings.append(
+                f"has no date, so the radar file's `changes` are not applied and {used_hz:,.10g} Hz is used; "
+                f"pass {option} if that is wrong"
+            )
+    if not supplied.conjugate and any(state.conjugate for state in states):
+        warnings.append(
+            "the radar file's `conjugate` does not apply to this kind of file; pass --conjugate if its phase "
+            "grows with range"
+        )
+    return warnings
 
 
 def _event_parts(source: Source, described: Radar | None, settings: Settings) -> Iterator[Part]:

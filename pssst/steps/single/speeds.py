@@ -20,7 +20,15 @@ from pssst.model.errors import InputError, describe
 from pssst.model.schema import HAS_SPEED
 from pssst.model.settings import Settings
 from pssst.speed.measure import measure_batch, result_columns
-from pssst.steps.single.reading import Part, Source, Supplied, read_parts, survey, unused_options
+from pssst.steps.single.reading import (
+    Part,
+    Source,
+    Supplied,
+    radar_warnings,
+    read_parts,
+    survey,
+    unused_options,
+)
 from pssst.steps.single.writing import csv_writer, table_printer
 
 PSSST_BATCH, BATCH = 4096, 256
@@ -48,6 +56,8 @@ class _Tally:
     solved: Counter[str] = field(default_factory=Counter)
     unused: dict[str, Path] = field(default_factory=dict)
     """Each option that a file overruled, and the first such file."""
+    warnings: dict[str, Path] = field(default_factory=dict)
+    """Each warning about the radar file, and the first file that it concerns."""
 
     def fail(self, error: InputError | OSError, path: Path) -> None:
         self.failed_files += 1
@@ -79,6 +89,8 @@ def measure_files(
         _say(f"wrote {out}; echoes: {tally.echoes:,}; with a speed: {solved}")
     for option, path in tally.unused.items():
         _say(f"{option} is not used for files that state their own, such as {path}")
+    for warning, path in tally.warnings.items():
+        _say(f"{path}: {warning}")
     if tally.conjugated > max(tally.solved.values(), default=0):
         _say("most echoes have the wrong phase sense; pass --conjugate, or remove it if you did")
     return 1 if tally.failed_files else 0
@@ -132,6 +144,8 @@ def _parts(sources: Sequence[Source], supplied: Supplied, request: Request, tall
             for part in read_parts(source, supplied, request.settings, size):
                 for option in unused_options(source, part, supplied):
                     tally.unused.setdefault(option, source.path)
+                for warning in radar_warnings(source, part, supplied):
+                    tally.warnings.setdefault(warning, source.path)
                 yield part
         except (InputError, OSError) as error:
             tally.fail(error, source.path)
