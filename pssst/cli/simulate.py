@@ -1,6 +1,7 @@
 """`pssst simulate`."""
 
 import shlex
+import sys
 from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
@@ -27,6 +28,7 @@ class EchoKind(StrEnum):
     ideal = "ideal"
     typical = "typical"
     hard = "hard"
+    dense = "dense"
     noise = "noise"
 
 
@@ -84,9 +86,19 @@ def simulate(
         ),
     ] = None,
     kind: Annotated[
-        EchoKind | None, typer.Option(help="The kind of echoes for --echoes.", show_default="typical")
+        EchoKind | None,
+        typer.Option(
+            help="The trails for --echoes: uniform (ideal), realistic (typical), strongly fragmented (hard), "
+            "resonant to overdense (dense), or none (noise).",
+            show_default="typical",
+        ),
     ] = None,
-    seed: Annotated[int, typer.Option(min=0, help="The random seed.")] = 0,
+    seed: Annotated[
+        int,
+        typer.Option(
+            min=0, help="The seed of the random numbers. The same seed and options give the same data."
+        ),
+    ] = 0,
 ) -> None:
     """Write a simulated archive, its radar file, and tables of the true values.
 
@@ -107,12 +119,24 @@ def simulate(
         }
         if given := [name for name, value in of_samples.items() if value]:
             raise InputError(f"{given[0]} describes raw samples, so it cannot be used with --positions")
+        _warn_of_ignored("--positions", {"--no-clutter": not clutter})
         _write_positions(folder, described, start or [], days, meteors, seed)
     elif echoes:
+        of_archives = {
+            "--days": days,
+            "--start": start,
+            "--seconds": seconds != SECONDS,
+            "--file-seconds": file_seconds != FILE_SECONDS,
+            "--meteors": meteors is not None,
+            "--no-clutter": not clutter,
+        }
+        _warn_of_ignored("--echoes", of_archives)
         _simulate_bundle(folder, described, echoes, kind or EchoKind.typical, seed)
     elif kind:
         raise InputError("--kind describes single echoes: give their number with --echoes")
     else:
+        if start:
+            _warn_of_ignored("--start", {"--days": days})
         plan = plan_archive(
             seed=seed,
             starts=start or demo_starts(days or DAYS),
@@ -123,6 +147,11 @@ def simulate(
             clutter=clutter,
         )
         _write_archive(folder, plan)
+
+
+def _warn_of_ignored(cause: str, given: dict[str, object]) -> None:
+    for option in filter(given.get, given):
+        print(f"pssst: {option} is ignored with {cause}", file=sys.stderr)
 
 
 def _write_archive(folder: Path, plan: "Plan") -> None:

@@ -1,6 +1,7 @@
 import json
 import shlex
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,9 @@ import pytest
 from typer.testing import CliRunner
 
 from pssst.cli import app
+from pssst.cli.simulate import EchoKind
 from pssst.model.errors import InputError
+from pssst.simulate.population import Kind
 
 
 def simulate(folder, *options):
@@ -108,3 +111,22 @@ def test_position_files_replace_an_archive_of_samples_with_its_radar_file_and_tr
 def test_an_option_that_position_files_cannot_use_is_refused(tmp_path, options):
     with pytest.raises(InputError, match=options[0]):
         positions(tmp_path, *options)
+
+
+@pytest.mark.parametrize(
+    ("options", "ignored"),
+    [
+        ("--echoes 1 --kind dense", []),
+        ("--echoes 1 --days 2 --meteors 0 --no-clutter", ["--days", "--meteors", "--no-clutter"]),
+        ("--positions --days 1 --meteors 5 --no-clutter", ["--no-clutter"]),
+        ("--start 2024-08-12 --days 2 --seconds 5 --meteors 0", ["--days"]),
+    ],
+)
+def test_an_ignored_option_is_named(tmp_path, options, ignored):
+    result = CliRunner().invoke(app, ["simulate", str(tmp_path), *options.split()], catch_exceptions=False)
+    assert result.exit_code == 0
+    assert [line.split()[1] for line in result.stderr.splitlines()] == ignored
+
+
+def test_the_command_offers_every_kind_of_echo():
+    assert tuple(EchoKind) == get_args(Kind)
