@@ -13,17 +13,21 @@ def run(
     archive: Annotated[
         Path, typer.Argument(metavar="ARCHIVE", help="The folder of radar files. It is only read.")
     ],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the results go.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
     radar: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="The radar file, where the data do not describe the radar."),
+        typer.Option(
+            metavar="FILE", help="The radar file. It is needed if the data do not describe the radar."
+        ),
     ] = None,
     site: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Which radar, where the archive holds several.")
+        str | None, typer.Option(metavar="NAME", help="The radar to use, if the archive holds several.")
     ] = None,
     workers: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Dask workers: by default one a core, or up to 16 SLURM jobs."),
+        typer.Option(
+            metavar="N", help="The number of workers. By default, one per core, or up to 16 SLURM jobs."
+        ),
     ] = None,
     cluster: Annotated[
         str, typer.Option(metavar="local|slurm|ADDRESS", help="Where the workers run.")
@@ -39,7 +43,7 @@ def run(
     ] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would be done, and why.")] = False,
 ) -> None:
-    """Turn an archive into echoes, meteors, yearly tables and a report. Run again, it does only what is new.
+    """Turn an archive into echoes, meteors, yearly tables and a report. A later run does only what is new.
 
     Example: pssst run demo/archive --radar demo/radar.yaml --out results
     """

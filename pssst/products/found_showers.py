@@ -110,12 +110,12 @@ def _bearing_notes(finds: list[Find]) -> list[str]:
             size_deg = abs(find.bearing_offset_deg)
             sense = "large" if find.bearing_offset_deg > 0 else "small"
             advice = (
-                "Check the bearing of the array; a tilt or a wrong phase offset can also cause this."
+                "Check the orientation of the array; a tilt or a wrong phase offset can also cause this."
                 if size_deg > MAX_BEARING_OFFSET_DEG
                 else "That is within the error of this check."
             )
             return [
-                f"A check of the array's bearing: {find.shower} lies {find.offset_deg:.1f}° from its listed "
+                f"The array's azimuth offset: {find.shower} lies {find.offset_deg:.1f}° from its listed "
                 f"radiant. It fits the list best if the azimuths are {size_deg:.1f}° too {sense}. {advice}"
             ]
     return []

@@ -63,7 +63,7 @@ def test_the_report_shows_the_sky_the_activity_the_amplitudes_and_the_bearing(st
     items = [*found_showers.draw(results["found_showers"]), *mass_index.draw(results["mass_index"])]
     names = [item.name for item in items if isinstance(item, Panel)]
     assert names == ["found_station_sky", "found_activity_1", "found_activity_2", "amplitudes"]
-    assert any("bearing: GEM lies 0." in item.text for item in items if isinstance(item, Paragraph))
+    assert any("azimuth offset: GEM lies 0." in item.text for item in items if isinstance(item, Paragraph))
 
 
 def test_a_day_counts_although_its_files_spell_the_station_differently(make_day):

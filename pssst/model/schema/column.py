@@ -12,10 +12,10 @@ PASS = "PASS"
 ERROR = "ERROR"
 """The verdict of an echo on which the program itself failed."""
 OK = "ok"
+"""The status of a value that was measured; any other status is the reason why it is empty or doubtful."""
 IMPRECISE = "imprecise"
 HAS_SPEED = (OK, IMPRECISE)
 """The statuses with which a speed method gives its value."""
-"""The status of a value that was measured; any other status is the reason why it is empty or doubtful."""
 NO_SAMPLES, NOT_REQUESTED = "no_samples", "not_requested"
 """Statuses of a speed method that never ran: on a vendor's row, or because the settings leave it out."""
 

@@ -1,4 +1,4 @@
-"""The fault, if any, that a station's day shows beside its neighbouring days.
+"""The faults that a station's day shows, compared with its neighbouring days.
 
 Within each chain of checks only the first finding counts, because it causes the symptoms of the later ones.
 """
@@ -20,7 +20,7 @@ from pssst.products.health.timing import few_paired, wrong_clock
 
 
 def find_faults(context: Context, main_has_fault: bool) -> list[Fault]:
-    """At most one fault each of coverage, sensitivity and timing."""
+    """Up to four faults: at most one each of coverage, signal, calibration and timing."""
     own = context.own
     if not (own.hours or own.echoes):
         return [fault] if (fault := lost_hours(context)) else []

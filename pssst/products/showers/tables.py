@@ -44,8 +44,8 @@ SHOWERS = Table(
         "pssst_km_s": "The peak of a Gaussian kernel density estimate of their PSSST speeds, with Scott's "
         "bandwidth.",
         "tof_km_s": "Their median time-of-flight speed.",
-        "literature_atmosphere_km_s": "The list's speed in the atmosphere, where known. It may come from "
-        "another study than the list's geocentric speed, and lie below it.",
+        "literature_atmosphere_km_s": "The list's speed in the atmosphere, if it has one. It may come from "
+        "a different study than the list's geocentric speed, and so may be lower than that speed.",
         "vg_km_s": "The members' median geocentric speed.",
         "literature_vg_km_s": "The list's geocentric speed.",
         "height_km": "The members' median height.",

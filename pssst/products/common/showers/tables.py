@@ -59,8 +59,8 @@ FOUND_SHOWERS = Table(
         "excess_err": "Its error, one sigma, including that of the background.",
         **MASS_INDEX_COLUMNS,
         "offset_deg": "The angle between the radiant and the listed shower's at the same solar longitude.",
-        "bearing_offset_deg": "For one station, the measured minus the true azimuth, assuming that the "
-        "listed radiant is right.",
+        "bearing_offset_deg": "For one station, the azimuth offset of the array: the measured minus the true "
+        "azimuth, assuming that the listed radiant is right.",
     },
 )
 SHOWER_ACTIVITY = Table(
