@@ -255,6 +255,8 @@ def _is_cut(unended: str, before: str, separator: str, width: int, places: dict[
     """
     if not any(cells := split_cells(unended, separator)):
         return False
+    if unended.endswith('"') and unended.count('"') % 2:  # the end of a quoted cell of several lines
+        return False
     rows = (split_cells(line, separator) for line in before.rsplit("\n", ROWS_COMPARED)[-ROWS_COMPARED:])
     ends = [row[-1] for row in rows if len(row) == len(cells)]
     if len(cells) < width and not any(ends):
