@@ -50,7 +50,7 @@ COLUMNS = {
     "estimates their hours.",
     "files": "The number of raw files.",
     "unreadable_files": "Files from which nothing could be used.",
-    "damaged_files": "Files that were cut short, empty or all zeros in part. Their whole parts were used.",
+    "damaged_files": "Files that were truncated, empty or partly zeros. Their intact parts were used.",
     "gaps": "Gaps between successive stream files. The day's log names them.",
     "overlaps": "Overlaps between successive stream files. The day's log names them.",
     "dead_receivers": "Receivers, at all stations, that gave only constant samples for some of the day.",

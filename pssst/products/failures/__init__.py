@@ -91,7 +91,7 @@ def _paper_rates_in_words(overview: dict[str, Any]) -> str:
     ours = (
         f"Of the {overview['paper_meteors']:,} meteors with a time-of-flight speed, PSSST fails on "
         f"{overview['paper_failure_rate']:.1%}, or on {overview['paper_limit_failure_rate']:.1%} if "
-        f"echoes of {AMPLITUDE_LIMIT_DU:,} DU and more count as failures too."
+        f"echoes of {AMPLITUDE_LIMIT_DU:,} du and more count as failures too."
     )
     if overview["pssst_variant"] == "paper":
         return f"{ours} For CMOR, the paper found 2.1% and 2.9%."

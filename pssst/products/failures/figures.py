@@ -32,7 +32,7 @@ def failure_panels(counts: Columns, as_the_paper: bool) -> Iterator[Panel]:
     bars = "The bars are 95% intervals. Bins with few meteors are left out."
     paper = (
         " The paper's definition takes the meteors with a time-of-flight speed, and also counts echoes of "
-        f"{AMPLITUDE_LIMIT_DU:,} DU and more as failures."
+        f"{AMPLITUDE_LIMIT_DU:,} du and more as failures."
     )
     rates = RATES | ({"paper_limit_": ("paper's definition", INK)} if as_the_paper else {})
     if figure := failure_rates(counts, "snr", "SNR (dB)", rates):

@@ -93,7 +93,7 @@ def declared_failure_table(by: str, name: str) -> Table:
     fit_tried = "that the waveform fit tried" + " and that have a valid time-of-flight speed" * (
         by == "speed"
     )
-    too_strong = f"have a peak of {AMPLITUDE_LIMIT_DU:,} DU or more, or got no valid speed"
+    too_strong = f"have a peak of {AMPLITUDE_LIMIT_DU:,} du or more, or got no valid speed"
     return Table(
         f"failure rates by {name}",
         BIN_COLUMNS[by]
