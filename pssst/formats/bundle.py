@@ -16,12 +16,13 @@ from numpy.lib import format as npy
 
 from pssst.formats import mev
 from pssst.formats.content import Allowance, Content
+from pssst.formats.layout import centred
 from pssst.formats.packing import decompressed, unpack
 from pssst.formats.source import KeptOpen, Source, blaming
-from pssst.formats.text_echo import MAX_PULSES, read_text_echo, without_bad_samples
+from pssst.formats.text_echo import LIMITS, MAX_PULSES, read_text_echo, without_bad_samples
 from pssst.model.arrays import Complexes, Floats
 from pssst.model.errors import InputError
-from pssst.model.radar import FREQUENCY_HZ, PRF_HZ, RANGE_KM
+from pssst.model.radar import RANGE_KM
 from pssst.model.records import EchoBatch
 
 MAX_ECHOES = 10_000_000
@@ -30,7 +31,6 @@ MAX_COLUMN_MAJOR_BYTES = 512 << 20
 BATCH_BYTES = 32 << 20
 
 _NUMPY = (b"PK\x03\x04", b"PK\x05\x06", npy.MAGIC_PREFIX)
-_LIMITS = {"range_km": RANGE_KM, "frequency_hz": FREQUENCY_HZ, "prf_hz": PRF_HZ}
 _FAULTS = (
     zipfile.BadZipFile,
     zlib.error,
@@ -76,14 +76,19 @@ def read_bundle(
     frequency_hz: float | None = None,
     prf_hz: float | None = None,
     conjugate: bool = False,
+    radar_frequency_hz: float | None = None,
     batch: int = 1024,
 ) -> Iterator[EchoBatch]:
-    """A file's echoes, at most `batch` at a time; the keywords supply what the file lacks."""
-    given = {"range_km": range_km, "frequency_hz": frequency_hz, "prf_hz": prf_hz}
+    """A file's echoes, at most `batch` at a time; the keywords supply what the file lacks.
+
+    The name of a CMOR event file overrules `radar_frequency_hz`, but not `frequency_hz`.
+    """
+    supplied_hz = radar_frequency_hz if frequency_hz is None else frequency_hz
+    given = {"range_km": range_km, "frequency_hz": supplied_hz, "prf_hz": prf_hz}
 
     def single_echo(iq: Complexes, stated: dict[str, float], named_hz: float | None = None) -> EchoBatch:
         found = {key: np.array(value) for key, value in stated.items()}
-        known = given | ({"frequency_hz": named_hz} if frequency_hz is None else {})
+        known = given | ({"frequency_hz": named_hz} if named_hz and frequency_hz is None else {})
         return EchoBatch((iq.conj() if conjugate else iq)[None], *_parameters(path, found, known, 1))
 
     if members := _mev_files(content := _content(path)):
@@ -98,7 +103,7 @@ def read_bundle(
         return
     with _open(content) as arrays:
         echoes, pulses = _echoes_and_pulses(path, arrays["iq"])
-        found = {key: _values(path, key, arrays[key], echoes) for key in _LIMITS if key in arrays}
+        found = {key: _values(path, key, arrays[key], echoes) for key in LIMITS if key in arrays}
         ranges_km, frequency_hz, prf_hz = _parameters(path, found, given, echoes)
         batch = max(min(batch, BATCH_BYTES // (8 * pulses)), 1)
         for index, iq in enumerate(_batches(arrays["iq"], echoes, pulses, batch)):
@@ -137,7 +142,7 @@ def _open(content: Content) -> Iterator[dict[str, _Array]]:
         if "iq" not in members:
             raise InputError(f"{path}: has no array named iq, only {repr(sorted(members))[:100]}")
         arrays = {}
-        for name in members.keys() & {"iq", *_LIMITS}:
+        for name in members.keys() & {"iq", *LIMITS}:
             if members[name].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise InputError(f"{path}: not compressed as NumPy does it; save it with numpy.savez")
             allowance.spend(members[name].file_size)
@@ -197,10 +202,10 @@ def _parameters(
     """Each echo's range, the frequency and the PRF."""
     values = {key: np.array([value], float) for key, value in given.items() if value is not None}
     values |= {key: value for key, value in found.items() if np.isfinite(value).any() or not echoes}
-    if missing := [key for key in _LIMITS if key not in values]:
+    if missing := [key for key in LIMITS if key not in values]:
         flags = " and ".join(f"--{key.replace('_', '-')}" for key in missing)
         raise InputError(f"{path}: does not give {' or '.join(missing)}; pass {flags}")
-    for key, (low, high) in _LIMITS.items():
+    for key, (low, high) in LIMITS.items():
         # An invalid range fails only its own echo, unless all ranges are invalid.
         if echoes and not ((low <= values[key]) & (values[key] <= high)).any():
             raise InputError(
@@ -226,4 +231,4 @@ def _complex(stored: np.ndarray) -> Complexes:
     with np.errstate(all="ignore"):
         if stored.dtype.kind == "c":
             return stored.astype(np.complex64, order="C")
-        return stored.astype(np.float32, order="C").view(np.complex64)[..., 0]
+        return centred(stored, (-1,)).astype(np.float32, order="C").view(np.complex64)[..., 0]
