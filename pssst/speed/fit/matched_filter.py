@@ -50,9 +50,12 @@ def lay_out(steady: Complexes, weight: Floats, echo: np.void, parts: Floats, tai
             row[middle + age] = slope * gain * (1 - carry) * parts[BODY, age] * max(age - first, 0.0)
         score += _project_out(parts, kink, middle, middle + length)
     for part in range(BODY):
-        total, factor = 0.0, fall * fall if part == WEIGHT else fall
-        for k in range(size - 1, middle - 1, -1):
-            tails[part, k] = total = parts[part, k] + factor * total
+        tails[part, size - 1] = parts[part, size - 1]
+    # With the parts in the inner loop, no sum has to wait for its own last step.
+    for k in range(size - 2, middle - 1, -1):
+        at, after = np.uint64(k), np.uint64(k + 1)
+        for part in range(BODY):
+            tails[part, at] = parts[part, at] + (fall * fall if part == WEIGHT else fall) * tails[part, after]
     return score
 
 
