@@ -3,7 +3,8 @@
     python benchmarks/methods.py
 
 Both measure the same clean simulated echoes, in batches of the size that a run uses. They take turns, and
-only CPU time counts, so other work on the machine matters little.
+only CPU time counts, so other work on the machine matters little. The target is for a run's workers, which
+in both versions keep the memory that they free. A plain Python process, which does not, is timed too.
 """
 
 import os
@@ -16,6 +17,7 @@ from statistics import median
 from released import RELEASE, released_bin
 from runs import BIN, report
 
+from pssst.cluster.environment import WORKER_ENVIRONMENT
 from pssst.model.settings import RunSettings
 from pssst.simulate.echoes import simulate_echoes, write_bundle
 
@@ -36,8 +38,8 @@ for methods in sys.stdin:
 """
 
 
-def start(programs: Path, bundle: Path) -> subprocess.Popen:
-    environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+def start(programs: Path, bundle: Path, variables: dict[str, str]) -> subprocess.Popen:
+    environment = os.environ | variables
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     command = [programs / "python", "-c", TIMER, bundle, str(RunSettings().echoes_per_task)]
     return subprocess.Popen(command, cwd=bundle.parent, env=environment, text=True, **pipes)
@@ -59,7 +61,15 @@ def speed_ratio(timers: tuple[subprocess.Popen, ...], methods: str) -> float:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         write_bundle(path := Path(folder) / "echoes.npz", simulate_echoes(ECHOES, seed=0)[0])
-        with start(released_bin(), path) as old, start(BIN, path) as new:
+        plain = {name: value for name, value in WORKER_ENVIRONMENT.items() if "MALLOC" not in name}
+        with start(released_bin(), path, plain) as old, start(BIN, path, plain) as new:
+            print(
+                f"In a plain process, the speed is {speed_ratio((old, new), 'fit pssst'):.2f} times as high"
+            )
+        with (
+            start(released_bin(), path, WORKER_ENVIRONMENT) as old,
+            start(BIN, path, WORKER_ENVIRONMENT) as new,
+        ):
             both, alone = (speed_ratio((old, new), methods) for methods in ("fit pssst", "pssst"))
     holds = report(f"the fit and PSSST, speed over that of {RELEASE}", both, low=1)
     sys.exit(not (report(f"PSSST alone, time over that of {RELEASE}", 1 / alone, high=1.25) and holds))

@@ -37,25 +37,34 @@ def lay_out(steady: Complexes, weight: Floats, echo: np.void, parts: Floats, tai
     for part in range(BODY):
         for k in range(size):
             parts[part, k] = 0
-    for k in range(size):
+    for k in range(size - middle):
         parts[BODY, k], body = body, body * fall if body > 1e-9 else 0.0
-    for pulse in range(max(onset - middle, 1), onset + length):
-        k, share = pulse - onset + middle, weight[pulse] if carry == 0 or weight[pulse - 1] > 0 else ZERO
-        value = (steady[pulse] - carry * steady[pulse - 1]) * (gain * share)
-        parts[REAL, k], parts[IMAG, k], parts[WEIGHT, k] = value.real, value.imag, share
+    first_pulse = max(onset - middle, 1)
+    for i in range(onset + length - first_pulse):
+        pulse, before = np.uint64(first_pulse + i), np.uint64(first_pulse + i - 1)
+        at, share = np.uint64(first_pulse + i - onset + middle), weight[pulse]
+        share = share if (carry == 0) | (weight[before] > 0) else ZERO
+        parts[REAL, at] = (steady[pulse].real - carry * steady[before].real) * (gain * share)
+        parts[IMAG, at] = (steady[pulse].imag - carry * steady[before].imag) * (gain * share)
+        parts[WEIGHT, at] = share
     for kink in range(len(KINK_SHARES)):
         row, first = parts[KINK + kink], KINK_SHARES[kink] * echo["body_pulses"]
         slope = echo["kink_sigma"] * math.sqrt(KINK_WIDTH * echo["body_pulses"]) if kink else 100.0
         for age in range(length):
-            row[middle + age] = slope * gain * (1 - carry) * parts[BODY, age] * max(age - first, 0.0)
+            row[np.uint64(middle + age)] = (
+                slope * gain * (1 - carry) * parts[BODY, age] * max(age - first, 0.0)
+            )
         score += _project_out(parts, kink, middle, middle + length)
-    for part in range(BODY):
-        tails[part, size - 1] = parts[part, size - 1]
-    # With the parts in the inner loop, no sum has to wait for its own last step.
-    for k in range(size - 2, middle - 1, -1):
-        at, after = np.uint64(k), np.uint64(k + 1)
-        for part in range(BODY):
-            tails[part, at] = parts[part, at] + (fall * fall if part == WEIGHT else fall) * tails[part, after]
+    # One loop for all parts, so that no sum has to wait for its own last step.
+    real = imag = weights = a = b = c = 0.0
+    for k in range(size - 1, middle - 1, -1):
+        at = np.uint64(k)
+        tails[REAL, at] = real = parts[REAL, at] + fall * real
+        tails[IMAG, at] = imag = parts[IMAG, at] + fall * imag
+        tails[WEIGHT, at] = weights = parts[WEIGHT, at] + fall * fall * weights
+        tails[KINK, at] = a = parts[KINK, at] + fall * a
+        tails[KINK + 1, at] = b = parts[KINK + 1, at] + fall * b
+        tails[KINK + 2, at] = c = parts[KINK + 2, at] + fall * c
     return score
 
 
@@ -64,14 +73,14 @@ def _project_out(parts: Floats, kink: int, first: int, stop: int) -> float:
     """Turn a smooth term u into C⁻¹u / √(1 + uᵀC⁻¹u), and add it to the covariance C of the noise."""
     row, norm, real, imag = parts[KINK + kink], 1.0, 0.0, 0.0
     one = other = 0.0
-    for k in range(first, stop):
+    for k in range(np.uint64(first), np.uint64(stop)):
         value = np.float64(row[k])
         norm += value * value * parts[WEIGHT, k]
         real, imag = real + value * parts[REAL, k], imag + value * parts[IMAG, k]
         one, other = one + value * parts[KINK, k], other + value * parts[KINK + 1, k]
     one, other = one if kink > 0 else 0.0, other if kink > 1 else 0.0
     scale = 1 / math.sqrt(max(norm - one * one - other * other, 1.0))
-    for k in range(first, stop):
+    for k in range(np.uint64(first), np.uint64(stop)):
         value = (row[k] * parts[WEIGHT, k] - one * parts[KINK, k] - other * parts[KINK + 1, k]) * scale
         row[k] = value
         parts[REAL, k] -= real * scale * value
@@ -150,15 +159,15 @@ def match(
                 ar, ai = ar + parts[KINK, k] * real, ai + parts[KINK, k] * imag
                 br, bi = br + parts[KINK + 1, k] * real, bi + parts[KINK + 1, k] * imag
                 cr, ci = cr + parts[KINK + 2, k] * real, ci + parts[KINK + 2, k] * imag
-            stop = max(stop, middle)
-            a, b = ar + tails[KINK, stop] * body, br + tails[KINK + 1, stop] * body
-            c, energy = cr + tails[KINK + 2, stop] * body, plain + tails[WEIGHT, stop] * body * body
+            end = np.uint64(max(stop, middle))
+            a, b = ar + tails[KINK, end] * body, br + tails[KINK + 1, end] * body
+            c, energy = cr + tails[KINK + 2, end] * body, plain + tails[WEIGHT, end] * body * body
             share = 1 / max(energy - a * a - b * b - c * c - ai * ai - bi * bi - ci * ci, 1e-3)
-            along, across = rr + tails[REAL, stop] * body, ir + tails[IMAG, stop] * body
+            along, across = rr + tails[REAL, end] * body, ir + tails[IMAG, end] * body
             one = ((along + ii) * (along + ii) + (across - ri) * (across - ri)) * share
             other = ((along - ii) * (along - ii) + (across + ri) * (across + ri)) * share
             score, conjugate_score = _add_log(score, one), _add_log(conjugate_score, other)
             if one > best:
                 best, crossing, amplitude = one, shift + fraction, complex(along + ii, across - ri) * share
-    common = math.log(stride / phases)
+    common = math.log(stride / phases) if stride != phases else 0.0
     return score + common, conjugate_score + common, crossing, amplitude

@@ -6,7 +6,6 @@ judge. So the posterior is the search's, with each mode's surroundings replaced 
 with more of its weight given to the modes as the echo grows stronger.
 """
 
-
 import numpy as np
 
 from pssst.model.arrays import Columns, Floats
