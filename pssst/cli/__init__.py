@@ -57,3 +57,5 @@ def main() -> None:
     except InputError as error:
         print(f"pssst: {error}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        gc.freeze()  # or Python would take half a second to collect what is about to go anyway
