@@ -20,7 +20,7 @@ from pssst.formats import RawFile, open_stream
 from pssst.stores.staged import CODEC
 
 FIRST_DAY = datetime(2023, 8, 1, 5)
-FEW_DAYS, MANY_DAYS, REPEATS = 4, 20, 2
+FEW_DAYS, MANY_DAYS, REPEATS = 2, 12, 2
 CHUNK_BYTES, CHUNKS_PER_SHARD = 3.2e6, 20
 
 
@@ -82,6 +82,7 @@ def main(scratch: Path) -> bool:
     return all(
         [
             report("a further day over the store's time", one_s / store_s, high=1.8),
+            report("a day of ten times the data over the store's time", tenfold_s / (10 * store_s), high=1.8),
             report("two workers' speed over one's", one_s / two_s, low=1.7),
             report("time for ten times the data", tenfold_s / one_s, high=11),
             report("memory for ten times the data", tenfold_gb / usual_gb, high=1.2),

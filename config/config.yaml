@@ -8,9 +8,9 @@ input:
   # Stations whose raw streams are in the archive, but which you left out of the radar file on purpose. Files
   # of any other unlisted station give exit status 1, because their data would be lost unnoticed.
   ignored_stations: []
-  # Days that are at least this many days older than the newest day are closed: you declare that their files
-  # are no longer rewritten in place. A run then skips their folders, unless a file was added, removed or
-  # renamed there. By default, every run looks at the size and time of every file.
+  # You declare that the files of a day no longer change once it is this many days older than the newest day.
+  # A run then skips the folders of such days, unless a file was added, removed or renamed there. With null,
+  # every run checks the size and time of every file.
   closed_after_days: null
   # The altitude of a SKiYMET site, which its files do not state. At 0, heights are above the radar.
   altitude_m: 0.0
@@ -24,12 +24,12 @@ detection:
   window_s: 0.0263
   # A window triggers if its power is this many standard deviations above the noise, as in the paper.
   threshold_sigma: 8.0
-  # An echo ends after this many quiet windows, as in the paper.
+  # An echo ends after this many windows below the threshold, as in the paper.
   countdown_windows: 10
   # A trigger is ignored if a stronger one lies within this many gates, as in the paper.
   neighbour_gates: 2
-  # Remove lightning, which is loud in most gates of a pulse, and the pulses of a neighbouring radar, which
-  # are loud in a few gates. Both would cause many false detections.
+  # Remove lightning, which is strong in most gates of a pulse, and the pulses of a neighbouring radar, which
+  # are strong in a few gates. Both would cause many false detections.
   despike: true
   # A record starts this long before its trigger, as in the paper.
   pad_before_s: 1.0
@@ -39,7 +39,7 @@ detection:
   # paper's 3,000 pulses at 532 Hz.
   max_record_s: 5.64
 
-# How an echo's place and amplitude are measured.
+# How an echo's position and amplitude are measured.
 measurement:
   # The corner frequency of the amplitude filter that is used to find the inflection, as in the paper.
   low_pass_hz: 20.0
@@ -65,55 +65,60 @@ measurement:
   # fewer directions, and fewer wrong ones.
   min_lobe_probability: 0.9
 
-# The thresholds of the filters, which the paper does not give but for INTERF's.
+# The thresholds of the filters. The paper gives only the threshold of INTERF.
 filters:
-  # NEAREND: unbroken data needed each side of the peak, enough for a slow meteor's rise.
+  # An echo is NEAREND if it has less data than this, without a gap, on either side of its peak. The default
+  # covers the rise of a slow meteor.
   min_margin_s: 0.15
-  # STR: least SNR with the receivers summed; below it the rise is lost in the noise.
+  # An echo is STR if its SNR, with the receivers summed, is below this. The rise of a weaker echo is lost in
+  # the noise.
   min_snr_db: 8.0
-  # STR: least phase-coherent energy, as time at peak power; lightning has next to none.
+  # An echo is also STR if its phase-coherent energy, divided by its peak power, is below this. For lightning
+  # it is almost 0.
   min_width_s: 0.004
-  # RT: longest rise from 30% to 80% of the peak; 11 km/s at 400 km and 30 MHz takes 0.1 s.
+  # An echo is RT if it takes longer than this to rise from 30% to 80% of its peak. A meteor of 11 km/s at a
+  # range of 400 km takes 0.1 s at 30 MHz.
   max_rise_s: 0.2
-  # OSC: how often the amplitude may climb again by a fifth of the peak; Fresnel oscillations are shallower.
+  # An echo is OSC if, after its peak, its amplitude rises again by 20% of the peak more often than this.
+  # Fresnel oscillations are smaller than 20%.
   max_rebounds: 1
-  # PP: the greatest later climb, as a share of the peak; at half, it rivals the echo.
+  # An echo is PP if, after its peak, its amplitude rises again by more than this fraction of the peak.
   max_second_peak: 0.5
-  # SAT: pulses that may reach full scale; clipping bends the phase, so none.
+  # An echo is SAT if the receiver is saturated in more pulses than this. Saturation distorts the phase.
   max_clipped_pulses: 0
-  # DUP: copies of one echo rise within this time of each other.
+  # An echo is DUP if a stronger echo rises within this time of it, and lies within `duplicate_km`.
   duplicate_s: 0.1
-  # DUP: copies lie within this range, the reach of a strong echo's skirts and side lobes.
+  # The maximum difference in range for DUP. The default covers the range side lobes of a strong echo.
   duplicate_km: 15.0
-  # INTERF: the greatest change of direction after the peak, as in the paper.
+  # An echo is INTERF if its direction changes by more than this after its peak, as in the paper.
   max_jump_deg: 3.0
 
-# How the rows of a vendor's position files are judged. The settings `filters.duplicate_s`,
+# How the rows of a vendor's position files are filtered. The settings `filters.duplicate_s`,
 # `filters.duplicate_km`, `measurement.min_height_km` and `measurement.max_height_km` apply to them too.
 positions:
   # A row whose `snrdb` is below this is rejected as STR. There is no limit by default, because real meteors
   # are listed at under 5 dB. This is not the summed SNR of `filters.min_snr_db`.
   min_snr_db: null
-  # A row that decays more slowly than this diffusion coefficient implies is CLUTTER, if it is also weak or
+  # A row is CLUTTER if its decay time gives a diffusion coefficient below this, and it is also weak or
   # motionless. The default is a Tau of 0.75 s at 32.5 MHz, which few underdense trails reach.
   clutter_diffusion_m2_s: 0.5
-  # For that test, a row is weak if its `snrdb` is below this. A trail that lasts so long is overdense, and
+  # For CLUTTER, a row is weak if its `snrdb` is below this. A real trail that lasts so long is overdense, and
   # much stronger.
   clutter_snr_db: 10.0
-  # For that test, a row is motionless if its radial speed is below this. The measured speed of a weak, fixed
+  # For CLUTTER, a row is motionless if its radial speed is below this. The measured speed of a weak, fixed
   # target scatters by a few m/s.
   clutter_wind_m_s: 8.0
   # A row is a REPEAT if another was listed at the same place within this time before it. A SKiYMET can
   # trigger on one trail again for 2 s.
   repeat_s: 2.5
 
-# How a receiver's faults are taken out of an echo.
+# How interference and receiver faults are removed from an echo.
 cleaning:
-  # Whether spikes, DC offsets, carriers, clutter and coloured noise are corrected. Samples that are clipped
-  # or not finite are always treated as such.
+  # Correct for spikes, DC offsets, carriers, clutter and coloured noise. Saturated samples, and samples that
+  # are not finite, are recognised even if this is false.
   enabled: true
-  # How many narrow-band signals are removed from one receiver's samples. The default allows for a DC offset,
-  # a carrier and an aircraft at once.
+  # The maximum number of narrow-band signals that are removed from one receiver's samples. The default allows
+  # for a DC offset, a carrier and an aircraft at once.
   max_lines: 3
   # A narrow-band signal is removed if its peak in the spectrum is this many times the noise. Noise alone
   # reaches the default in about one spectrum in fifty.
@@ -124,21 +129,21 @@ pssst:
   # `paper` is the published algorithm, with only its misprints corrected. `improved` also smooths the phase
   # along the Cornu spiral and refines t0, which is far more accurate for weak echoes.
   variant: "improved"
-  # PSSST and the Fresnel transform need a mean power over 7 pulses of this many times the noise. The default
-  # rejects nearly all pure noise.
+  # PSSST and the Fresnel transform need an echo whose mean power is at least this many times the noise. The
+  # mean is over 13 ms, and over at least 7 pulses. The default rejects nearly all pure noise.
   signal_ratio: 4.0
   # Remove the Doppler shift of the wind first. If it is left in, it changes a speed by about 1 km/s.
   remove_wind: true
   # The time after the peak in which the wind is measured. The default is the paper's 50 pulses at PRF 532.
   wind_window_s: 0.094
-  # The improved variant smooths a weak echo over this length of the spiral, in units of the Fresnel
-  # parameter. A longer one gains little.
+  # The improved variant smooths a weak echo over this length of the Cornu spiral, in units of the Fresnel
+  # parameter x. More smoothing gains little.
   smoothing_x: 1.0
   # The paper variant smooths the unwrapped phase over this time. The paper gives no length. The default is 3
   # pulses at PRF 532; more would distort the phase of a fast meteor.
   paper_smoothing_s: 0.0056
-  # The number of Fresnel zones before t0 in which the windows slide. Each is π of phase. The paper says six;
-  # if it means six times the width of the first zone, that is 36.
+  # The number of Fresnel zones before t0 in which the windows slide. One zone is a phase change of π. The
+  # paper uses six; if it means six times the width of the first zone, that is 36 zones.
   fresnel_zones: 6.0
   # The shortest window. With 4 pulses, a meteor of 72 km/s still gets a speed at PRF 532.
   min_window_pulses: 4
@@ -154,19 +159,20 @@ pssst:
 fit:
   # The lowest speed that is reported. The air can slow a meteor to a little below the escape speed.
   min_speed_km_s: 9.0
-  # The highest speed that is reported. It is well above 72 km/s, so that no speed is forced under that.
+  # The highest speed that is reported. It is well above 72 km/s, so that the limit does not bias the speeds
+  # of fast meteors.
   max_speed_km_s: 90.0
-  # If a speed is 20% off with a higher probability than this, it is left empty and its status is `ambiguous`.
-  # With the default, fewer than 1% of echoes get such a wrong speed.
+  # If the probability that a speed is wrong by 20% exceeds this, the speed is left empty and its status is
+  # `ambiguous`. With the default, fewer than 1% of echoes get such a wrong speed.
   max_outlier_probability: 0.33
-  # If a speed is 10% off with a higher probability than this, it is given with the status `imprecise`. With
-  # the default, fewer than 1% of the `ok` speeds are so far off.
+  # If the probability that a speed is wrong by 10% exceeds this, the speed is given with the status
+  # `imprecise`. With the default, fewer than 1% of the `ok` speeds have such an error.
   max_imprecise_probability: 0.08
-  # An echo with a greater radial speed is no trail that drifts with the wind, and gets no speed. Winds at
-  # meteor heights seldom reach 150 m/s.
+  # An echo with a greater radial speed cannot be a trail that drifts with the wind, so it gets no speed.
+  # Winds at meteor heights seldom reach 150 m/s.
   max_wind_m_s: 200.0
-  # If the log likelihood of an echo against noise is lower, the status is `no_echo`. About one record of pure
-  # noise in a thousand reaches the default.
+  # If the log likelihood ratio of an echo to pure noise is below this, the status is `no_echo`. About one
+  # record of pure noise in a thousand reaches the default.
   detection_log_odds: 24.0
   # If the complex conjugate of the samples fits better by these log odds, the status is `conjugated`. Fewer
   # than one echo in a thousand reach the default by chance.
@@ -176,28 +182,30 @@ fit:
 
 # The Fresnel transform, with which the paper compares PSSST.
 fresnel:
-  # Compute it in a run too. It is off because the waveform fit is more accurate and faster.
+  # Compute the Fresnel transform in `pssst run` too. By default it is not, because the waveform fit is more
+  # accurate and faster.
   in_run: false
-  # The number of speeds that are tried, evenly spaced in their logarithm. More gain nothing.
+  # The number of speeds that are tried, evenly spaced in their logarithm. A higher number does not improve
+  # the result.
   trial_speeds: 120
-  # No speed is given if its error, divided by the speed, is larger than this. The edge is then almost as
-  # sharp at very different speeds.
+  # No speed is given if its error, divided by the speed, is larger than this. The leading edge of the trail
+  # is then almost equally sharp at very different speeds.
   max_relative_err: 0.1
 
 # Which echoes at different stations are one meteor.
 association:
-  # How far the range at a remote station may lie from the range that the main echo predicts. The default is
-  # one gate of CMOR, which leaves room for an unknown range offset.
+  # The maximum difference between the range at a remote station and the range that the main echo predicts.
+  # The default is one gate of CMOR, which allows for an unknown range offset.
   range_tolerance_km: 3.0
-  # This is added to the longest delay that a baseline allows. The default is about the error of the coarsest
-  # arrival time.
+  # This tolerance is added to the longest delay that is possible between two stations. The default is about
+  # the error of the least precise arrival times.
   time_tolerance_s: 0.05
 
 # Time of flight and trajectories.
 tof:
   # Which of the paper's three solvers gives tof_paper_km_s. CMOR uses interferometry_2d.
   paper_solver: "interferometry_2d"
-  # The number of random trials behind tof_paper_err_km_s. With 100 trials, that error is known to 7%.
+  # The number of Monte Carlo trials for tof_paper_err_km_s. With 100 trials, that error is known to 7%.
   monte_carlo_trials: 100
   # The one-sigma error of each station's clock. It is added to the error of every time. The default suits
   # clocks that are locked to GPS.
@@ -208,7 +216,7 @@ tof:
   # The one-sigma width of that prior. It is wide, so that well measured speeds outweigh it.
   relative_deceleration_err_per_s: 0.15
   # A speed is marked poor if its error, divided by the speed, is larger than this. With an error above 5%, an
-  # orbit means little.
+  # orbit is of little use.
   max_relative_speed_err: 0.05
   # A radiant with a larger error is marked poor and joins no shower. The default is about the width of a
   # shower's radiant.
@@ -222,15 +230,17 @@ entry:
 
 # Which meteors belong to a shower.
 showers:
-  # A shower list laid out like config/showers.csv, or a list of the IAU Meteor Data Center. If it is empty,
-  # the shipped list of established showers is used.
+  # A shower list in the layout of config/showers.csv, or a list of the IAU Meteor Data Center. With null,
+  # pssst's own list of established showers is used.
   file: null
-  # Greatest angle from a shower's drifting radiant; covers its width and a radar's errors.
+  # The maximum angle between a member's radiant and the shower's radiant at that time. The default covers the
+  # width of a shower and the errors of a radar.
   radius_deg: 5.0
-  # How far below a shower's entry speed a member may be; wide, since measured speeds follow some
-  # deceleration.
+  # A member's entry speed may be lower than the shower's by this fraction. The default is large, because a
+  # meteor has already slowed down where it is measured.
   slower_share: 0.2
-  # How far above it a member may be; covers the errors of the list and of the measurement.
+  # A member's entry speed may be higher than the shower's by this fraction. The default covers the errors of
+  # the list and of the measurement.
   faster_share: 0.15
 
 # The report.
@@ -241,13 +251,14 @@ report:
 
 # How the work is divided. None of these changes a result.
 run:
-  # Days worked on at once; each needs its staged data on disk, about 0.6 of its raw size.
+  # The number of days that are processed at once. Each needs temporary disk space of about 0.6 times its raw
+  # size.
   days_in_flight: 3
-  # Raw data that a worker holds at a time.
+  # The size of a block, which is the raw data that a worker holds in memory at a time.
   block_mb: 64.0
-  # Blocks that one task stages or searches, in turn.
+  # The number of blocks that one task stages or searches, one after another.
   blocks_per_task: 8
-  # Echoes that one task stores or measures.
+  # The number of echoes that one task stores or measures.
   echoes_per_task: 512
 
 # The connections between pssst and its workers.
@@ -270,7 +281,7 @@ slurm:
   queue: null
   # The account that is charged for the jobs. With null, your default account is used.
   account: null
-  # The cores of each job. Small jobs usually start sooner than large ones.
+  # The number of cores of each job. Small jobs usually start sooner than large ones.
   cores: 1
   # The memory of each job, with its unit, such as 8GB. With auto it is 2 GB for each core and at least 3 GB,
   # or all of the node's memory for an exclusive job. With null, no memory option is sent.
@@ -302,9 +313,9 @@ winds:
 
 # The tides. They use the layers and the echoes of the winds.
 tides:
-  # A day's tides are fitted to so many days around its noon. Four days separate them from the two-day wave.
+  # A day's tides are fitted to this many days around its noon. Four days separate them from the two-day wave.
   window_days: 4
-  # A window needs this many echoes in a layer. The default is ten for each fitted number.
+  # A window needs this many echoes in a layer. The default is ten for each fitted parameter.
   min_echoes: 140
   # A layer with a larger error is not given. The default is the size of a usual tide.
   max_err_m_s: 10.0
@@ -332,7 +343,7 @@ temperature:
   # A temperature with a larger random error is not given. The default is a usual change between days.
   max_err_k: 10.0
 
-# The momentum flux. It uses what the tides leave of the radial winds.
+# The momentum flux. It uses the radial winds after the mean wind and the tides are subtracted.
 momentum_flux:
   # A month needs this many days in a layer. With fewer, resampling them gives no reliable error.
   min_days: 10

@@ -30,7 +30,8 @@ OFFSET_SIGMAS = 3.5
 USUAL_OFFSET_KM = 1.0
 _STUDENT_DOF = 7
 """Scatter is modelled by Student's t, because overdense trails and wrong lobes give outliers."""
-_STEPS = 12
+_STEPS, _CONVERGED = 12, 0.01
+"""A fit ends once its step is smaller than this share of its error."""
 
 
 class HeightProxies(NamedTuple):
@@ -105,6 +106,8 @@ def level_layer(direction: Complexes, range_km: Floats, proxies: HeightProxies, 
         covariance = np.linalg.inv(design.T @ design + np.diag([1, 1, 1e-4]))
         step = -covariance @ design.T @ misfit
         shift, offset_km = shift + complex(*step[:2]), offset_km + step[2]
+        if (np.abs(step) < _CONVERGED * np.sqrt(covariance.diagonal())).all():
+            break
     tilt = TILT_WITH_DECAY if len(by_decay) else TILT_WITHOUT_DECAY
     return Layer(
         shift,
@@ -166,8 +169,10 @@ def _robust_weights(design: Floats, values: Floats, blur: Floats) -> tuple[Float
         trust = (_STUDENT_DOF + 1) / (_STUDENT_DOF + misfit**2 / total)
         weight = np.sqrt(trust / total)
         coefficients = np.linalg.lstsq(design * weight[:, None], values * weight)[0]
-        misfit = np.asarray(values - design @ coefficients)
+        misfit, before = np.asarray(values - design @ coefficients), variance
         variance = np.sum(trust * misfit**2) / (len(values) - design.shape[1] - 3)
+        if abs(variance - before) < _CONVERGED * variance / np.sqrt(len(values)):
+            break
     # The information in a t distribution is less than its weights say, by this factor.
     return weight * np.sqrt((_STUDENT_DOF + 1) / (_STUDENT_DOF + 3)), coefficients
 

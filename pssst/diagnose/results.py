@@ -11,6 +11,7 @@ from pssst.diagnose.layer import MIN_METEORS, HeightProxies, level_layer
 from pssst.diagnose.orientation import describe_turn, find_orientation, pair_up
 from pssst.diagnose.sense import Votes, flipped_stations, pooled
 from pssst.echoes.ranging import AMBIGUOUS, Site, directions_of
+from pssst.model.columns import equal
 from pssst.model.radar import Radar, Station
 from pssst.model.schema import OK, PASS
 from pssst.model.wording import counted, some
@@ -25,11 +26,28 @@ SHIFT_DEG, SHIFT_SIGMAS = 1.0, 5.0
 OFFSET_KM = 6.0
 MIN_ECHOES, FAULTY_SHARE = 10, 0.25
 UNAMBIGUOUS_RECEIVERS = 5
+_COLUMNS = [
+    *(
+        "station",
+        "verdict",
+        "peak_time",
+        "fit_status",
+        "pssst_status",
+        "silent_receiver",
+        "snr_db",
+        "height_km",
+    ),
+    *("phase_misfit_deg", "direction_status", "zenith_deg", "azimuth_deg", "range_km", "gate_range_km"),
+    *HeightProxies._fields,
+]
 
 
 def result_warnings(echoes: pd.DataFrame, radar: Radar) -> list[str]:
     """A line for each fault of phase sense, calibration or geometry that a day's echoes show."""
     meteors = echoes[echoes["verdict"].isin(METEOR_VERDICTS) & echoes["record"].notna()]
+    if meteors.empty:
+        return []
+    meteors = meteors[_COLUMNS]  # choosing rows is quicker in a narrow table
     by_station = {station: meteors[meteors["station"] == station.name] for station in radar.stations}
     # Only the first fault is reported, because it causes the symptoms of the later ones.
     faults = (
@@ -46,8 +64,8 @@ def height_proxies(rows: pd.DataFrame) -> HeightProxies:
 
 
 def _votes(rows: pd.DataFrame) -> Votes:
-    flipped = (rows[["fit_status", "pssst_status"]] == "conjugated").any(axis=1)
-    right = (rows[["fit_status", "pssst_status"]] == OK).all(axis=1)
+    fit, pssst = rows["fit_status"], rows["pssst_status"]
+    flipped, right = equal(fit, "conjugated") | equal(pssst, "conjugated"), equal(fit, OK) & equal(pssst, OK)
     return Votes(int(right.sum()), int(flipped.sum()))
 
 

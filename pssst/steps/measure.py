@@ -29,7 +29,6 @@ from pssst.model.schema import (
     NOT_REQUESTED,
     PASS,
     SPEED_COLUMNS,
-    TEXT,
     TIME,
     conform,
 )
@@ -147,7 +146,7 @@ class _Echoes:
 class _Measured(NamedTuple):
     rows: pd.DataFrame
     tried: pd.Series
-    """The verdicts of the echoes whose speeds were measured at once."""
+    """For each echo whose speeds were measured at once, the range at which that was done."""
     with_speeds: pd.DataFrame
     """The rows of those echoes, except any on which the program failed."""
 
@@ -157,26 +156,25 @@ def _measure_echoes(
 ) -> _Measured:
     """The rows, and the speeds that the day will most likely want.
 
-    Only the whole day settles the duplicates, and the ranges at remote stations. But nearly every echo of the
-    main station keeps its verdict, and its speed costs half as much while its samples are at hand.
+    Only the whole day settles the duplicates, and the ranges at remote stations. But most echoes keep their
+    verdict and range, and a speed costs half as much while the echo's samples are at hand.
     """
     echoes = _Echoes(store, index, radar, settings)
     rows = echoes.rows()
-    own = index[index["in_day"] & (index["station"] == day_radar.main.name)]
-    if own.empty:
-        return _Measured(rows, pd.Series(dtype=TEXT), pd.DataFrame())
-    judged = _judge([rows[rows.index.isin(own.index)]], own, day_radar, settings)
-    wanted = judged[wants_speed(judged)]
-    return _Measured(rows, wanted["verdict"], echoes.with_speeds(wanted))
+    judged = _judge([rows], index, day_radar, settings)
+    wanted = judged[wants_speed(judged) & index["in_day"]]
+    return _Measured(rows, wanted["range_km"], echoes.with_speeds(wanted))
 
 
 def _judge_day(parts: list[_Measured], index: pd.DataFrame, radar: Radar, settings: Settings) -> _Measured:
-    """The rows with their final verdicts. Speeds are kept where the verdict has not changed."""
+    """The rows with their final verdicts. Speeds are kept if they are still wanted, and at the same range."""
     rows = _judge([part.rows for part in parts], index, radar, settings)
-    tried = pd.concat([rows["verdict"][:0], *(part.tried for part in parts)])
-    tried = tried[tried == rows["verdict"].loc[tried.index]]
+    tried = pd.concat([rows["range_km"][:0], *(part.tried for part in parts)])
+    tried = tried[tried == rows["range_km"].where(wants_speed(rows)).loc[tried.index]]
     speeds = pd.concat([part.with_speeds for part in parts if len(part.with_speeds)] or [rows[:0]])
-    return _Measured(rows, tried, speeds[speeds.index.isin(tried.index)])
+    speeds = speeds[speeds.index.isin(tried.index)]
+    final = {name: rows[name].loc[speeds.index] for name in ("verdict", "range_status")}
+    return _Measured(rows, tried, speeds.assign(**final))
 
 
 def _judge(parts: list[pd.DataFrame], index: pd.DataFrame, radar: Radar, settings: Settings) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from datetime import date
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 from pssst.archive.job import Job, settings_key
@@ -91,8 +91,14 @@ def _load(output: Output, day: date, outdated: bool, echo_columns: Names, meteor
         settings_key(state.recipe),
         outdated,
         tuple(state.warnings),
-        radar=Radar.model_validate(read_provenance(folder / METEORS)["radar"]),
+        radar=_radar_of(folder / METEORS, state.tables_key),
     )
+
+
+@lru_cache(maxsize=400)
+def _radar_of(table: Path, tables_key: str) -> Radar:
+    """Every product reads the day. The key changes whenever the table does."""
+    return Radar.model_validate(read_provenance(table)["radar"])
 
 
 def _examples(output: Output, day: date, workers: Workers) -> list[tuple[str, bytes]]:

@@ -9,7 +9,7 @@ import uuid
 from collections.abc import Sequence
 from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -103,6 +103,7 @@ def write_index(path: Path, rows: pd.DataFrame) -> None:
             dtype=str if kind == "str" else kind,
             chunks=(max(len(rows), 1),),
             dimension_names=("echo",),
+            config={"write_empty_chunks": True},
         )
         if len(rows):
             array[:] = rows[name].to_numpy(np.dtypes.StringDType() if kind == "str" else kind)
@@ -113,11 +114,11 @@ class Shard:
 
     def __init__(self, path: Path, first: int, shapes: Sequence[tuple[int, int]]) -> None:
         """`shapes` has the receivers and pulses of each echo, from the store's echo `first` on."""
-        array, receivers = zarr.open_array(path / "iq", mode="r+"), {count for count, _ in shapes}
-        # Looking for empty chunks takes a pass over the data. Only stations with fewer receivers leave any.
-        self._array, self._first = array.with_config({"write_empty_chunks": len(receivers) == 1}), first
+        array, receivers = _open(path / "iq", "r+"), max(count for count, _ in shapes)
+        # Looking for empty chunks takes longer than compressing the few that there are.
+        self._array, self._first = array.with_config({"write_empty_chunks": True}), first
         # With the receiver first in memory, each chunk is contiguous, and Zarr need not copy it.
-        self._iq = np.empty((max(receivers), len(shapes), array.shape[2]), np.complex64).transpose(1, 0, 2)
+        self._iq = np.empty((receivers, len(shapes), array.shape[2]), np.complex64).transpose(1, 0, 2)
 
     def put(self, echo: int, samples: Complexes) -> None:
         place, (receivers, pulses) = self._iq[echo], samples.shape
@@ -146,7 +147,7 @@ def write_spilled(path: Path, first: int, rows: pd.DataFrame) -> None:
 
 def read_attributes(path: Path) -> dict[str, Any]:
     try:
-        attributes = dict(zarr.open_group(path, mode="r").attrs)
+        attributes = dict(zarr.open_group(path, mode="r", zarr_format=3).attrs)
     except (OSError, ValueError):
         raise InputError(f"{path}: is missing or damaged") from None
     check_format(attributes, path)
@@ -156,10 +157,8 @@ def read_attributes(path: Path) -> dict[str, Any]:
 def read_index(path: Path) -> tuple[pd.DataFrame, list[Radar]]:
     """A row for each echo, and the radars that its `radar` column counts in."""
     radars = [Radar.model_validate(radar) for radar in read_attributes(path)["radars"]]
-    is_empty = zarr.open_array(path / "iq", mode="r").shape[0] == 0
-    columns = {
-        name: np.asarray([] if is_empty else zarr.open_array(path / name, mode="r")[:]) for name in _VARIABLES
-    }
+    is_empty = _open(path / "iq").shape[0] == 0
+    columns = {name: np.asarray([] if is_empty else _open(path / name)[:]) for name in _VARIABLES}
     rows = pd.DataFrame(
         {name: pd.Series(columns[name].tolist(), dtype=kind) for name, kind in _VARIABLES.items()}
     )
@@ -168,15 +167,21 @@ def read_index(path: Path) -> tuple[pd.DataFrame, list[Radar]]:
 
 def read_records(path: Path, rows: pd.DataFrame) -> list[Record]:
     """The records of some rows of the index, which should lie close together."""
-    first, last = int(rows.index.min()), int(rows.index.max())
-    iq = np.asarray(zarr.open_array(path / "iq", mode="r")[first : last + 1, : int(rows["receivers"].max())])
-    records = []
-    for echo, receivers, pulses, *values in rows[["receivers", "pulses", *_FIELDS]].itertuples():
-        samples = np.ascontiguousarray(iq[echo - first, :receivers, :pulses])
-        if not (samples[:, :8].any() or samples.any()):
-            # Zarr reads a lost shard as zeros, without complaint.
-            raise InputError(
-                f"{path}: the samples of echo {echo} are missing. Remove the day to detect it again."
-            )
-        records.append(Record(iq=samples, **dict(zip(_FIELDS, values, strict=True))))
-    return records
+    array, records = _open(path / "iq"), {}
+    for receivers, group in rows.groupby("receivers"):
+        first = int(group.index.min())
+        iq = np.asarray(array[first : int(group.index.max()) + 1, : int(receivers)])
+        for echo, pulses, *values in group[["pulses", *_FIELDS]].itertuples():
+            samples = np.ascontiguousarray(iq[echo - first, :, :pulses])
+            if not (samples[:, :8].any() or samples.any()):
+                # Zarr reads a lost shard as zeros, without complaint.
+                raise InputError(
+                    f"{path}: the samples of echo {echo} are missing. Remove the day to detect it again."
+                )
+            records[echo] = Record(iq=samples, **dict(zip(_FIELDS, values, strict=True)))
+    return [records[echo] for echo in rows.index]
+
+
+def _open(path: Path, mode: Literal["r", "r+"] = "r") -> "zarr.Array":
+    """Naming the format spares Zarr the search for the files of its older one."""
+    return zarr.open_array(path, mode=mode, zarr_format=3)

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from pssst.products.catalogue import TABLES
 from pssst.report import page as report
+from pssst.report.canvas import png
 from pssst.report.page import render_report
 
 CODE, NAME = r"=$\x$ 流", "<img src=x onerror=alert(1)> & {{ 7 * 7 }}"
@@ -27,7 +28,7 @@ def write_report(results, examples=()):
             results.out / "summary",
             [year.name for year in results.years],
             results.provenance,
-            examples,
+            [(title, png(figure, 120)) for title, figure in examples],
         ),
         "utf-8",
     )

@@ -1,7 +1,7 @@
 """The types of columns, and the values that all tables share."""
 
-from functools import cache
-from typing import NamedTuple
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -36,14 +36,18 @@ def conform(table: pd.DataFrame, columns: dict[str, Column]) -> pd.DataFrame:
     typed = {name for name, dtype in wanted.items() if name in found and found[name] == dtype}
     if len(typed) == len(wanted):
         return table[list(wanted)]
-    empty = {dtype: pd.Series(None, table.index, dtype) for dtype in set(wanted.values())}
-    return pd.DataFrame(
-        {
-            name: table[name]
-            if name in typed
-            else table[name].astype(dtype)
-            if name in found
-            else empty[dtype]
-            for name, dtype in wanted.items()
-        }
-    )
+    missing = tuple((name, dtype) for name, dtype in wanted.items() if name not in found)
+    converted = [
+        table[name].astype(dtype) for name, dtype in wanted.items() if name in found and name not in typed
+    ]
+    parts = [
+        table[[name for name in wanted if name in typed]],
+        _no_rows(missing).reindex(table.index),
+        *converted,
+    ]
+    return pd.concat(parts, axis=1)[list(wanted)]
+
+
+@lru_cache(maxsize=64)
+def _no_rows(columns: tuple[tuple[str, Any], ...]) -> pd.DataFrame:
+    return pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in columns})
