@@ -2,6 +2,7 @@
 
 import shlex
 import sys
+from collections.abc import Mapping
 from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
@@ -149,7 +150,7 @@ def simulate(
         _write_archive(folder, plan)
 
 
-def _warn_of_ignored(cause: str, given: dict[str, object]) -> None:
+def _warn_of_ignored(cause: str, given: Mapping[str, object]) -> None:
     for option in filter(given.get, given):
         print(f"pssst: {option} is ignored with {cause}", file=sys.stderr)
 

@@ -4,6 +4,7 @@ The kernels are given their scratch space, because one that allocates nothing co
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,7 @@ def remove_dc(
     count = count_true(quiet)
     step = min(2.0 ** math.floor(math.log2(DC_STEP_OVER_NOISE**2 * noise) / 2), 1.0) if noise > 0 else 0.0
     for receiver in range(len(values)):
-        i, q = np.float64(dc[receiver, 0]), np.float64(dc[receiver, 1])
+        i, q = dc[receiver, 0] * 1.0, dc[receiver, 1] * 1.0
         if count >= 2 * smoothing:
             i, q = sum_where(values[receiver], quiet)
             i, q = i / count, q / count
@@ -99,6 +100,7 @@ def median(values: Floats, chosen: Bools, scratch: Floats) -> float:
 
     Each value is written to both sides of the pivot, because a branch on noise cannot be predicted.
     """
+    count: Any
     own, other, count = 0, 1, 0
     for k in range(len(chosen)):
         scratch[0, count] = values[k]

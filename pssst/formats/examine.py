@@ -167,10 +167,8 @@ class Examiner:
         }
         if radar.stream and described:
             return described.model_copy(update=update | {"stream": radar.stream})
-        stated_m = described.stated_altitude_m if described else None
-        update["altitude_m"] = (
-            (self._settings.altitude_m or radar.altitude_m) if stated_m is None else stated_m
-        )
+        # The radar file's altitude is applied with its calibration, so that no store keeps an outdated one.
+        update["altitude_m"] = self._settings.altitude_m or radar.altitude_m
         radar = radar.model_copy(update=update)
         reader = next((each for each in self._readers if each.format == file.format), None)
         if not reader or not reader.adapt:

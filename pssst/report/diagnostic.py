@@ -39,7 +39,7 @@ def diagnostic_figure(
     height = 14.6 if sweep else 11.8
     figure = Figure((11, height), dpi=110, facecolor="white")
     heading = _heading(title, batch, row)
-    figure.text(0.01, 1 - 0.08 / height, heading, va="top", color=INK, fontsize=11, parse_math=False)
+    figure.suptitle(heading, x=0.01, y=1 - 0.08 / height, ha="left", color=INK, fontsize=11, parse_math=False)
     # Fixed margins, because finding room for the labels would take half of the drawing time.
     margins = {"left": 0.08, "right": 0.945, "bottom": 0.55 / height, "top": 1 - 1.25 / height}
     panels = figure.subplots(

@@ -30,7 +30,14 @@ def test_a_raw_header_describes_its_radar(kit, tmp_path):
 def test_an_altitude_of_zero_in_the_radar_file_overrules_the_setting(kit, tmp_path):
     path = kit.save(tmp_path / "x", kit.ud3_bytes(kit.samples()))
     described = kit.look(path).radar.model_copy(update={"altitude_m": 0.0})
-    assert kit.look(path, described, altitude_m=12).radar.altitude_m == 0
+    assert kit.look(path, described, altitude_m=12).radar.calibrated_by(described).altitude_m == 0
+
+
+def test_an_altitude_that_leaves_the_radar_file_leaves_no_trace_in_the_stored_radar(kit, tmp_path):
+    path = kit.save(tmp_path / "x", kit.ud3_bytes(kit.samples()))
+    described = kit.look(path).radar.model_copy(update={"altitude_m": 700.0})
+    recorded = kit.look(path, described, altitude_m=12).radar
+    assert (recorded.altitude_m, recorded.calibrated_by(described).altitude_m) == (12, 700)
 
 
 @pytest.mark.parametrize("sign", [1, -1])

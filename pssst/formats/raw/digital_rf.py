@@ -128,10 +128,8 @@ def _has_samples(path: Path) -> bool:
 
 @contextmanager
 def _open(path: Path) -> Iterator[_Part]:
-    try:
-        import h5py
-    except ImportError:
-        raise InputError(f"{path}: Digital RF needs `pip install pssst-meteor[digital-rf]`") from None
+    import h5py  # late, because most archives have no such files
+
     with blaming(path, *_FAULTS):
         content = h5py.File(path, "r", locking=False)
     with content:
