@@ -28,9 +28,7 @@ def timed(scratch: Path, files: int, programs: Path) -> Cost:
         for path in scratch.glob("out/days/*/echoes.parquet")
     )
     name = "this checkout" if programs == BIN else RELEASE
-    print(
-        f"{name}: {files:,} files, {speeds:,} speeds, {cost.seconds:.1f} s, {cost.worker_gb:.2f} GB a worker"
-    )
+    print(f"{name}: {files:,} files, {speeds:,} speeds, {cost.seconds:.1f} s, {cost.peak_gb:.2f} GB")
     return cost
 
 
@@ -42,7 +40,7 @@ def main(scratch: Path, files: int, tenfold: bool) -> bool:
     if tenfold:
         tenth = timed(scratch, files // 10, BIN)
         holds.append(report("time for ten times the files", ours.seconds / tenth.seconds, high=11))
-        holds.append(report("memory for ten times the files", ours.worker_gb / tenth.worker_gb, high=1.2))
+        holds.append(report("memory for ten times the files", ours.peak_gb / tenth.peak_gb, high=1.2))
     return all(holds)
 
 

@@ -13,7 +13,7 @@ def main(scratch: Path) -> bool:
         archive, radar = simulate_day(
             scratch / str(seconds), seconds, seconds, meteors=seconds // 4, stations=1
         )
-        peaks_gb[seconds] = run(archive, radar, scratch / "out").worker_gb
+        peaks_gb[seconds] = run(archive, radar, scratch / "out").peak_gb
     print(f"A 180 s file: {peaks_gb[180]:.2f} GB")
     return report("a worker's memory on a 1800 s file, GB", peaks_gb[1800], high=2)
 

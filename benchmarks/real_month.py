@@ -23,12 +23,12 @@ def main(archive: Path, scratch: Path) -> bool:
     tenth, ours = (run(each, None, out, workers=2) for each in (few, archive))
     released = run(archive, None, out, workers=2, programs=released_bin())
     for name, cost in (("a tenth", tenth), ("this checkout", ours), (RELEASE, released)):
-        print(f"{name}: {cost.seconds:.1f} s, {cost.worker_gb:.2f} GB a worker")
+        print(f"{name}: {cost.seconds:.1f} s, {cost.peak_gb:.2f} GB")
     return all(
         [
             report(f"speed over that of {RELEASE}", released.seconds / ours.seconds, low=1),
             report("time for ten times the files", ours.seconds / tenth.seconds, high=11),
-            report("memory for ten times the files", ours.worker_gb / tenth.worker_gb, high=1.2),
+            report("memory for ten times the files", ours.peak_gb / tenth.peak_gb, high=1.2),
         ]
     )
 

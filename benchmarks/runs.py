@@ -27,8 +27,8 @@ START = datetime(2023, 8, 13, 5, tzinfo=UTC)
 
 class Cost(NamedTuple):
     seconds: float
-    worker_gb: float
-    """The peak resident memory of the largest worker."""
+    peak_gb: float
+    """The peak resident memory of the largest process: the launcher or a worker."""
 
 
 def simulate_day(
@@ -84,7 +84,6 @@ def run(
                     peaks_kb[process.pid] = int(status_text.split("VmHWM:")[1].split()[0])
     if status:
         sys.exit(f"pssst run ended with status {status}")
-    peaks_kb.pop(launcher.pid, 0)
     return Cost(time.perf_counter() - started, max(peaks_kb.values(), default=0) / 1e6)
 
 

@@ -1,16 +1,17 @@
 """Time and memory of the summaries, report included, for made-up days.
 
-    python benchmarks/summary.py [--days 3287] [--meteors 3650] [--tenth-of meteors|days] [--out DIR]
+    python benchmarks/summary.py [--days 60] [--meteors 3650] [--tenth-of meteors|days] [--out DIR]
 
-The defaults are nine years of CMOR. It summarises a tenth of the archive and then all of it, each in a
-process of its own.
+CMOR has about 3,650 meteors a day, and nine years are 3,287 days. The script summarises a tenth of the
+archive and then all of it, each in a process of its own that stands for both the launcher and one worker.
 """
 
 import argparse
 import resource
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from datetime import date
 from functools import cache, partial
 from pathlib import Path
@@ -26,11 +27,13 @@ from pssst.meteors.sun import TO_ECLIPTIC, solar_longitude_deg
 from pssst.model.days import Coverage, Day
 from pssst.model.schema import ECHO_COLUMNS, FORMAT_VERSION, METEOR_COLUMNS, conform
 from pssst.products.catalogue import AllSettings as Settings
-from pssst.products.common.period import Period, StoredDay
+from pssst.products.common.period import Names, Period, StoredDay
 from pssst.report.page import render_report
 from pssst.simulate.radars import demo_radar
 from pssst.steps.periods import summarise_period
+from pssst.stores.tables import read_table, write_table
 
+FIRST_DAY = "2010-01-01"
 PROVENANCE = {
     "format_version": FORMAT_VERSION,
     "pssst_version": __version__,
@@ -43,7 +46,7 @@ SPORADIC_SOURCES = np.array([(340, 1, 30), (200, 0, 30), (270, 17, 58), (270, -1
 showers = cache(lambda: load_showers(None))
 
 
-def made_up_day(day: date, count: int) -> Day:
+def made_up_day(day: date, count: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Tables with plausible values for so many meteors, and as many rejected echoes."""
     rng = np.random.default_rng([day.toordinal(), count])
     times = pd.Timestamp(day, tz="UTC") + pd.to_timedelta(np.sort(rng.uniform(0, 86_400, count)), "s")
@@ -52,8 +55,7 @@ def made_up_day(day: date, count: int) -> Day:
     passed = meteors.assign(echo_id=meteors["meteor_id"], verdict="PASS", **_drifts(rng, meteors))
     verdicts = rng.choice(["STR", "DUP", "OSC", "RT", "SAT"], count, p=[0.45, 0.35, 0.1, 0.08, 0.02])
     echoes = pd.concat([passed, pd.DataFrame({"verdict": verdicts})]).assign(station="main", noise_du=20.0)
-    tables = conform(echoes, ECHO_COLUMNS), conform(meteors, METEOR_COLUMNS)
-    return Day(day, *tables, Coverage(hours=24.0, files=288), "made-up", radar=demo_radar())
+    return conform(echoes, ECHO_COLUMNS), conform(meteors, METEOR_COLUMNS)
 
 
 def _sky(rng: np.random.Generator, sun_deg: np.ndarray) -> pd.DataFrame:
@@ -111,33 +113,43 @@ def _drifts(rng: np.random.Generator, meteors: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def measure(day_count: int, count: int, out: Path) -> tuple[float, float, float]:
-    """CPU seconds without the making of the days, peak memory in GB, and the report's size in MB."""
-    calendar, making_s = pd.date_range("2010-01-01", periods=day_count), 0.0
+def store_days(day_count: int, count: int, folder: Path) -> None:
+    folder.mkdir(parents=True)
+    for day in pd.date_range(FIRST_DAY, periods=day_count).date:
+        for name, table in zip(("echoes", "meteors"), made_up_day(day, count), strict=True):
+            write_table(table, folder / f"{day}-{name}.parquet", PROVENANCE)
 
-    def load(day: date, *_columns: object) -> Day:
-        nonlocal making_s
-        before = time.thread_time()
-        made = made_up_day(day, count)
-        making_s += time.thread_time() - before
-        return made
 
-    start = time.process_time()
+def measure(day_count: int, days_folder: Path, out: Path) -> tuple[float, float, float]:
+    """CPU seconds, peak memory in GB, and the report's size in MB."""
+    calendar, radar = pd.date_range(FIRST_DAY, periods=day_count), demo_radar()
+
+    def load(day: date, echo_columns: Names, meteor_columns: Names) -> Day:
+        echoes, meteors = (
+            read_table(days_folder / f"{day}-{name}.parquet", columns)
+            for name, columns in (("echoes", echo_columns), ("meteors", meteor_columns))
+        )
+        return Day(day, echoes, meteors, Coverage(hours=24.0, files=288), "made-up", radar=radar)
+
+    def one_worker(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> list[Any]:
+        return [worker.submit(function, *task).result() for task in tasks]
+
+    start, worker = time.process_time(), ThreadPoolExecutor(1)
     days = [StoredDay(day.date(), str(day), partial(load, day.date())) for day in calendar]
-    shared = days, demo_radar(), showers(), Settings(), PROVENANCE
+    shared = days, radar, showers(), Settings(), PROVENANCE
     folders = [out / "summary" / str(year) for year in calendar.year.unique()]
     for folder in folders:
-        summarise_period(Period(folder.name, *shared, folder, out / "cache"))
-    summarise_period(Period("all", *shared, out / "summary" / "all", out / "cache"), folders)
+        summarise_period(Period(folder.name, *shared, folder, out / "cache", one_worker))
+    summarise_period(Period("all", *shared, out / "summary" / "all", out / "cache", one_worker), folders)
     page = render_report(out / "summary", [folder.name for folder in folders], PROVENANCE, [])
     size = (out / "report.html").write_bytes(page.encode())
     peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
-    return time.process_time() - start - making_s, peak_gb, size / 1e6
+    return time.process_time() - start, peak_gb, size / 1e6
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--days", type=int, default=3287)
+    parser.add_argument("--days", type=int, default=60)
     parser.add_argument("--meteors", type=int, default=3650, help="in a day")
     parser.add_argument("--tenth-of", choices=("meteors", "days"), default="meteors")
     parser.add_argument("--out", type=Path, help="a new folder in which to keep the results")
@@ -149,7 +161,9 @@ def main() -> None:
             days, meteors = size.values()
             out = (arguments.out or Path(scratch)) / f"{days}x{meteors}"
             with ProcessPoolExecutor(1) as process:
-                cpu_s, peak_gb, report_mb = process.submit(measure, days, meteors, out).result()
+                process.submit(store_days, days, meteors, out / "days").result()
+            with ProcessPoolExecutor(1) as process:
+                cpu_s, peak_gb, report_mb = process.submit(measure, days, out / "days", out).result()
             print(f"{days:,} days of {meteors:,}: {cpu_s:.0f} s of CPU, {peak_gb:.2f} GB, {report_mb:.1f} MB")
             costs.append((cpu_s, peak_gb))
     time_ratio, memory_ratio = np.divide(costs[1], costs[0])

@@ -65,7 +65,7 @@ def main(scratch: Path) -> bool:
 
     def further_day(few: Path, many: Path, more_days: int, workers: int) -> tuple[float, float]:
         short, long = (min(run(each, radar, out, workers) for _ in range(REPEATS)) for each in (few, many))
-        return (long.seconds - short.seconds) / more_days, long.worker_gb
+        return (long.seconds - short.seconds) / more_days, long.peak_gb
 
     few, many = linked(FEW_DAYS), linked(MANY_DAYS)
     run(few, radar, out)  # compiles the kernels

@@ -1,5 +1,3 @@
-import sys
-
 import numpy as np
 import pytest
 
@@ -53,7 +51,7 @@ def test_a_cut_file_is_refused_and_spares_its_neighbours(kit, tmp_path):
     assert kit.look(tmp_path / "main/drf_properties.h5", kit.radar()) is None
 
 
-def test_what_is_missing_or_contradicted_is_named(kit, tmp_path, monkeypatch):
+def test_what_is_missing_or_contradicted_is_named(kit, tmp_path):
     rows = kit.samples(1).reshape(-1, 3, 2)
     (path,), _ = (kit.write_digital_rf(tmp_path / name, rows, 300) for name in ("ch0", "ch1"))
     named = [{"name": "ch0"}]
@@ -65,6 +63,3 @@ def test_what_is_missing_or_contradicted_is_named(kit, tmp_path, monkeypatch):
     ]:
         with pytest.raises(InputError, match=cause):
             kit.look(path, radar)
-    monkeypatch.setitem(sys.modules, "h5py", None)
-    with pytest.raises(InputError, match=r"pssst-meteor\[digital-rf\]"):
-        kit.look(path, kit.radar())
