@@ -70,6 +70,10 @@ class Workers:
             return self._client
 
     @property
+    def has_started(self) -> bool:
+        return self._client is not None
+
+    @property
     def open_tasks(self) -> int:
         return sum(len(batch.waiting) for batch in self._batches.copy())
 

@@ -107,7 +107,7 @@ class Candidate:
         self.head = content.head
         """The first 16 kB of the unpacked content."""
         self.used_radar_file = False
-        self._whole = self
+        self._whole: Candidate | None = None
 
     def of_part(self, content: Content) -> "Candidate":
         part = Candidate(content, self._described)
@@ -129,7 +129,9 @@ class Candidate:
 
     def radar_file(self) -> Radar | None:
         """The user's radar file, if any. A file for which a reader asks is examined again after an edit."""
-        self.used_radar_file = self._whole.used_radar_file = True
+        self.used_radar_file = True
+        if self._whole:
+            self._whole.radar_file()
         return self._described
 
 

@@ -1,5 +1,7 @@
 """Event files on their way through the index, the echo store and the measure step."""
 
+import gc
+import gzip
 import pickle
 from dataclasses import replace
 from datetime import date
@@ -14,7 +16,8 @@ from pssst.archive import folder_index
 from pssst.archive.inventory import take_inventory
 from pssst.archive.job import make_job
 from pssst.cleaning.receivers import clean_receivers
-from pssst.formats import read_event
+from pssst.formats import identify_all, read_event
+from pssst.formats.content import Content
 from pssst.formats.event_kernels import median
 from pssst.formats.event_samples import event_record
 from pssst.model.errors import InputError
@@ -63,6 +66,21 @@ def assert_same(records, files):
         own = read_event(file)
         np.testing.assert_array_equal(record.iq, own.iq)
         assert replace(record, iq=None) == replace(own, iq=None)
+
+
+@pytest.mark.parametrize(
+    "packed", [bytes, gzip.compress, lambda event: event + event], ids=["plain", "gzip", "joined"]
+)
+def test_examined_bytes_are_freed_without_the_collector(tmp_path, packed):
+    """Workers seldom collect, so a reference cycle would hold thousands of files in memory."""
+    path = save(tmp_path / "ME20200913.00000", packed(event_bytes(np.ones((3, 200, 2)))))
+    gc.collect()
+    gc.disable()
+    try:
+        assert identify_all(path, tmp_path, None, SETTINGS.input)[0].kind == "event"
+        assert not [each for each in gc.get_objects() if type(each) is Content and each.path == path]
+    finally:
+        gc.enable()
 
 
 def test_workers_give_the_same_index(job, monkeypatch):

@@ -43,9 +43,10 @@ def launch(job: Job, cluster: ClusterChoice) -> int:
 
         run = Run(job, cluster, Display(out, errors, live=True), cleanup, begin_log)
         _announce(run.look(changed_only=True), run.display)
-        if cluster.kind == "local" and (run.flow.open_days or run.flow.open_years):
+        has_work = bool(run.flow.open_days or run.flow.open_years)
+        if has_work and cluster.kind == "local" and not run.workers.has_started:
             start_pool_early()
-        begin_log(is_idle=not (run.flow.open_days or run.flow.open_years))
+        begin_log(is_idle=not has_work)
         try:
             _run_around_failures(run, log)
         except InputError as error:
