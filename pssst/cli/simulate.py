@@ -13,6 +13,8 @@ import typer
 from pssst.model.errors import InputError
 
 if TYPE_CHECKING:
+    from rich.progress import Progress
+
     from pssst.model.radar import Radar
     from pssst.simulate.archive import Plan
 
@@ -155,20 +157,23 @@ def _warn_of_ignored(cause: str, given: Mapping[str, object]) -> None:
         print(f"pssst: {option} is ignored with {cause}", file=sys.stderr)
 
 
-def _write_archive(folder: Path, plan: "Plan") -> None:
+def _progress() -> "Progress":
     from rich.console import Console
     from rich.progress import Progress
 
+    return Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
+
+
+def _write_archive(folder: Path, plan: "Plan") -> None:
     from pssst.simulate import archive
     from pssst.simulate.folder import claimed
 
     sizes = {file.path: file.bytes for file in plan.files}
     meteors, total = sum(map(len, plan.scenes.values())), sum(sizes.values())
     sizes |= dict.fromkeys((archive.RADAR_FILE, *archive.TRUTH_FILES), 0)
-    console = Console(stderr=True)
     with (
         claimed(folder, sizes, archive.radar_file_text(plan.radar)) as replaced,
-        Progress(console=console, transient=True, disable=not console.is_terminal) as progress,
+        _progress() as progress,
     ):
         task = progress.add_task("Simulating", total=total)
         archive.write_archive(folder, plan, lambda file: progress.advance(task, file.bytes))
@@ -183,9 +188,6 @@ def _write_archive(folder: Path, plan: "Plan") -> None:
 def _write_positions(
     folder: Path, radar: "Radar", starts: list[datetime], count: int | None, meteors: int | None, seed: int
 ) -> None:
-    from rich.console import Console
-    from rich.progress import Progress
-
     from pssst.formats.model import YEARS
     from pssst.simulate import positions
     from pssst.simulate.archive import ARCHIVE
@@ -199,10 +201,9 @@ def _write_positions(
     days = positions.each_day(first, count or positions.DAYS)
     site = positions.draw_site(seed, radar, positions.METEORS_PER_DAY if meteors is None else meteors)
     sizes = {positions.file_of(day): positions.ROW_BYTES * site.meteors_per_day for day in days}
-    console = Console(stderr=True)
     with (
         claimed(folder, sizes | {positions.TRUTH_FILE: 0}) as replaced,
-        Progress(console=console, transient=True, disable=not console.is_terminal) as progress,
+        _progress() as progress,
     ):
         task = progress.add_task("Simulating", total=len(days))
         written = positions.write_positions(folder, site, days, lambda: progress.advance(task))

@@ -1,5 +1,6 @@
 """The diagnostic plot of one echo: its cleaning, the paper's four panels, and the fitted waveform."""
 
+import io
 import textwrap
 from typing import Any
 
@@ -28,6 +29,14 @@ VIEW_X = (-7, 11)
 """The stretch about t0 that the panels of the echo show."""
 
 
+class _NotebookFigure(Figure):
+    """A notebook shows a plain Figure as text, until pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := io.BytesIO(), format="png")
+        return image.getvalue()
+
+
 def diagnostic_figure(
     batch: EchoBatch, index: int, settings: Settings, *, title: str, sweep: bool = False
 ) -> Figure:
@@ -37,7 +46,7 @@ def diagnostic_figure(
     steps, iq = steps_of(batch, 0, settings.pssst), batch.iq[0].astype(complex)
 
     height = 14.6 if sweep else 11.8
-    figure = Figure((11, height), dpi=110, facecolor="white")
+    figure = _NotebookFigure((11, height), dpi=110, facecolor="white")
     heading = _heading(title, batch, row)
     figure.suptitle(heading, x=0.01, y=1 - 0.08 / height, ha="left", color=INK, fontsize=11, parse_math=False)
     # Fixed margins, because finding room for the labels would take half of the drawing time.

@@ -1,5 +1,7 @@
 """A notebook user's way through the results."""
 
+import io
+import os
 import subprocess
 import sys
 from datetime import date
@@ -7,6 +9,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.image import imread
 from typer.testing import CliRunner
 
 import pssst
@@ -86,7 +89,9 @@ def test_an_echo_is_measured_with_other_settings_and_drawn(results):
     assert (echo.iq.ndim, len(echo.receivers_iq), echo.range_km) == (1, 5, meteor.range_km)
     assert pssst.measure_speed(echo).speed_km_s == pytest.approx(meteor.fit_km_s)
     assert not pssst.measure_speed(echo, settings={"fit.most_speed_km_s": 40}).speed_km_s > 40
-    assert meteor.meteor_id in pssst.plot_echo(echo).get_suptitle()
+    figure = pssst.plot_echo(echo)
+    assert meteor.meteor_id in figure.get_suptitle()
+    assert imread(io.BytesIO(figure._repr_png_())).std() > 0.05  # what a notebook shows
 
 
 def test_echoes_from_a_file_give_the_speeds_of_their_samples(results, tmp_path):
@@ -111,10 +116,13 @@ def test_run_works_twice_in_an_event_loop_from_a_script_with_no_guard(tmp_path):
     simulate = ["simulate", str(tmp_path), "--positions", "--days", "1", "--meteors", "2000"]
     assert CliRunner().invoke(app, simulate).exit_code == 0
     (tmp_path / "script.py").write_text(SCRIPT)
+    in_jupyter = os.environ | {"FORCE_COLOR": "1", "TERM": "xterm-color"}
+    command = [sys.executable, "script.py"]
     result = subprocess.run(
-        [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, timeout=600
+        command, cwd=tmp_path, env=in_jupyter, capture_output=True, text=True, timeout=600
     )
     assert result.returncode == 0, result.stderr
+    assert "\x1b" not in result.stdout
     assert "Finished 1 day and the summaries" in result.stdout
     assert "heights {0} ['2023-12-01']" in result.stdout
     assert "problems 1 1" in result.stdout

@@ -26,7 +26,8 @@ class Display:
             redirect_stdout=False,
             redirect_stderr=False,
             refresh_per_second=4,
-            disable=not (live and self._console.is_terminal),
+            # Jupyter sets FORCE_COLOR, and with that rich takes any pipe for a terminal.
+            disable=not (live and out.isatty()),
         )
         self._totals: dict[TaskID, int] = {}
         self._days = self._bars.add_task("days", total=0, visible=False)
