@@ -34,6 +34,7 @@ from pssst.steps.periods import summarise_period
 from pssst.stores.tables import read_table, write_table
 
 FIRST_DAY = "2010-01-01"
+COVERAGE = Coverage(hours=24.0, files=288)
 PROVENANCE = {
     "format_version": FORMAT_VERSION,
     "pssst_version": __version__,
@@ -46,7 +47,7 @@ SPORADIC_SOURCES = np.array([(340, 1, 30), (200, 0, 30), (270, 17, 58), (270, -1
 showers = cache(lambda: load_showers(None))
 
 
-def made_up_day(day: date, count: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+def made_up_day(day: date, count: int) -> Day:
     """Tables with plausible values for so many meteors, and as many rejected echoes."""
     rng = np.random.default_rng([day.toordinal(), count])
     times = pd.Timestamp(day, tz="UTC") + pd.to_timedelta(np.sort(rng.uniform(0, 86_400, count)), "s")
@@ -55,7 +56,8 @@ def made_up_day(day: date, count: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     passed = meteors.assign(echo_id=meteors["meteor_id"], verdict="PASS", **_drifts(rng, meteors))
     verdicts = rng.choice(["STR", "DUP", "OSC", "RT", "SAT"], count, p=[0.45, 0.35, 0.1, 0.08, 0.02])
     echoes = pd.concat([passed, pd.DataFrame({"verdict": verdicts})]).assign(station="main", noise_du=20.0)
-    return conform(echoes, ECHO_COLUMNS), conform(meteors, METEOR_COLUMNS)
+    tables = conform(echoes, ECHO_COLUMNS), conform(meteors, METEOR_COLUMNS)
+    return Day(day, *tables, COVERAGE, "made-up", radar=demo_radar())
 
 
 def _sky(rng: np.random.Generator, sun_deg: np.ndarray) -> pd.DataFrame:
@@ -116,7 +118,8 @@ def _drifts(rng: np.random.Generator, meteors: pd.DataFrame) -> dict[str, Any]:
 def store_days(day_count: int, count: int, folder: Path) -> None:
     folder.mkdir(parents=True)
     for day in pd.date_range(FIRST_DAY, periods=day_count).date:
-        for name, table in zip(("echoes", "meteors"), made_up_day(day, count), strict=True):
+        made = made_up_day(day, count)
+        for name, table in (("echoes", made.echoes), ("meteors", made.meteors)):
             write_table(table, folder / f"{day}-{name}.parquet", PROVENANCE)
 
 
@@ -129,7 +132,7 @@ def measure(day_count: int, days_folder: Path, out: Path) -> tuple[float, float,
             read_table(days_folder / f"{day}-{name}.parquet", columns)
             for name, columns in (("echoes", echo_columns), ("meteors", meteor_columns))
         )
-        return Day(day, echoes, meteors, Coverage(hours=24.0, files=288), "made-up", radar=radar)
+        return Day(day, echoes, meteors, COVERAGE, "made-up", radar=radar)
 
     def one_worker(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> list[Any]:
         return [worker.submit(function, *task).result() for task in tasks]
