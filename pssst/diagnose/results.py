@@ -27,17 +27,20 @@ OFFSET_KM = 6.0
 MIN_ECHOES, FAULTY_SHARE = 10, 0.25
 UNAMBIGUOUS_RECEIVERS = 5
 _COLUMNS = [
-    *(
-        "station",
-        "verdict",
-        "peak_time",
-        "fit_status",
-        "pssst_status",
-        "silent_receiver",
-        "snr_db",
-        "height_km",
-    ),
-    *("phase_misfit_deg", "direction_status", "zenith_deg", "azimuth_deg", "range_km", "gate_range_km"),
+    "station",
+    "verdict",
+    "peak_time",
+    "fit_status",
+    "pssst_status",
+    "silent_receiver",
+    "snr_db",
+    "height_km",
+    "phase_misfit_deg",
+    "direction_status",
+    "zenith_deg",
+    "azimuth_deg",
+    "range_km",
+    "gate_range_km",
     *HeightProxies._fields,
 ]
 

@@ -1,6 +1,5 @@
 """The diagnostic plot of one echo: its cleaning, the paper's four panels, and the fitted waveform."""
 
-import io
 import textwrap
 from typing import Any
 
@@ -14,7 +13,7 @@ from pssst.model.arrays import Complexes, Floats, Ints
 from pssst.model.records import EchoBatch
 from pssst.model.schema import HAS_SPEED, OK
 from pssst.model.settings import Settings
-from pssst.report.canvas import BLUE, GREEN, GREY, INK, ORANGE, PALE, legend_above
+from pssst.report.canvas import BLUE, GREEN, GREY, INK, ORANGE, PALE, legend_above, png
 from pssst.report.cleaning_panels import cleaning_summary, draw_record, draw_spectrum
 from pssst.speed.cornu import MAX_AMPLITUDE_X, cornu_phase
 from pssst.speed.fit import fitted_waveform
@@ -33,8 +32,7 @@ class _NotebookFigure(Figure):
     """A notebook shows a plain Figure as text, until pyplot has been used."""
 
     def _repr_png_(self) -> bytes:
-        self.savefig(image := io.BytesIO(), format="png")
-        return image.getvalue()
+        return png(self, round(self.dpi))
 
 
 def diagnostic_figure(
