@@ -42,7 +42,15 @@ def hide_from_jobs(wrappers, folder):
     wrappers.set("sbatch", f"sed -i 's|^exec |exec sh {wrappers.folder}/enter |' \"${{@: -1}}\"")
 
 
+def start_without_queueing(wrappers):
+    """sbatch answers only once its job runs. SLURM can take a second or two, which pssst would report."""
+    queued = f"{wrappers.real['squeue']} -h -t PENDING,RUNNING -o '%T %r' | grep -qvx 'RUNNING None'"
+    wait = f"for _ in $(seq 200); do {queued} || break; sleep 0.1; done"
+    wrappers.set("sbatch", f'$REAL "$@" || exit\n{wait}\nexit 0')
+
+
 def test_a_good_cluster_passes_with_one_short_job(inspect, wrappers):
+    start_without_queueing(wrappers)
     said, error = inspect("--set", "slurm.memory_per_cpu=1GB")
     assert not error
     assert "SLURM accepts --cpus-per-task=1 --time=01:00:00 --mem-per-cpu=1024M" in said
